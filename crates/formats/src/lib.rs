@@ -1,0 +1,1 @@
+//! Sky maps, harmonic coefficients and power spectra in FITS, NumPy and text files.

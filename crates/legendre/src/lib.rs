@@ -1,0 +1,5 @@
+//! Associated Legendre functions, and SIMD sums over them.
+
+mod gauss;
+
+pub use gauss::gauss_legendre;

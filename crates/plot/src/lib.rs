@@ -1,0 +1,1 @@
+//! Pictures of sky maps and power spectra.

@@ -1,0 +1,1 @@
+//! Sky maps between the ECP, HEALPix and equal-area projections.

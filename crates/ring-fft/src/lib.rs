@@ -1,0 +1,1 @@
+//! Pixels of a ring on the sphere to and from their Fourier coefficients.

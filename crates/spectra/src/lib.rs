@@ -1,0 +1,1 @@
+//! Gaussian CMB skies and their power spectra, with beams, noise and masks.
