@@ -3,6 +3,9 @@
 //! A NESTED index is a face, from 0 to 11, and the interleaved bits of (x, y) within it, counted from
 //! its southern corner. Faces 0–3 touch the north pole, 4–7 lie on the equator, 8–11 touch the south.
 
+use crate::Error;
+use sht::{Grid, Map, Real, internal::zeroed};
+
 /// The largest nside whose pixels a `usize` of 32 bits can count.
 const MAX_NSIDE: usize = 1 << 14;
 
@@ -98,4 +101,43 @@ fn even_bits(mut v: u32) -> u32 {
     v = (v | v >> 2) & 0x0f0f_0f0f;
     v = (v | v >> 4) & 0x00ff_00ff;
     (v | v >> 8) & 0xffff
+}
+
+/// A HEALPix map's pixels in NESTED order.
+///
+/// Fails unless the grid is HEALPix with nside a power of two, or for want of memory.
+///
+/// ```
+/// let map = sht::Map::from_vec(&sht::Grid::healpix(2)?, (0..48).map(f64::from).collect())?;
+/// let nested = projections::to_nested(&map)?;
+/// assert_eq!(nested[..4], [13.0, 5.0, 4.0, 0.0]);
+/// assert_eq!(projections::from_nested(&nested)?, map);
+/// # Ok::<(), projections::Error>(())
+/// ```
+pub fn to_nested<T: Real>(map: &Map<T>) -> Result<Vec<T>, Error> {
+    let nside = map.grid().nside().filter(|nside| nside.is_power_of_two()).ok_or_else(|| {
+        Error::Invalid(format!("NESTED order needs HEALPix with nside a power of two, not {}", map.grid()))
+    })?;
+    let mut nested = zeroed(map.grid().pixels())?;
+    nested.iter_mut().zip(ring_indices(nside)).for_each(|(pixel, ring)| *pixel = map.as_slice()[ring]);
+    Ok(nested)
+}
+
+/// The HEALPix map whose pixels these are in NESTED order.
+///
+/// Fails unless there are 12·nside² of them with nside a power of two, or for want of memory.
+pub fn from_nested<T: Real>(pixels: &[T]) -> Result<Map<T>, Error> {
+    let (count, nside) = (pixels.len(), (pixels.len() / 12).isqrt());
+    if !nside.is_power_of_two() || count != 12 * nside * nside {
+        return Err(Error::Invalid(format!(
+            "NESTED order needs 12·nside² pixels with nside a power of two, not {count}"
+        )));
+    }
+    let mut map = Map::zeros(&Grid::healpix(nside)?)?;
+    pixels.iter().zip(ring_indices(nside)).for_each(|(pixel, ring)| map.as_mut_slice()[ring] = *pixel);
+    Ok(map)
+}
+
+fn ring_indices(nside: usize) -> impl Iterator<Item = usize> {
+    (0..).map_while(move |pixel| nested_to_ring(nside, pixel))
 }

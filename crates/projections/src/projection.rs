@@ -57,14 +57,14 @@ impl Projection {
 
     /// θ of the parallel at height y, and the |x| at which it ends.
     pub(crate) fn parallel_at(self, y: f64) -> (f64, f64) {
-        match self {
-            Self::CylindricalEqualArea => (y.acos(), 1.0),
+        let (theta, half_width) = match self {
+            Self::CylindricalEqualArea => (y.abs().acos(), 1.0),
+            // With t = π − 2γ, t − sin t = 2π sin²(θ/2), which keeps its digits at the pole.
             Self::Mollweide => {
-                // With t = π − 2γ, t − sin t = 2π sin²(θ/2), which keeps its digits at the pole.
-                let theta = 2.0 * (segment(2.0 * y.abs().acos()) / TAU).sqrt().asin();
-                (if y < 0.0 { PI - theta } else { theta }, ((1.0 - y) * (1.0 + y)).sqrt())
+                (2.0 * (segment(2.0 * y.abs().acos()) / TAU).sqrt().asin(), ((1.0 - y) * (1.0 + y)).sqrt())
             }
-        }
+        };
+        (if y < 0.0 { PI - theta } else { theta }, half_width)
     }
 
     /// The height y of the parallel at θ, and the |x| at which it ends.
