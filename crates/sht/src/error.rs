@@ -80,6 +80,10 @@ pub enum Error {
 }
 
 impl Error {
+    pub(crate) fn ring(error: ring_fft::Error) -> Self {
+        Self::Invalid(error.to_string())
+    }
+
     pub(crate) fn mismatch(expected: impl ToString, found: impl ToString) -> Self {
         Self::Mismatch { expected: expected.to_string(), found: found.to_string() }
     }

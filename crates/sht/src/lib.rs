@@ -1,21 +1,62 @@
-//! Spherical harmonic transforms.
+//! Spherical harmonic transforms of any spin, on the equidistant cylindrical (ECP), Gauss–Legendre and HEALPix
+//! grids, or any set of rings.
+//!
+//! Plan a [`Transform`] once for a [`Grid`] and a band limit, share it, and run it often.
+//!
+//! ```
+//! use sht::{Alm, Complex, Grid, Transform};
+//!
+//! let grid = Grid::ecp(64)?;
+//! let transform = Transform::new(&grid, grid.max_lmax())?;
+//!
+//! let mut alm: Alm = Alm::zeros(63, 63)?;
+//! alm.order_mut(2)[61] = Complex::new(1.0, -0.5); // l = 63, m = 2
+//! let map = transform.synthesis(&alm)?;
+//! let back = transform.analysis(&map)?;
+//! assert!((back.get(63, 2).unwrap() - Complex::new(1.0, -0.5)).norm() < 1e-13);
+//! # Ok::<(), sht::Error>(())
+//! ```
+//!
+//! # Conventions
+//!
+//! - Y_lm = λ_l^m(θ) e^{imφ} is orthonormal and has the Condon–Shortley phase, as in healpy.
+//! - Maps are real, so an [`Alm`] stores m ≥ 0 alone, in healpy's order. The imaginary part of a_l0 is ignored.
+//! - A [`Map`] runs ring by ring from the north, each ring eastward.
+//! - *Synthesis* is f = Σ a_lm Y_lm. *Adjoint synthesis* is Σ f Y*_lm over the pixels, with no weights.
+//!   *Analysis* inverts synthesis, by the plan's [`Rule`].
+//! - With spin s > 0, fields come in pairs, and Q ± iU = −Σ (±1)^s (E_lm ± iB_lm) ±sY_lm. For s = 2 that is
+//!   HEALPix's polarisation (COSMO).
+//! - Results are bit-identical for any number of threads.
 
 mod alm;
 mod angle;
+mod builder;
 mod error;
 mod grid;
+mod least_squares;
 mod map;
 mod memory;
+mod meridian;
+mod panels;
+mod phases;
+mod quadrature;
 mod real;
+mod rings;
+mod sky;
+mod transform;
 mod workers;
 
 pub use alm::Alm;
 pub use angle::Angle;
+pub use builder::{Rule, TransformBuilder};
 pub use error::Error;
 pub use grid::{Grid, GridKind, Ring};
+pub use least_squares::Convergence;
+pub use legendre::InstructionSet;
 pub use map::Map;
 pub use num_complex::Complex;
 pub use real::Real;
+pub use transform::Transform;
 
 /// The largest lmax that is accepted.
 pub const MAX_LMAX: usize = 65_535;
@@ -24,5 +65,6 @@ pub const MAX_LMAX: usize = 65_535;
 #[doc(hidden)]
 pub mod internal {
     pub use crate::memory::{ensure_memory, zeroed};
+    pub use crate::rings::is_missing;
     pub use crate::workers::Workers;
 }

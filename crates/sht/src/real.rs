@@ -28,7 +28,23 @@ impl Real for f32 {
 }
 
 mod sealed {
-    pub trait Sealed {}
-    impl Sealed for f64 {}
-    impl Sealed for f32 {}
+    use crate::transform::Call;
+    use crate::{Convergence, Error, Transform};
+
+    pub trait Sealed: ring_fft::Pixel {
+        /// Not generic, so that the transform is compiled once, here, and not in each crate that calls it.
+        fn run(transform: &Transform, spin: usize, call: Call<'_, '_, Self>) -> Result<Convergence, Error>;
+    }
+
+    impl Sealed for f64 {
+        fn run(transform: &Transform, spin: usize, call: Call<'_, '_, Self>) -> Result<Convergence, Error> {
+            transform.call(spin, call)
+        }
+    }
+
+    impl Sealed for f32 {
+        fn run(transform: &Transform, spin: usize, call: Call<'_, '_, Self>) -> Result<Convergence, Error> {
+            transform.call(spin, call)
+        }
+    }
 }

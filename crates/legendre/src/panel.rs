@@ -1,0 +1,290 @@
+//! The Legendre stage of one panel: coefficients ↔ phases.
+//!
+//! Up to [`SLOTS`] orders of one parity are swept down to the lowest of them, the anchor. One recurrence then
+//! serves them all, and every field of a batch, and the sum over l is a matrix product.
+
+use crate::aligned::Aligned;
+use crate::correction::Correction;
+use crate::product::{BLOCK, COLUMNS, DEPTH, GROUP, Row, SLOTS, Tile, tile_to_coefficients, tile_to_phases};
+use crate::simd::{Dispatch, InstructionSet, outlined};
+use crate::sweep::Roots;
+use crate::tile::{CHUNK, Climb, Node, Steps};
+use num_complex::Complex64;
+use pulp::{Simd, WithSimd};
+
+/// What all panels of one transform share.
+#[derive(Debug)]
+pub struct Kernel {
+    dispatch: Dispatch,
+    lmax: usize,
+    /// From the equator to the pole, the last repeated to fill a block.
+    nodes: Vec<Node>,
+    node_count: usize,
+    roots: Roots,
+    /// λ_m^m / sin^m θ.
+    norms: Vec<f64>,
+}
+
+/// Orders that share a recurrence.
+#[derive(Debug, Clone)]
+pub struct Panel {
+    orders: Vec<usize>,
+    reach: usize,
+}
+
+impl Panel {
+    /// The order in each slot.
+    pub fn orders(&self) -> &[usize] {
+        &self.orders
+    }
+
+    /// How many nodes, in whole groups from the equator on, have a λ that is not negligible.
+    pub fn reach(&self) -> usize {
+        self.reach
+    }
+}
+
+/// One thread's buffers.
+#[derive(Debug, Default)]
+pub struct Workspace {
+    coefficients: Aligned<Row>,
+    tile: Aligned<Tile>,
+    steps: Vec<Steps>,
+}
+
+impl Kernel {
+    /// `nodes` run from the equator to the pole. `None` if the processor lacks `set`.
+    pub fn new(set: InstructionSet, lmax: usize, mut nodes: Vec<Node>) -> Option<Self> {
+        let node_count = nodes.len();
+        nodes.resize(node_count.next_multiple_of(BLOCK), *nodes.last()?);
+        let mut square = 0.25 / std::f64::consts::PI;
+        let norm = |m: usize| {
+            let norm = if m % 2 == 1 { -square.sqrt() } else { square.sqrt() };
+            square += square / (2 * m + 2) as f64;
+            norm
+        };
+        let norms = (0..=lmax).map(norm).collect();
+        Some(Self { dispatch: Dispatch::new(set)?, lmax, nodes, node_count, roots: Roots::new(lmax), norms })
+    }
+
+    /// A panel of 1 to [`SLOTS`] `orders`, each the same as the one before it or two above.
+    pub fn panel(&self, orders: Vec<usize>) -> Panel {
+        // Past its turning point λ falls as exp(−S), with S from the WKB method, times a factor below e².
+        let (m, l) = (orders[0] as f64, self.lmax as f64 + 0.5);
+        let matters = |node: &Node| {
+            let q = (m * m - l * l * node.u * (2.0 - node.u)).max(0.0).sqrt();
+            q == 0.0 || m * (q / (m * node.x)).min(1.0).atanh() - l * (q / (l * node.x)).atanh() < 39.0
+        };
+        let reach = self.nodes[..self.node_count].partition_point(matters).next_multiple_of(GROUP);
+        Panel { orders, reach }
+    }
+
+    /// Sums `series` into `phases`, and says whether every coefficient was finite.
+    ///
+    /// For each field, `series` has one slice a slot, from l = its order to lmax, and `phases` has
+    /// [`Panel::reach`] rows.
+    pub fn synthesis(
+        &self,
+        panel: &Panel,
+        series: &[&[Complex64]],
+        phases: &mut [Row],
+        space: &mut Workspace,
+    ) -> bool {
+        self.dispatch.run(Synthesis { kernel: self, panel, series, phases, space })
+    }
+
+    /// The transpose of [`Kernel::synthesis`]. A `correction` goes first, and needs phases on every node.
+    pub fn analysis(
+        &self,
+        panel: &Panel,
+        phases: &mut [Row],
+        correction: Option<&Correction>,
+        series: &mut [&mut [Complex64]],
+        space: &mut Workspace,
+    ) {
+        self.dispatch.run(Analysis { kernel: self, panel, phases, correction, series, space });
+    }
+
+    /// Rows that hold the panel's multipoles, and rows once they are padded to whole chunks.
+    fn rows(&self, panel: &Panel) -> (usize, usize) {
+        let multipoles = self.lmax + 1 - panel.orders[0];
+        (multipoles.div_ceil(2), multipoles.next_multiple_of(CHUNK) / 2)
+    }
+
+    #[inline(always)]
+    fn set_steps(&self, panel: &Panel, steps: &mut Vec<Steps>) {
+        let anchor = panel.orders[0];
+        steps.resize(2 * self.rows(panel).1 / CHUNK, Steps::default());
+        for (k, steps) in steps.iter_mut().enumerate() {
+            steps.set(anchor, anchor + k * CHUNK);
+        }
+    }
+
+    #[inline(always)]
+    fn climb<S: Simd>(&self, simd: S, panel: &Panel, block: usize) -> Climb {
+        let (nodes, anchor) = (&self.nodes.as_chunks().0[block], panel.orders[0]);
+        let rings = (panel.reach - block * BLOCK).min(BLOCK);
+        outlined(
+            simd,
+            #[inline(always)]
+            || Climb::new(nodes, rings, anchor, self.norms[anchor]),
+        )
+    }
+
+    /// Sweeps `rows`, the panel's rows from `base` on, down to the anchor or (the transpose) up from it.
+    #[inline(always)]
+    fn sweep<S: Simd, const DOWN: bool>(
+        &self,
+        simd: S,
+        orders: &[usize],
+        base: usize,
+        rows: &mut [Row],
+        carries: &mut [Row; SLOTS],
+    ) {
+        outlined(
+            simd,
+            #[inline(always)]
+            || {
+                for k in 1..orders.len() {
+                    let slot = if DOWN { orders.len() - k } else { k };
+                    let (m, first) = (orders[slot - 1], orders[0] + 2 * base);
+                    if orders[slot] > m {
+                        self.roots.sweep::<S, DOWN>(simd, m, 2 * slot, first, rows, &mut carries[slot]);
+                    }
+                }
+            },
+        );
+    }
+}
+
+/// Multiplies `rows` by the scale of their multipoles, and says whether all are finite.
+#[inline(always)]
+fn apply_scale(rows: &mut [Row], steps: &[Steps]) -> bool {
+    let mut poison = [0.0; COLUMNS];
+    for (rows, steps) in rows.chunks_mut(CHUNK / 2).zip(steps) {
+        for (line, scale) in rows.as_flattened_mut().iter_mut().zip(&steps.scale) {
+            for (value, poison) in line.iter_mut().zip(&mut poison) {
+                *poison += 0.0 * *value;
+                *value *= scale;
+            }
+        }
+    }
+    poison.iter().all(|&poison| poison == 0.0)
+}
+
+/// Of a series in `order`, the part from multipole `first` on starts at this line and this index.
+#[inline(always)]
+fn overlap(order: usize, first: usize) -> (usize, usize) {
+    (order.saturating_sub(first), first.saturating_sub(order))
+}
+
+struct Synthesis<'a> {
+    kernel: &'a Kernel,
+    panel: &'a Panel,
+    series: &'a [&'a [Complex64]],
+    phases: &'a mut [Row],
+    space: &'a mut Workspace,
+}
+
+impl WithSimd for Synthesis<'_> {
+    type Output = bool;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> bool {
+        let Self { kernel, panel, series, phases, space } = self;
+        let (orders, (rows, _)) = (&panel.orders, kernel.rows(panel));
+        kernel.set_steps(panel, &mut space.steps);
+        let coefficients = space.coefficients.take(rows * series.len() / orders.len());
+        let mut finite = true;
+        for (field, series) in coefficients.chunks_mut(rows).zip(series.chunks(orders.len())) {
+            let mut carries = [[[0.0; COLUMNS]; 2]; SLOTS];
+            for (k, rows) in field.chunks_mut(DEPTH).enumerate().rev() {
+                bytemuck::fill_zeroes(rows);
+                let lines: &mut [[Complex64; SLOTS]] = bytemuck::cast_slice_mut(rows);
+                for ((slot, &order), series) in (0..SLOTS).zip(orders).zip(series) {
+                    let (line, index) = overlap(order, orders[0] + 2 * DEPTH * k);
+                    for (line, value) in lines.iter_mut().skip(line).zip(&series[index..]) {
+                        line[slot] = *value;
+                    }
+                }
+                kernel.sweep::<S, true>(simd, orders, DEPTH * k, rows, &mut carries);
+                finite &= apply_scale(rows, &space.steps[k * 2 * DEPTH / CHUNK..]);
+            }
+        }
+
+        let tile = &mut space.tile.take(1)[0];
+        for (block, first) in (0..panel.reach).step_by(BLOCK).enumerate() {
+            let rings = first..panel.reach.min(first + BLOCK);
+            let mut climb = kernel.climb(simd, panel, block);
+            for (k, steps) in space.steps.chunks(2 * DEPTH / CHUNK).enumerate() {
+                let base = DEPTH * k;
+                climb.fill(simd, steps, base, tile);
+                for (field, phases) in coefficients.chunks(rows).zip(phases.chunks_mut(panel.reach)) {
+                    let field = &field[base..rows.min(base + DEPTH)];
+                    tile_to_phases(simd, tile, base, climb.starts(), field, &mut phases[rings.clone()]);
+                }
+            }
+            for phases in phases.chunks_mut(panel.reach) {
+                bytemuck::fill_zeroes(&mut phases[rings.clone()][GROUP * climb.starts().len()..]);
+            }
+        }
+        finite
+    }
+}
+
+struct Analysis<'a, 'b> {
+    kernel: &'a Kernel,
+    panel: &'a Panel,
+    phases: &'a mut [Row],
+    correction: Option<&'a Correction>,
+    series: &'a mut [&'b mut [Complex64]],
+    space: &'a mut Workspace,
+}
+
+impl WithSimd for Analysis<'_, '_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Self { kernel, panel, phases, correction, series, space } = self;
+        let (orders, (rows, padded)) = (&panel.orders, kernel.rows(panel));
+        let fields = series.len() / orders.len();
+        let nodes = phases.len() / fields;
+        if let Some(correction) = correction {
+            for phases in phases.chunks_mut(nodes) {
+                correction.apply(simd, phases, panel.reach, space.coefficients.take(DEPTH));
+            }
+        }
+
+        kernel.set_steps(panel, &mut space.steps);
+        let coefficients = space.coefficients.take(padded * fields);
+        bytemuck::fill_zeroes(coefficients);
+        let (tile, end) = (&mut space.tile.take(1)[0], rows.next_multiple_of(GROUP));
+        for (block, first) in (0..panel.reach).step_by(BLOCK).enumerate() {
+            let mut climb = kernel.climb(simd, panel, block);
+            for (k, steps) in space.steps.chunks(2 * DEPTH / CHUNK).enumerate() {
+                let base = DEPTH * k;
+                climb.fill(simd, steps, base, tile);
+                for (field, phases) in coefficients.chunks_mut(padded).zip(phases.chunks(nodes)) {
+                    let field = &mut field[base..end.min(base + DEPTH)];
+                    tile_to_coefficients(simd, tile, base, climb.starts(), &phases[first..], field);
+                }
+            }
+        }
+
+        for (field, series) in coefficients.chunks_mut(padded).zip(series.chunks_mut(orders.len())) {
+            let mut carries = [[[0.0; COLUMNS]; 2]; SLOTS];
+            for (k, rows) in field[..rows].chunks_mut(DEPTH).enumerate() {
+                apply_scale(rows, &space.steps[k * 2 * DEPTH / CHUNK..]);
+                kernel.sweep::<S, false>(simd, orders, DEPTH * k, rows, &mut carries);
+                let lines: &[[Complex64; SLOTS]] = bytemuck::cast_slice(rows);
+                for ((slot, &order), series) in (0..SLOTS).zip(orders).zip(series.iter_mut()) {
+                    let (line, index) = overlap(order, orders[0] + 2 * DEPTH * k);
+                    for (line, value) in lines.iter().skip(line).zip(&mut series[index..]) {
+                        *value = line[slot];
+                    }
+                }
+            }
+        }
+    }
+}

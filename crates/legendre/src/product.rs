@@ -1,0 +1,156 @@
+//! The matrix products that hold nearly all of a transform's arithmetic.
+
+use crate::simd::{outlined, vectors, vectors_mut};
+use pulp::Simd;
+
+/// Orders in a panel.
+pub const SLOTS: usize = 16;
+/// Real columns in a panel: each order's real and imaginary part.
+pub(crate) const COLUMNS: usize = 2 * SLOTS;
+/// Rows of output that one product keeps in registers.
+pub const GROUP: usize = 6;
+/// Rings in a tile.
+pub(crate) const BLOCK: usize = 48;
+/// Multipoles of each parity in a tile.
+pub(crate) const DEPTH: usize = 48;
+
+/// One line of a panel, with even l − m first and odd l − m second: the coefficients of two consecutive
+/// multipoles, or the parts of one ring's phases that are even and odd about the equator.
+pub type Row<T = f64> = [[T; COLUMNS]; 2];
+
+/// λ for a block of rings, as `[parity][multipole][ring]`.
+pub(crate) type Tile = [[[f64; BLOCK]; DEPTH]; 2];
+
+/// Sums a tile's multipoles for the [`GROUP`] rings from `ring` on, adding to `phases` unless `fresh`.
+#[inline(always)]
+fn sum_over_multipoles<S: Simd>(
+    simd: S,
+    lambda: &[[f64; BLOCK]],
+    ring: usize,
+    coefficients: &[Row],
+    parity: usize,
+    phases: &mut [Row; GROUP],
+    fresh: bool,
+) {
+    assert!(ring <= BLOCK - GROUP && parity < 2);
+    let terms = lambda.iter().zip(coefficients);
+    let terms = terms.map(|(lambda, row)| (move |i: usize| lambda[ring + i], &row[parity]));
+    product(simd, terms, parity, phases, fresh);
+}
+
+/// Adds the sum over a tile's first `phases.len()` rings to [`GROUP`] rows of `coefficients`.
+#[inline(always)]
+fn sum_over_rings<S: Simd>(
+    simd: S,
+    lambda: &[[f64; BLOCK]; GROUP],
+    phases: &[Row],
+    parity: usize,
+    coefficients: &mut [Row; GROUP],
+) {
+    assert!(parity < 2);
+    let terms = (0..BLOCK).zip(phases).map(|(ring, row)| (move |i: usize| lambda[i][ring], &row[parity]));
+    product(simd, terms, parity, coefficients, false);
+}
+
+/// out\[i\] += Σ factor(i) · row, over `terms`. The block is as wide as the registers allow.
+#[inline(always)]
+fn product<'a, S: Simd, F: Fn(usize) -> f64>(
+    simd: S,
+    terms: impl Iterator<Item = (F, &'a [f64; COLUMNS])> + Clone,
+    parity: usize,
+    out: &mut [Row; GROUP],
+    fresh: bool,
+) {
+    if S::REGISTER_COUNT >= 32 {
+        blocks::<S, F, 4>(simd, terms, parity, out, fresh);
+    } else {
+        blocks::<S, F, 2>(simd, terms, parity, out, fresh);
+    }
+}
+
+#[inline(always)]
+#[allow(clippy::needless_range_loop)]
+fn blocks<'a, S: Simd, F: Fn(usize) -> f64, const WIDTH: usize>(
+    simd: S,
+    terms: impl Iterator<Item = (F, &'a [f64; COLUMNS])> + Clone,
+    parity: usize,
+    out: &mut [Row; GROUP],
+    fresh: bool,
+) {
+    for block in 0..COLUMNS / (WIDTH * S::F64_LANES) {
+        // Summing from zero and adding once keeps rounding errors from growing with the length of the sum.
+        let mut sums = [[simd.splat_f64s(0.0); WIDTH]; GROUP];
+        for (factor, row) in terms.clone() {
+            let row = vectors::<S>(row).as_chunks::<WIDTH>().0[block];
+            for i in 0..GROUP {
+                let factor = simd.splat_f64s(factor(i));
+                for j in 0..WIDTH {
+                    sums[i][j] = simd.mul_add_e_f64s(factor, row[j], sums[i][j]);
+                }
+            }
+        }
+        for i in 0..GROUP {
+            let out = &mut vectors_mut::<S>(&mut out[i][parity]).as_chunks_mut::<WIDTH>().0[block];
+            for j in 0..WIDTH {
+                out[j] = if fresh { sums[i][j] } else { simd.add_f64s(out[j], sums[i][j]) };
+            }
+        }
+    }
+}
+
+/// Synthesis of one tile. `rows` holds its coefficients; group g of `phases` takes those from `starts[g]`
+/// on, counting from `base`, and is overwritten if that start lies in this tile.
+#[inline(always)]
+pub(crate) fn tile_to_phases<S: Simd>(
+    simd: S,
+    tile: &Tile,
+    base: usize,
+    starts: &[usize],
+    rows: &[Row],
+    phases: &mut [Row],
+) {
+    outlined(
+        simd,
+        #[inline(always)]
+        || {
+            for (parity, lambda) in tile.iter().enumerate() {
+                for (group, (phases, &start)) in phases.as_chunks_mut().0.iter_mut().zip(starts).enumerate() {
+                    let from = start.saturating_sub(base).min(rows.len());
+                    let (lambda, rows) = (&lambda[from..], &rows[from..]);
+                    sum_over_multipoles(simd, lambda, GROUP * group, rows, parity, phases, start >= base);
+                }
+            }
+        },
+    );
+}
+
+/// The transpose of [`tile_to_phases`]. It always adds to `rows`.
+#[inline(always)]
+pub(crate) fn tile_to_coefficients<S: Simd>(
+    simd: S,
+    tile: &Tile,
+    base: usize,
+    starts: &[usize],
+    phases: &[Row],
+    rows: &mut [Row],
+) {
+    outlined(
+        simd,
+        #[inline(always)]
+        || {
+            for (parity, lambda) in tile.iter().enumerate() {
+                let mut groups = 0;
+                for (k, (rows, lambda)) in
+                    rows.as_chunks_mut().0.iter_mut().zip(lambda.as_chunks().0).enumerate()
+                {
+                    while starts.get(groups).is_some_and(|&start| start < base + GROUP * (k + 1)) {
+                        groups += 1;
+                    }
+                    if groups > 0 {
+                        sum_over_rings(simd, lambda, &phases[..GROUP * groups], parity, rows);
+                    }
+                }
+            }
+        },
+    );
+}

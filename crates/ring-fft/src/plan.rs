@@ -1,0 +1,54 @@
+//! Making plans for many ring lengths.
+
+use crate::chirp::Chirp;
+use crate::ring::{Engine, Error, MAX_PIXELS, RingFft};
+use std::fmt;
+
+/// Makes [`RingFft`]s, which share tables where they can.
+///
+/// ```
+/// let mut planner = ring_fft::Planner::new();
+/// let belt = planner.plan(4096)?;
+/// let cap = (1..1024).map(|i| planner.plan_light(4 * i)).collect::<Result<Vec<_>, _>>()?;
+/// assert_eq!((belt.pixels(), cap[2].pixels()), (4096, 12));
+/// # Ok::<(), ring_fft::Error>(())
+/// ```
+pub struct Planner {
+    planner: rustfft::FftPlanner<f64>,
+}
+
+impl Planner {
+    /// A planner with no tables yet.
+    pub fn new() -> Self {
+        Self { planner: rustfft::FftPlanner::new() }
+    }
+
+    /// The fastest plan for a length that many rings have. Fails unless there are 1 to 2²⁴ pixels.
+    pub fn plan(&mut self, pixels: usize) -> Result<RingFft, Error> {
+        check(pixels)?;
+        Ok(RingFft { pixels, engine: Engine::Direct(self.planner.plan_fft_forward(pixels)) })
+    }
+
+    /// A plan with no tables of its own, for a length that few rings have, as in HEALPix's polar caps. It is
+    /// about three times slower to run. Fails as [`Planner::plan`] does.
+    pub fn plan_light(&mut self, pixels: usize) -> Result<RingFft, Error> {
+        check(pixels)?;
+        Ok(RingFft { pixels, engine: Engine::Chirp(Chirp::new(pixels, &mut self.planner)) })
+    }
+}
+
+fn check(pixels: usize) -> Result<(), Error> {
+    if (1..=MAX_PIXELS).contains(&pixels) { Ok(()) } else { Err(Error::Length(pixels)) }
+}
+
+impl Default for Planner {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl fmt::Debug for Planner {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Planner").finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,116 @@
+//! A transform's options.
+
+use crate::internal::Workers;
+use crate::{Alm, Error, Grid, InstructionSet, Transform, meridian, quadrature};
+use legendre::internal::Kernel;
+
+/// How analysis turns pixels into coefficients.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default)]
+#[non_exhaustive]
+pub enum Rule {
+    /// Exact to rounding for a sky that the grid determines: a quadrature on the ECP and Gauss–Legendre grids,
+    /// and least squares on the others. It refuses an lmax that the grid cannot hold.
+    #[default]
+    Exact,
+    /// The paper's weights sin θ·Δθ·Δφ on the ECP, and pixel areas on other grids. One pass, at any lmax, but
+    /// inexact at large l and small m.
+    Trapezoid,
+    /// The coefficients whose map is nearest to the given one, weighing pixels by their area. Iterative.
+    LeastSquares,
+}
+
+/// Options for a [`Transform`], from [`Transform::builder`].
+///
+/// ```
+/// use sht::{Grid, Rule, Transform};
+/// let paper = Transform::builder(&Grid::ecp(256)?, 256).rule(Rule::Trapezoid).threads(1).build()?;
+/// assert_eq!(paper.lmax(), 256);
+/// # Ok::<(), sht::Error>(())
+/// ```
+#[derive(Debug, Clone)]
+#[must_use]
+pub struct TransformBuilder {
+    pub(crate) grid: Grid,
+    pub(crate) lmax: usize,
+    pub(crate) mmax: usize,
+    pub(crate) rule: Rule,
+    pub(crate) tolerance: Option<f64>,
+    pub(crate) max_iterations: usize,
+    threads: usize,
+    instruction_set: InstructionSet,
+}
+
+impl TransformBuilder {
+    pub(crate) fn new(grid: &Grid, lmax: usize) -> Self {
+        Self {
+            grid: grid.clone(),
+            lmax,
+            mmax: lmax,
+            rule: Rule::Exact,
+            tolerance: None,
+            max_iterations: 100,
+            threads: 0,
+            instruction_set: InstructionSet::best(),
+        }
+    }
+
+    /// The largest order. The default is lmax.
+    pub fn mmax(self, mmax: usize) -> Self {
+        Self { mmax, ..self }
+    }
+
+    /// How many threads work. The default, 0, is one for each core that the process may use.
+    pub fn threads(self, threads: usize) -> Self {
+        Self { threads, ..self }
+    }
+
+    /// The rule for analysis. The default is [`Rule::Exact`].
+    pub fn rule(self, rule: Rule) -> Self {
+        Self { rule, ..self }
+    }
+
+    /// The relative residual at which least squares stops. The default is 1e-12 for f64 and 1e-7 for f32.
+    pub fn tolerance(self, tolerance: f64) -> Self {
+        Self { tolerance: Some(tolerance), ..self }
+    }
+
+    /// The most iterations that least squares makes. The default is 100.
+    pub fn max_iterations(self, max_iterations: usize) -> Self {
+        Self { max_iterations, ..self }
+    }
+
+    /// Forces the kernels' instruction set. The default is the best that the processor has.
+    pub fn instruction_set(self, instruction_set: InstructionSet) -> Self {
+        Self { instruction_set, ..self }
+    }
+
+    /// Makes the plan. Fails if lmax passes [`MAX_LMAX`](crate::MAX_LMAX), mmax passes lmax, the tolerance is
+    /// negative, the processor lacks the instruction set, or the threads cannot be started.
+    pub fn build(self) -> Result<Transform, Error> {
+        Alm::count(self.lmax, self.mmax)?;
+        if let Some(tolerance) = self.tolerance.filter(|tolerance| !(0.0..1.0).contains(tolerance)) {
+            return Err(Error::Invalid(format!(
+                "the tolerance is {tolerance}, but must be from 0 to below 1"
+            )));
+        }
+        let (nodes, mirrors) = meridian::nodes(&self.grid);
+        let kernel = Kernel::new(self.instruction_set, self.lmax, nodes).ok_or_else(|| {
+            Error::Invalid(format!("this processor does not have {}", self.instruction_set))
+        })?;
+        let ends = self.grid.rings().iter().scan(0, |end, ring| {
+            *end += ring.pixels();
+            Some(*end)
+        });
+        Ok(Transform {
+            workers: Workers::new(self.threads)?,
+            kernel,
+            mirrors,
+            offsets: std::iter::once(0).chain(ends).collect(),
+            ffts: meridian::plans(&self.grid)?,
+            weights: quadrature::weights(&self.grid, self.rule),
+            corrections: Default::default(),
+            store: Default::default(),
+            options: self,
+        })
+    }
+}

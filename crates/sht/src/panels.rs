@@ -1,0 +1,150 @@
+//! The Legendre stage: coefficients ↔ phases, a panel to a job.
+
+use crate::alm::order_range;
+use crate::phases::{Layout, Strip};
+use crate::{Complex, Error, Real, Transform};
+use legendre::internal::{Aligned, Correction, Row, SpinSweep, Workspace};
+use num_complex::Complex64;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+/// One thread's buffers. The kernel works on the caller's arrays where it can, and on copies for f32 and spin.
+#[derive(Default)]
+struct Space {
+    kernel: Workspace,
+    spin: SpinSweep,
+    series: Vec<Vec<Complex64>>,
+    rows: Aligned<Row>,
+}
+
+impl Transform {
+    pub(crate) fn coefficients_to_phases<T: Real>(
+        &self,
+        layout: &Layout,
+        alms: &[&[Complex<T>]],
+        phases: &mut [Row<T>],
+    ) -> Result<(), Error> {
+        let finite = AtomicBool::new(true);
+        self.workers.for_each(layout.split(phases, alms.len()), Space::default, |space, (strip, phases)| {
+            let given =
+                alms.iter().flat_map(|alm| strip.ms.iter().map(|&m| &alm[order_range(self.lmax(), m)]));
+            let series: Vec<&[Complex64]> = if is_f64::<T>() && layout.spin == 0 {
+                given.map(bytemuck::cast_slice).collect()
+            } else {
+                self.size_series(strip, alms.len(), &mut space.series);
+                for (series, given) in space.series.iter_mut().zip(given) {
+                    copy_aligned_at_lmax(given, series);
+                }
+                for_each_pair(strip, layout.spin, &mut space.series, |m, e, b| {
+                    space.spin.lower(m, layout.spin, e, b)
+                });
+                space.series.iter().map(Vec::as_slice).collect()
+            };
+            let rows =
+                if is_f64::<T>() { bytemuck::cast_slice_mut(phases) } else { space.rows.take(phases.len()) };
+            finite.fetch_and(self.kernel.synthesis(&strip.panel, &series, rows, &mut space.kernel), Relaxed);
+            if !is_f64::<T>() {
+                convert::<f64, T>(
+                    bytemuck::cast_slice(space.rows.take(phases.len())),
+                    bytemuck::cast_slice_mut(phases),
+                );
+            }
+        });
+        if finite.into_inner() { Ok(()) } else { alms.iter().try_for_each(|alm| check_finite(alm)) }
+    }
+
+    pub(crate) fn phases_to_coefficients<T: Real>(
+        &self,
+        layout: &Layout,
+        phases: &mut [Row<T>],
+        corrections: Option<&[Correction; 2]>,
+        alms: &mut [&mut [Complex<T>]],
+    ) {
+        let (fields, spin) = (alms.len(), layout.spin);
+        let mut orders: Vec<Vec<&mut [Complex<T>]>> =
+            alms.iter_mut().map(|alm| self.split_orders(alm)).collect();
+        let jobs = layout.split(phases, fields).map(|(strip, phases)| {
+            let mut wanted = Vec::with_capacity(fields * strip.ms.len());
+            for orders in &mut orders {
+                wanted.extend(strip.ms.iter().map(|&m| std::mem::take(&mut orders[m])));
+            }
+            (strip, phases, wanted)
+        });
+        self.workers.for_each(jobs, Space::default, |space, (strip, phases, wanted)| {
+            let rows = if is_f64::<T>() {
+                bytemuck::cast_slice_mut(phases)
+            } else {
+                let rows = space.rows.take(phases.len());
+                convert::<T, f64>(bytemuck::cast_slice(phases), bytemuck::cast_slice_mut(rows));
+                rows
+            };
+            let correction =
+                corrections.filter(|_| strip.corrected).map(|both| &both[strip.panel.orders()[0] % 2]);
+            let mut sum = |mut series: Vec<&mut [Complex64]>| {
+                self.kernel.analysis(&strip.panel, rows, correction, &mut series, &mut space.kernel);
+            };
+            if is_f64::<T>() && spin == 0 {
+                return sum(wanted.into_iter().map(bytemuck::cast_slice_mut).collect());
+            }
+            self.size_series(strip, fields, &mut space.series);
+            sum(space.series.iter_mut().map(Vec::as_mut_slice).collect());
+            for_each_pair(strip, spin, &mut space.series, |m, q, u| space.spin.raise(m, spin, q, u));
+            for ((series, wanted), &m) in space.series.iter().zip(wanted).zip(strip.ms.iter().cycle()) {
+                copy_aligned_at_lmax(series, wanted);
+                wanted[..spin.saturating_sub(m)].fill(Complex::default());
+                if m == 0 {
+                    wanted.iter_mut().for_each(|a| a.im = T::default());
+                }
+            }
+        });
+    }
+
+    /// One series for each field and slot, from l = the slot's order to lmax.
+    fn size_series(&self, strip: &Strip, fields: usize, series: &mut Vec<Vec<Complex64>>) {
+        series.resize(fields * strip.ms.len(), Vec::new());
+        for (series, order) in series.iter_mut().zip(strip.panel.orders().iter().cycle()) {
+            series.resize(self.lmax() + 1 - order, Complex::ZERO);
+        }
+    }
+
+    fn split_orders<'a, T>(&self, mut alm: &'a mut [T]) -> Vec<&'a mut [T]> {
+        (0..=self.mmax()).filter_map(|m| alm.split_off_mut(..self.lmax() + 1 - m)).collect()
+    }
+}
+
+fn is_f64<T>() -> bool {
+    size_of::<T>() == size_of::<f64>()
+}
+
+/// Calls `work` with each m and its series in each pair of fields. Spin 0 has no pairs.
+fn for_each_pair(
+    strip: &Strip,
+    spin: usize,
+    series: &mut [Vec<Complex64>],
+    mut work: impl FnMut(usize, &mut [Complex64], &mut [Complex64]),
+) {
+    for pair in series.chunks_mut(2 * strip.ms.len()).filter(|_| spin > 0) {
+        let (first, second) = pair.split_at_mut(strip.ms.len());
+        for ((first, second), &m) in first.iter_mut().zip(second).zip(&strip.ms) {
+            work(m, first, second);
+        }
+    }
+}
+
+/// Copies the multipoles that two series share, given that both end at lmax.
+fn copy_aligned_at_lmax<A: Real, B: Real>(from: &[Complex<A>], to: &mut [Complex<B>]) {
+    let (shared, len) = (from.len().min(to.len()), to.len());
+    let (from, to) = (&from[from.len() - shared..], &mut to[len - shared..]);
+    convert::<A, B>(bytemuck::cast_slice(from), bytemuck::cast_slice_mut(to));
+}
+
+fn convert<A: Real, B: Real>(from: &[A], to: &mut [B]) {
+    to.iter_mut().zip(from).for_each(|(to, from)| *to = B::from_f64(from.to_f64()));
+}
+
+fn check_finite<T: Real>(alm: &[Complex<T>]) -> Result<(), Error> {
+    let parts = bytemuck::cast_slice::<_, T>(alm).iter().map(|part| part.to_f64());
+    match parts.enumerate().find(|(_, value)| !value.is_finite()) {
+        Some((part, value)) => Err(Error::NotFinite { what: "coefficient", index: part / 2, value }),
+        None => Ok(()),
+    }
+}
