@@ -4,7 +4,7 @@ use crate::chart::{Axis, Chart, Mark};
 use crate::figure::{COLOURS, Figure};
 use crate::scene::{Format, Pen};
 use crate::{DEFAULT_WIDTH, Error, text::Text};
-use spectra::{BandPowers, Pair, Spectrum};
+use spectra::{Band, BandPowers, Pair, Spectrum};
 use std::f64::consts::TAU;
 
 /// A picture of D_l = l(l+1)C_l/2π from l = 2, with one panel for each pair.
@@ -53,8 +53,8 @@ impl<'a> SpectrumPlot<'a> {
         Self { data, model: None, title, label, unit, logarithmic: false, width: DEFAULT_WIDTH }
     }
 
-    /// Adds a model as far as the data go, with ±1σ of the cosmic variance of one full sky: in one
-    /// multipole, or in one band for band powers.
+    /// Adds a model as far as the data go, with ±1σ of the cosmic variance of one full sky. Beside
+    /// band powers, that is shown about the model's own mean in each band.
     pub fn model(self, model: impl Into<Option<&'a Spectrum>>) -> Self {
         Self { model: model.into(), ..self }
     }
@@ -112,10 +112,17 @@ impl<'a> SpectrumPlot<'a> {
         let [blue, red, ..] = COLOURS;
 
         let mut marks = Vec::new();
-        let (curve, band) = self.model.map(|model| self.expectation(model, pair, lmax)).unwrap_or_default();
-        if !band.is_empty() {
-            marks.push(("±1σ cosmic variance".into(), Mark::Band(band, [248, 206, 170, 255])));
-        }
+        let moments = self.model.map(|model| moments(model, pair, lmax)).unwrap_or_default();
+        let (name, areas) = match self.data {
+            Data::Spectrum(_) => ("±1σ cosmic variance", vec![ribbon(&moments)]),
+            Data::Bands(powers) => {
+                ("model in each band, ±1σ cosmic variance", boxes(&moments, powers.bands()))
+            }
+        };
+        let areas = areas.into_iter().filter(|area| !area.is_empty());
+        marks.extend(areas.map(|area| (name.into(), Mark::Band(area, [248, 206, 170, 255]))));
+        let curve = moments.iter().enumerate().skip(2).map(|(l, (cl, _))| (l as f64, to_dl(l as f64) * cl));
+        let curve: Vec<_> = curve.collect();
         let has_model = !curve.is_empty();
         let mut curve = has_model.then(|| ("model".into(), Mark::Line(curve, Pen::new(red, 1.2))));
         // The model goes under a few points, and over a cloud of them.
@@ -156,35 +163,53 @@ impl<'a> SpectrumPlot<'a> {
             unit => label.then(&format!("  [({unit})²]")),
         }
     }
+}
 
-    /// The model's D_l, and the band around it, where Var C_l^XY = (C_l^XX C_l^YY + (C_l^XY)²)/(2l + 1).
-    fn expectation(&self, model: &Spectrum, pair: Pair, lmax: usize) -> (Vec<(f64, f64)>, Vec<[f64; 3]>) {
-        let name: Vec<char> = pair.to_string().chars().collect();
-        let find = |a: usize, b: usize| model.cl(String::from_iter([name[a], name[b]]).parse().ok()?);
-        let (cross, autos) = (find(0, 1).or(find(1, 0)), find(0, 0).zip(find(1, 1)));
-        // Parity makes TB and EB zero; a TE that the model lacks is unknown.
-        if cross.is_none() && !(autos.is_some() && name.contains(&'B')) {
-            return Default::default();
-        }
-        let (mut curve, mut band) = (Vec::new(), Vec::new());
-        for l in 2..=lmax.min(model.lmax()) {
-            let (x, cl) = (l as f64, cross.map_or(0.0, |cl| cl[l]));
-            let factor = x * (x + 1.0) / TAU;
-            curve.push((x, factor * cl));
-            if let Some((first, second)) = autos {
-                let geometric = first[l].max(0.0).sqrt() * second[l].max(0.0).sqrt();
-                let sigma = geometric.hypot(cl) / ((2.0 * x + 1.0) * self.multipoles_averaged(l)).sqrt();
-                band.push([x, factor * (cl - sigma), factor * (cl + sigma)]);
-            }
-        }
-        (curve, band)
-    }
+/// A model's C_l, and its standard deviation on one full sky if the model tells it.
+type Moments = (f64, Option<f64>);
 
-    fn multipoles_averaged(&self, l: usize) -> f64 {
-        let Data::Bands(powers) = self.data else { return 1.0 };
-        let bands = powers.bands();
-        bands.get(bands.partition_point(|band| band.last() < l)).map_or(1.0, |band| band.width() as f64)
+fn to_dl(l: f64) -> f64 {
+    l * (l + 1.0) / TAU
+}
+
+/// From l = 0, with Var C_l^XY = (C_l^XX C_l^YY + (C_l^XY)²)/(2l + 1). Empty if the model lacks the pair.
+fn moments(model: &Spectrum, pair: Pair, lmax: usize) -> Vec<Moments> {
+    let name: Vec<char> = pair.to_string().chars().collect();
+    let find = |a: usize, b: usize| model.cl(String::from_iter([name[a], name[b]]).parse().ok()?);
+    let (cross, autos) = (find(0, 1).or(find(1, 0)), find(0, 0).zip(find(1, 1)));
+    // Parity makes TB and EB zero; a TE that the model lacks is unknown.
+    if cross.is_none() && !(autos.is_some() && name.contains(&'B')) {
+        return Vec::new();
     }
+    let at = |l: usize| {
+        let cl = cross.map_or(0.0, |cl| cl[l]);
+        let geometric = autos.map(|(first, second)| first[l].max(0.0).sqrt() * second[l].max(0.0).sqrt());
+        (cl, geometric.map(|geometric| geometric.hypot(cl) / ((2 * l + 1) as f64).sqrt()))
+    };
+    (0..=lmax.min(model.lmax())).map(at).collect()
+}
+
+/// l, and D_l less and plus its standard deviation.
+fn ribbon(moments: &[Moments]) -> Vec<[f64; 3]> {
+    let span = |(l, &(cl, sigma)): (usize, &Moments)| {
+        let l = l as f64;
+        Some([l, to_dl(l) * (cl - sigma?), to_dl(l) * (cl + sigma?)])
+    };
+    moments.iter().enumerate().skip(2).filter_map(span).collect()
+}
+
+/// The model binned as the data are, which in a wide band at low l is far from its curve.
+fn boxes(moments: &[Moments], bands: &[Band]) -> Vec<Vec<[f64; 3]>> {
+    let sides = |band: &Band| {
+        let (inside, factor) =
+            (moments.get(band.first()..=band.last())?, to_dl(band.mean_l()) / band.width() as f64);
+        let (sum, sigma) = inside
+            .iter()
+            .try_fold((0.0, 0f64), |(sum, total), &(cl, sigma)| Some((sum + cl, total.hypot(sigma?))))?;
+        let edges = [band.first() as f64 - 0.5, band.last() as f64 + 0.5];
+        Some(edges.map(|l| [l, factor * (sum - sigma), factor * (sum + sigma)]).to_vec())
+    };
+    bands.iter().filter_map(sides).collect()
 }
 
 #[cfg(test)]
@@ -192,26 +217,18 @@ mod tests {
     use super::*;
 
     #[test]
-    fn the_band_is_the_cosmic_variance_of_a_multipole_or_of_a_band() {
-        let model = Spectrum::new(
-            [(Pair::TT, 4.0), (Pair::EE, 3.0), (Pair::BB, 1.0), (Pair::TE, -2.0)]
-                .map(|(p, c)| (p, vec![c; 10])),
-        )
-        .unwrap();
-        let powers = BandPowers::from_spectrum(&model, &spectra::Band::linear(4, 9).unwrap()).unwrap();
-        for (plot, modes) in
-            [(SpectrumPlot::new(&model), 9.0), (SpectrumPlot::from_band_powers(&powers), 36.0)]
-        {
-            for (pair, mean, variance) in
-                [(Pair::TT, 4.0, 32.0), (Pair::ET, -2.0, 16.0), (Pair::EB, 0.0, 3.0)]
+    fn the_shading_is_the_cosmic_variance_of_a_multipole_or_of_a_band() {
+        let flat = [(Pair::TT, 4.0), (Pair::EE, 3.0), (Pair::BB, 1.0), (Pair::TE, -2.0)];
+        let model = Spectrum::new(flat.map(|(pair, cl)| (pair, vec![cl; 10]))).unwrap();
+        for (pair, mean, variance) in [(Pair::TT, 4.0, 32.0), (Pair::ET, -2.0, 16.0), (Pair::EB, 0.0, 3.0)] {
+            let moments = moments(&model, pair, 9);
+            let (single, band) = (ribbon(&moments)[2], boxes(&moments, &[Band::new(3, 5).unwrap()])[0][0]);
+            for ([_, low, high], share) in
+                [(single, 1.0 / 9.0), (band, (1.0 / 7.0 + 1.0 / 9.0 + 1.0 / 11.0) / 9.0)]
             {
-                let [l, low, high] = plot.expectation(&model, pair, 9).1[2];
-                let sigma = f64::sqrt(variance / modes);
-                assert_eq!(l, 4.0);
-                assert!(
-                    (low * TAU / 20.0 - (mean - sigma)).abs() + (high * TAU / 20.0 - (mean + sigma)).abs()
-                        < 1e-14
-                );
+                let sigma = f64::sqrt(variance * share);
+                assert!((low * TAU / 20.0 - (mean - sigma)).abs() < 1e-14, "{pair}");
+                assert!((high * TAU / 20.0 - (mean + sigma)).abs() < 1e-14, "{pair}");
             }
         }
     }
