@@ -1,0 +1,136 @@
+//! How a mask mixes multipoles.
+//!
+//! With ξ(θ) = Σ (2L+1)/4π·W_L·P_L(cos θ) the mask's correlation function,
+//! M_ll′ = (2l′+1)/2·∫ ξ d^l d^l′ d cos θ. The integrand is a polynomial, so Gauss–Legendre quadrature makes
+//! this a matrix product exactly, and sums over bands can be taken before the product.
+
+use crate::wigner::{Kernel, Share};
+use crate::{Error, Mask, Pair, matrix, power::power, weigh::weigh_into};
+use ndarray::{Array1, Array2};
+use sht::{Alm, Map, Transform, internal::Workers};
+use std::{f64::consts::PI, sync::Arc};
+
+/// By default the mask's spectrum runs this far past lmax, so that the coupling is exact wherever one of the
+/// two multipoles is below it: that is where most of the CMB's power is. All of 2·lmax costs four transforms.
+const REACH: usize = 512;
+
+/// The matrices M that give the mean pseudo-spectra of a masked sky from its true spectra (Hivon et al. 2002).
+///
+/// An [`Estimator`](crate::Estimator) makes its own; this is for those who want the matrices themselves.
+///
+/// ```
+/// use spectra::{Coupling, Pair};
+/// let whole_sky = Coupling::new(&[4.0 * std::f64::consts::PI], 8, 0)?;
+/// assert!((whole_sky.matrix(Pair::EE, Pair::EE)?[[5, 5]] - 1.0).abs() < 1e-14);
+/// assert!(whole_sky.matrix(Pair::BB, Pair::EE)?[[5, 5]].abs() < 1e-14);
+/// # Ok::<(), spectra::Error>(())
+/// ```
+#[derive(Debug, Clone)]
+pub struct Coupling {
+    lmax: usize,
+    /// cos θ at the nodes, which are close to evenly spaced in θ from 0 to π.
+    cosines: Vec<f64>,
+    correlation: Array1<f64>,
+    /// ξ times the quadrature weight.
+    measure: Array1<f64>,
+    workers: Arc<Workers>,
+}
+
+impl Coupling {
+    /// From a mask's spectrum W_L, starting at L = 0, of which values past 2·`lmax` play no part. For two
+    /// different masks, give their cross-spectrum. `threads` is 0 for all cores.
+    ///
+    /// Fails if the spectrum is empty or not finite, or lmax is past its limit.
+    pub fn new(mask_cl: &[f64], lmax: usize, threads: usize) -> Result<Self, Error> {
+        Alm::count(lmax, 0)?;
+        if mask_cl.is_empty() || mask_cl.iter().any(|value| !value.is_finite()) {
+            return Err(Error::Invalid("the mask's spectrum must have values, and all finite".into()));
+        }
+        Self::on(&mask_cl[..mask_cl.len().min(2 * lmax + 1)], lmax, Arc::new(Workers::new(threads)?))
+    }
+
+    /// The coupling that an [`Estimator`](crate::Estimator) uses for this mask by default.
+    /// Fails if lmax is past its limit, or for want of memory.
+    pub fn of_mask(mask: &Mask, lmax: usize, threads: usize) -> Result<Self, Error> {
+        Alm::count(lmax, 0)?;
+        Self::of_pixels(mask, lmax, None, Arc::new(Workers::new(threads)?))
+    }
+
+    /// The mask counts as a spike at each pixel, just as it does in the sums over a masked map. Its spectrum
+    /// then goes on past the grid's limit, and the coupling includes the grid's aliasing.
+    pub(crate) fn of_pixels(
+        mask: &Mask,
+        lmax: usize,
+        mask_lmax: Option<usize>,
+        workers: Arc<Workers>,
+    ) -> Result<Self, Error> {
+        let mask_lmax = mask_lmax.unwrap_or(lmax + REACH).min(2 * lmax).min(sht::MAX_LMAX);
+        let transform = Transform::builder(mask.grid(), mask_lmax).threads(workers.threads()).build()?;
+        let mut spikes = Map::zeros(mask.grid())?;
+        weigh_into(Some(mask.as_map()), &mut spikes, None, Some(mask.areas()), &workers);
+        let spectrum = power(&[transform.adjoint_synthesis(&spikes)?], None, mask_lmax, &workers)?;
+        Self::on(spectrum.cl(Pair::TT).unwrap_or_default(), lmax, workers)
+    }
+
+    fn on(mask_cl: &[f64], lmax: usize, workers: Arc<Workers>) -> Result<Self, Error> {
+        let rule = legendre::gauss_legendre(lmax + mask_cl.len() / 2 + 1);
+        let cosines: Vec<f64> = rule.iter().map(|(theta, _)| theta.cos()).collect();
+        let share = |(l, cl): (usize, &f64)| Some((0, (2 * l + 1) as f64 / (4.0 * PI) * cl));
+        let shares: Vec<Share> = mask_cl.iter().enumerate().map(share).collect();
+        let correlation = Kernel::Scalar.sums(&shares, 1, &cosines, &workers)?.row(0).to_owned();
+        let measure = correlation.iter().zip(rule).map(|(xi, (_, weight))| xi * weight).collect();
+        Ok(Self { lmax, cosines, correlation, measure, workers })
+    }
+
+    /// The largest multipole.
+    pub fn lmax(&self) -> usize {
+        self.lmax
+    }
+
+    /// How much of the true `input` at l′ (the column) shows in the pseudo-spectrum `output` at l (the row), both
+    /// from 0 to lmax. EE mixes with BB, EB with BE, and the others only with themselves.
+    ///
+    /// Fails for want of memory.
+    pub fn matrix(&self, output: Pair, input: Pair) -> Result<Array2<f64>, Error> {
+        let each: Vec<Share> = (0..=self.lmax).map(|l| Some((l, 1.0))).collect();
+        let mut sum = matrix::zeros(each.len(), each.len())?;
+        for &(kernel, factor) in Kernel::between(output, input) {
+            sum.scaled_add(factor, &self.summed(kernel, (&each, each.len()), (&each, each.len()))?);
+        }
+        Ok(sum)
+    }
+
+    /// One kernel's matrix, with its rows and its columns gathered into so many weighted sums.
+    pub(crate) fn summed(
+        &self,
+        kernel: Kernel,
+        rows: (&[Share], usize),
+        columns: (&[Share], usize),
+    ) -> Result<Array2<f64>, Error> {
+        let modes = |(l, share): (usize, &Share)| share.map(|(sum, weight)| (sum, weight * (l as f64 + 0.5)));
+        let with_modes: Vec<Share> = columns.0.iter().enumerate().map(modes).collect();
+        let left = kernel.sums(rows.0, rows.1, &self.cosines, &self.workers)? * &self.measure;
+        let right = kernel.sums(&with_modes, columns.1, &self.cosines, &self.workers)?;
+        matrix::product(left.view(), right.t(), &self.workers)
+    }
+
+    /// The narrowest bands that the mask leaves nearly independent.
+    ///
+    /// Bands of width Δl probe ξ out to θ = π/Δl, and undoing the coupling divides by it. That inflates their
+    /// variance by about ⟨ξ⟩⟨1/ξ⟩ over those angles, which is held to 10 %.
+    pub(crate) fn natural_width(&self) -> usize {
+        let (mut sum, mut reciprocal, mut angles) = (0.0, 0.0, 0);
+        for &xi in &self.correlation {
+            (sum, reciprocal) = (sum + xi, reciprocal + 1.0 / xi);
+            if xi <= 0.0 || sum * reciprocal > 1.1 * ((angles + 1) as f64).powi(2) {
+                break;
+            }
+            angles += 1;
+        }
+        self.correlation.len().div_ceil(angles.max(1))
+    }
+
+    pub(crate) fn workers(&self) -> &Workers {
+        &self.workers
+    }
+}

@@ -1,0 +1,91 @@
+//! The HEALPix pixel window, from the pixels' shapes.
+//!
+//! By the addition theorem w_l² is the mean of P_l(cos γ) over pairs of points in one pixel, γ apart, and for
+//! polarisation the mean of d^l_22(γ). Both are polynomials in s = sin²(γ/2) whose terms die quickly within
+//! a pixel, so a few moments of s give every l.
+
+use legendre::gauss_legendre;
+use std::f64::consts::FRAC_PI_4;
+
+/// Enough for l = 4·nside: the last term is below 1e-20.
+const MOMENTS: usize = 30;
+/// Runs of pixels up to this long are summed one by one; longer ones vary smoothly, and are integrated.
+const EXACT: usize = 32;
+
+/// w_l of T and of polarisation, for l = 0 to 4·nside.
+pub(crate) fn pixel_window(nside: usize) -> [Vec<f64>; 2] {
+    let (n, rule) = (nside as f64, unit_rule(6));
+    let mut moments = [0.0; MOMENTS + 2];
+    // One octant, of 3n²/2 pixels. Ring i of the cap has i pixels there, and a ring of the belt n alike.
+    let mut add = |ring: f64, place: f64, count: f64| {
+        let of_pixel = pixel_moments(n, ring - 1.0 - place, place, &rule);
+        moments.iter_mut().zip(of_pixel).for_each(|(sum, moment)| *sum += moment * count / (1.5 * n * n));
+    };
+    for (ring, rings) in run(nside as f64 - 1.0).into_iter().chain([(n - 1.0, 1.0)]) {
+        run(ring + 1.0).into_iter().for_each(|(place, places)| add(ring + 1.0, place, rings * places));
+    }
+    for (ring, rings) in run(n - 1.0).into_iter().chain([(n - 1.0, 0.5)]) {
+        add(n + 1.0 + ring, 0.0, rings * n);
+    }
+    // P_l = F(−l, l+1; 1; s) and d^l_22 = (1 − s)²·F(2−l, l+3; 1; s).
+    let window = |spin: usize, moment: &dyn Fn(usize) -> f64| {
+        let at = |l: usize| {
+            let (mut term, mut sum) = (1.0, 0.0);
+            for k in 0..MOMENTS.min(l + 1 - spin) {
+                sum += term * moment(k);
+                term *= -((l - spin - k) as f64) * (l + spin + 1 + k) as f64 / ((k + 1) * (k + 1)) as f64;
+            }
+            sum.sqrt()
+        };
+        (0..=4 * nside).map(|l| if l < spin { 0.0 } else { at(l) }).collect()
+    };
+    [window(0, &|k| moments[k]), window(2, &|k| moments[k] - 2.0 * moments[k + 1] + moments[k + 2])]
+}
+
+/// Gauss–Legendre nodes and weights on (0, 1).
+fn unit_rule(nodes: usize) -> Vec<(f64, f64)> {
+    gauss_legendre(nodes)
+        .into_iter()
+        .map(|(theta, weight)| ((1.0 + theta.cos()) / 2.0, weight / 2.0))
+        .collect()
+}
+
+/// Places and weights that stand for a sum over 0, 1, …, `count` − 1.
+fn run(count: f64) -> Vec<(f64, f64)> {
+    if count <= EXACT as f64 && count.fract() == 0.0 {
+        return (0..count as usize).map(|k| (k as f64, 1.0)).collect();
+    }
+    unit_rule(16).into_iter().map(|(x, weight)| (x * count - 0.5, weight * count)).collect()
+}
+
+/// The mean of sᵏ in the pixel whose northern corner is `a` and `b` pixels along a polar face's two edges.
+fn pixel_moments(n: f64, a: f64, b: f64, rule: &[(f64, f64)]) -> [f64; MOMENTS + 2] {
+    // Two triangles, which meet where cap and belt do and have the pole at a tip, keep the integrand smooth.
+    let mut points = Vec::new();
+    for (&(r, r_weight), &(u, u_weight)) in rule.iter().flat_map(|r| rule.iter().map(move |u| (r, u))) {
+        let (da, db, weight) = (r * u, r * (1.0 - u), r * r_weight * u_weight);
+        points.push((direction((a + da) / n, (b + db) / n), weight));
+        points.push((direction((a + 1.0 - da) / n, (b + 1.0 - db) / n), weight));
+    }
+    let (mut s, mut terms) = (Vec::new(), Vec::new());
+    for (i, (p, p_weight)) in points.iter().enumerate() {
+        for (q, q_weight) in &points[..i] {
+            s.push((0..3).map(|axis| (p[axis] - q[axis]).powi(2)).sum::<f64>() / 4.0);
+            terms.push(2.0 * p_weight * q_weight);
+        }
+    }
+    let mut moments = [1.0; MOMENTS + 2];
+    for moment in &mut moments[1..] {
+        terms.iter_mut().zip(&s).for_each(|(term, s)| *term *= s);
+        *moment = terms.iter().sum();
+    }
+    moments
+}
+
+/// The unit vector at (a, b) in a polar face of side 1, continued into the belt. The mapping keeps areas.
+fn direction(a: f64, b: f64) -> [f64; 3] {
+    let t = a + b;
+    let (drop, phi) = if t < 1.0 { (t * t / 3.0, (b - a) / t) } else { ((2.0 * t - 1.0) / 3.0, b - a) };
+    let (sin_theta, (sin, cos)) = ((drop * (2.0 - drop)).sqrt(), (FRAC_PI_4 * phi).sin_cos());
+    [sin_theta * cos, sin_theta * sin, 1.0 - drop]
+}

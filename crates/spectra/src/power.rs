@@ -1,0 +1,76 @@
+//! Coefficients → C_l.
+
+use crate::{Error, Pair, Spectrum, sky};
+use sht::{Alm, Real, internal::Workers};
+
+/// Multipoles in one job.
+const STRIP: usize = 256;
+
+/// C_l = Σ_m |a_lm|²/(2l+1) of a sky: TT from T; EE, BB and EB from E, B; all six from T, E, B.
+///
+/// Orders past mmax count as zero. Fails if the fields differ in lmax, or a coefficient is not finite.
+///
+/// ```
+/// use spectra::{Pair, Spectrum};
+/// let white = Spectrum::new([(Pair::TT, vec![1.0; 501])])?;
+/// let estimate = spectra::estimate(&[spectra::draw(&white, 500, 1)?])?;
+/// assert!((estimate.cl(Pair::TT).unwrap()[500] - 1.0).abs() < 0.15);
+/// # Ok::<(), spectra::Error>(())
+/// ```
+pub fn estimate<T: Real>(alm: &[Alm<T>]) -> Result<Spectrum, Error> {
+    power(alm, None, common_lmax(alm.iter())?, &Workers::new(1)?)
+}
+
+/// The cross-spectra of two skies: every pair of a field of the first and a field of the second, so all nine
+/// for two of T, E, B. Fails as [`estimate`] does.
+pub fn cross_estimate<T: Real>(first: &[Alm<T>], second: &[Alm<T>]) -> Result<Spectrum, Error> {
+    power(first, Some(second), common_lmax(first.iter().chain(second))?, &Workers::new(1)?)
+}
+
+fn common_lmax<'a, T: Real>(mut alm: impl Iterator<Item = &'a Alm<T>>) -> Result<usize, Error> {
+    let lmax = alm.next().map_or(0, Alm::lmax);
+    match alm.find(|alm| alm.lmax() != lmax) {
+        Some(other) => {
+            Err(Error::Invalid(format!("one field has lmax {lmax}, but another has {}", other.lmax())))
+        }
+        None => Ok(lmax),
+    }
+}
+
+/// The spectra of one sky, or between two, up to `lmax`.
+pub(crate) fn power<T: Real>(
+    first: &[Alm<T>],
+    second: Option<&[Alm<T>]>,
+    lmax: usize,
+    workers: &Workers,
+) -> Result<Spectrum, Error> {
+    let (pairs, second) = second.map_or((&Pair::ALL[..6], first), |second| (Pair::ALL, second));
+    let (left, right) = (sky::fields(first.len())?, sky::fields(second.len())?);
+    if let Some(short) = first.iter().chain(second).find(|alm| alm.lmax() < lmax) {
+        return Err(Error::Invalid(format!(
+            "lmax is {lmax}, but the coefficients end at l = {}",
+            short.lmax()
+        )));
+    }
+    let held = |pair: &&Pair| left.contains(&pair.fields().0) && right.contains(&pair.fields().1);
+    let mut columns: Vec<_> = pairs.iter().filter(held).map(|&pair| (pair, vec![0.0; lmax + 1])).collect();
+    let jobs = columns.iter_mut().flat_map(|(pair, cl)| {
+        let (x, y) = pair.fields();
+        let fields = (&first[x - left.start], &second[y - right.start]);
+        cl.chunks_mut(STRIP).enumerate().rev().map(move |(strip, cl)| (fields, strip * STRIP, cl))
+    });
+    workers.for_each(jobs, || (), |(), ((a, b), start, cl)| sum_orders(a, b, start, cl));
+    Spectrum::new(columns)
+}
+
+/// C_l from l = `start` on. Each l adds its orders in turn, whatever the strips are.
+fn sum_orders<T: Real>(a: &Alm<T>, b: &Alm<T>, start: usize, cl: &mut [f64]) {
+    for m in 0..(start + cl.len()).min(a.mmax().min(b.mmax()) + 1) {
+        let (skip, copies) = (start.saturating_sub(m), if m == 0 { 1.0 } else { 2.0 });
+        let products = a.order(m)[skip..].iter().zip(&b.order(m)[skip..]);
+        for (sum, (a, b)) in cl[m.saturating_sub(start)..].iter_mut().zip(products) {
+            *sum += copies * (a.re.to_f64() * b.re.to_f64() + a.im.to_f64() * b.im.to_f64());
+        }
+    }
+    cl.iter_mut().zip(start..).for_each(|(sum, l)| *sum /= (2 * l + 1) as f64);
+}

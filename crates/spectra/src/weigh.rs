@@ -1,0 +1,60 @@
+//! Passes over the pixels of a map that is to be analysed.
+
+use crate::{Mask, sky::is_missing};
+use sht::{Map, Real, internal::Workers};
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+/// How many pixels that the mask would use are missing from any of the maps, which share its grid.
+pub(crate) fn count_missing<T: Real>(skies: &[&[Map<T>]], mask: Option<&Mask>, workers: &Workers) -> usize {
+    let mut maps: Vec<_> = skies.iter().copied().flatten().map(Map::rings).collect();
+    let rings = std::iter::from_fn(move || {
+        maps.iter_mut().map(|rings| Some(rings.next()?.1)).collect::<Option<Vec<_>>>()
+    });
+    let count = AtomicUsize::new(0);
+    workers.for_each(
+        rings.zip(Mask::rings_of(mask)),
+        || (),
+        |(), (fields, weights)| {
+            // Without an early exit this is vectorised. Anything that is missing fails the comparison.
+            let ordinary =
+                |values: &&[T]| values.iter().fold(true, |all, value| all & (value.to_f64() > -1e30));
+            if !fields.iter().all(ordinary) {
+                let used = (0..fields[0].len()).filter(|&k| weights.is_none_or(|weights| weights[k] != 0.0));
+                let missing = used.filter(|&k| fields.iter().any(|values| is_missing(values[k].to_f64())));
+                count.fetch_add(missing.count(), Ordering::Relaxed);
+            }
+        },
+    );
+    count.into_inner()
+}
+
+/// `to` = `from` (or `to` itself) × the mask × each ring's factor. A hidden pixel is zero whatever it held.
+pub(crate) fn weigh_into<T: Real>(
+    from: Option<&Map<T>>,
+    to: &mut Map<T>,
+    mask: Option<&Mask>,
+    factors: Option<&[f64]>,
+    workers: &Workers,
+) {
+    let sources = from.into_iter().flat_map(Map::rings).map(Some).chain(std::iter::repeat(None));
+    let jobs = to.rings_mut().zip(sources).zip(Mask::rings_of(mask)).enumerate();
+    workers.for_each(
+        jobs,
+        || (),
+        |(), (index, (((_, values), source), weights))| {
+            if let Some((_, source)) = source {
+                values.copy_from_slice(source);
+            }
+            let factor = factors.map_or(1.0, |factors| factors[index]);
+            let weigh = |value: &mut T, weight: f64| {
+                *value = T::from_f64(if weight == 0.0 { 0.0 } else { value.to_f64() * weight * factor });
+            };
+            match weights {
+                Some(weights) => {
+                    values.iter_mut().zip(weights).for_each(|(value, &weight)| weigh(value, weight))
+                }
+                None => values.iter_mut().for_each(|value| weigh(value, 1.0)),
+            }
+        },
+    );
+}
