@@ -35,7 +35,7 @@ def harmonic(spin: int, l: int, m: int, theta: float) -> float:
 
 def colatitudes(l: int, m: int) -> Iterator[float]:
     """The poles and their nearest rings, the equator, and the turning point with a point on each side."""
-    turning, first_ring = math.asin(m / (l + 0.5)), math.pi / (2 * l + 2)
+    turning, first_ring = math.asin(m / (l + 0.5)), math.pi / (2 * l + 6)
     yield from (0.0, first_ring, 5 * first_ring, 1.0, 1.1, math.pi / 2, math.pi - first_ring)
     if m > 0:
         yield from (0.95 * turning, turning, 1.05 * turning, math.pi - turning)
