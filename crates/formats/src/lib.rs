@@ -1,1 +1,61 @@
 //! Sky maps, harmonic coefficients and power spectra in FITS, NumPy and text files.
+//!
+//! [`read`] takes a file as healpy, pixell, astropy, CAMB, CLASS, NumPy or a spreadsheet wrote it, and
+//! goes by its content. An [`Output`] goes by its extension, and appears whole or not at all. Both stream,
+//! so a map needs little more memory than its pixels.
+//!
+//! Whatever the file's own conventions, what is read has these:
+//!
+//! - Maps are north first and eastward from φ = 0, and HEALPix maps are in RING order.
+//! - NaN marks a missing pixel: UNSEEN, BLANK, or the sky outside a patch.
+//! - U follows HEALPix (COSMO).
+//! - Spectra are raw C_l from l = 0.
+//!
+//! A file that can be read in two ways is refused with [`Cause::Ambiguous`], which names the one of the
+//! [`ReadOptions`] that settles it. [`Document::description`] says in one line how a file was read.
+//!
+//! ```
+//! use formats::{Metadata, Output, ReadOptions, Table};
+//! use spectra::Pair;
+//!
+//! let folder = tempfile::tempdir()?;
+//! let (camb, healpy) = (folder.path().join("camb.dat"), folder.path().join("cl.fits"));
+//! std::fs::write(&camb, "# L TT EE BB TE\n2 1058.0 0.0386 1.9e-6 2.99\n3 1001.0 0.0554 3.8e-6 3.49\n")?;
+//!
+//! let file = formats::read_spectrum(&camb, &ReadOptions::new())?;
+//! let c2 = file.contents().cl(Pair::TT).unwrap()[2];
+//! assert!((c2 - 1058.0 * std::f64::consts::TAU / 6.0).abs() < 1e-12);
+//!
+//! let metadata = Metadata::new().with_unit("uK").with_record("spectrum", "camb.dat");
+//! Output::new(&healpy)?.write_table(&Table::from(file.contents()), &metadata)?.commit()?;
+//! assert_eq!(formats::read_spectrum(&healpy, &ReadOptions::new())?.contents(), file.contents());
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod document;
+mod element;
+mod error;
+mod fields;
+mod fits;
+mod labels;
+mod metadata;
+mod npy;
+mod options;
+mod output;
+mod pixels;
+mod read;
+mod source;
+mod summary;
+mod table;
+mod text;
+mod write;
+
+pub use document::{Contents, Document};
+pub use error::{Cause, Error};
+pub use metadata::{Frame, Metadata};
+pub use options::{ClKind, ClUnit, Kind, Ordering, ReadOptions, Spelling};
+pub use output::{Output, Staged};
+pub use read::{read, read_alms, read_array, read_beam, read_maps, read_spectrum};
+pub use summary::{Summary, inspect};
+pub use table::Table;
+pub use write::ArrayWriter;

@@ -1,0 +1,209 @@
+//! Numbers as files store them.
+
+use crate::source::CHUNK;
+use sht::Real;
+use std::io::{self, Write};
+
+/// HEALPix's mark for a missing pixel.
+pub(crate) const UNSEEN: f64 = -1.6375e30;
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Scalar {
+    U8,
+    I8,
+    U16,
+    I16,
+    U32,
+    I32,
+    U64,
+    I64,
+    F32,
+    F64,
+    /// FITS's `T` or `F`.
+    Logical,
+}
+
+/// How bytes become a value: value = zero + scale × stored, and NaN where `blank` is stored.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Element {
+    pub scalar: Scalar,
+    pub big_endian: bool,
+    pub scale: f64,
+    pub zero: f64,
+    pub blank: Option<f64>,
+}
+
+impl Element {
+    pub fn new(scalar: Scalar, big_endian: bool) -> Self {
+        Self { scalar, big_endian, scale: 1.0, zero: 0.0, blank: None }
+    }
+
+    pub fn size(&self) -> usize {
+        match self.scalar {
+            Scalar::U8 | Scalar::I8 | Scalar::Logical => 1,
+            Scalar::U16 | Scalar::I16 => 2,
+            Scalar::U32 | Scalar::I32 | Scalar::F32 => 4,
+            Scalar::U64 | Scalar::I64 | Scalar::F64 => 8,
+        }
+    }
+
+    pub fn is_float(&self) -> bool {
+        matches!(self.scalar, Scalar::F32 | Scalar::F64)
+    }
+
+    pub fn name(&self) -> String {
+        format!("{:?}", self.scalar).to_lowercase()
+    }
+
+    /// Replaces `values` with all those in `bytes`.
+    pub fn decode(&self, bytes: &[u8], values: &mut Vec<f64>) {
+        self.decode_column(bytes, bytes.len().max(1), 0, bytes.len() / self.size(), values);
+    }
+
+    /// Replaces `values` with the `repeat` that start at `offset` in each row of `width` bytes.
+    pub fn decode_column(
+        &self,
+        rows: &[u8],
+        width: usize,
+        offset: usize,
+        repeat: usize,
+        values: &mut Vec<f64>,
+    ) {
+        values.clear();
+        let cells = Cells { rows, width, offset, repeat };
+        macro_rules! as_type {
+            ($type:ty) => {
+                match self.big_endian {
+                    true => cells.convert(values, |bytes| <$type>::from_be_bytes(bytes) as f64),
+                    false => cells.convert(values, |bytes| <$type>::from_le_bytes(bytes) as f64),
+                }
+            };
+        }
+        match self.scalar {
+            Scalar::U8 => as_type!(u8),
+            Scalar::I8 => as_type!(i8),
+            Scalar::U16 => as_type!(u16),
+            Scalar::I16 => as_type!(i16),
+            Scalar::U32 => as_type!(u32),
+            Scalar::I32 => as_type!(i32),
+            Scalar::U64 => as_type!(u64),
+            Scalar::I64 => as_type!(i64),
+            Scalar::F32 => as_type!(f32),
+            Scalar::F64 => as_type!(f64),
+            Scalar::Logical => cells.convert(values, |[byte]| match byte {
+                b'T' => 1.0,
+                b'F' => 0.0,
+                _ => f64::NAN,
+            }),
+        }
+        self.calibrate(values);
+    }
+
+    pub fn calibrate(&self, values: &mut [f64]) {
+        if let Some(blank) = self.blank {
+            values.iter_mut().filter(|value| **value == blank).for_each(|value| *value = f64::NAN);
+        }
+        if (self.scale, self.zero) != (1.0, 0.0) {
+            values.iter_mut().for_each(|value| *value = self.zero + self.scale * *value);
+        }
+    }
+}
+
+struct Cells<'a> {
+    rows: &'a [u8],
+    width: usize,
+    offset: usize,
+    repeat: usize,
+}
+
+impl Cells<'_> {
+    fn convert<const N: usize>(&self, values: &mut Vec<f64>, value: impl Fn([u8; N]) -> f64) {
+        let cells = self.rows.chunks_exact(self.width).map(|row| &row[self.offset..][..N * self.repeat]);
+        if self.repeat == 1 {
+            values.extend(cells.map(|cell| value(cell.as_chunks().0[0])));
+        } else {
+            cells.for_each(|cell| values.extend(cell.as_chunks().0.iter().map(|&bytes| value(bytes))));
+        }
+    }
+}
+
+/// A stored pixel, with NaN for UNSEEN in either precision.
+#[inline]
+pub(crate) fn pixel<T: Real>(value: f64) -> T {
+    T::from_f64(if (value - UNSEEN).abs() < -1e-5 * UNSEEN { f64::NAN } else { value })
+}
+
+pub(crate) fn copy_pixels<T: Real>(from: &[f64], to: &mut [T]) {
+    to.iter_mut().zip(from).for_each(|(to, &from)| *to = pixel(from));
+}
+
+/// Turns values into bytes, and writes them a chunk at a time.
+pub(crate) struct Encoder<'a> {
+    to: &'a mut dyn Write,
+    buffer: Vec<u8>,
+    single: bool,
+    big_endian: bool,
+    written: u64,
+}
+
+impl<'a> Encoder<'a> {
+    pub fn new(to: &'a mut dyn Write, single: bool, big_endian: bool) -> Self {
+        Self { to, buffer: Vec::with_capacity(2 * CHUNK), single, big_endian, written: 0 }
+    }
+
+    /// The bytes in one value.
+    pub fn size(&self) -> usize {
+        if self.single { 4 } else { 8 }
+    }
+
+    /// The values should be few enough to stay in the cache.
+    #[inline]
+    pub fn values(&mut self, values: impl ExactSizeIterator<Item = f64>) -> io::Result<()> {
+        match (self.single, self.big_endian) {
+            (true, true) => self.push(values.map(|value| (value as f32).to_be_bytes())),
+            (true, false) => self.push(values.map(|value| (value as f32).to_le_bytes())),
+            (false, true) => self.push(values.map(f64::to_be_bytes)),
+            (false, false) => self.push(values.map(f64::to_le_bytes)),
+        }
+        self.spill()
+    }
+
+    pub fn slice<T: Real>(&mut self, values: &[T]) -> io::Result<()> {
+        values.chunks(CHUNK / 8).try_for_each(|chunk| self.values(chunk.iter().map(|value| value.to_f64())))
+    }
+
+    #[inline]
+    pub fn bytes(&mut self, bytes: &[u8]) -> io::Result<()> {
+        self.buffer.extend_from_slice(bytes);
+        self.spill()
+    }
+
+    /// Adds zeros up to a multiple of `block` bytes.
+    pub fn pad(&mut self, block: u64) -> io::Result<()> {
+        let length = self.written + self.buffer.len() as u64;
+        self.bytes(&vec![0; (length.next_multiple_of(block) - length) as usize])
+    }
+
+    pub fn finish(self) -> io::Result<()> {
+        self.to.write_all(&self.buffer)
+    }
+
+    #[inline]
+    fn push<const N: usize>(&mut self, items: impl ExactSizeIterator<Item = [u8; N]>) {
+        let start = self.buffer.len();
+        self.buffer.resize(start + N * items.len(), 0);
+        self.buffer[start..].as_chunks_mut().0.iter_mut().zip(items).for_each(|(to, from)| *to = from);
+    }
+
+    /// Writes whole chunks only, which keeps the file system's pages whole too.
+    #[inline]
+    fn spill(&mut self) -> io::Result<()> {
+        let whole = self.buffer.len() / CHUNK * CHUNK;
+        if whole > 0 {
+            self.to.write_all(&self.buffer[..whole])?;
+            self.written += whole as u64;
+            self.buffer.drain(..whole);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,143 @@
+//! Which of a file's columns, planes or tables make the sky.
+
+use crate::document::Reading;
+use crate::error::refuse;
+use crate::labels::{listed, quoted};
+use crate::{Cause, Metadata};
+use sht::Real;
+use sht::internal::{ensure_memory, zeroed};
+
+pub(crate) const STOKES: [&str; 3] = ["I", "Q", "U"];
+pub(crate) const MODES: [&str; 3] = ["T", "E", "B"];
+
+/// The usual names of `count` fields: two are the polarised ones.
+pub(crate) fn usual(names: [&'static str; 3], count: usize) -> Vec<&'static str> {
+    names.into_iter().skip(usize::from(count == 2)).take(count).collect()
+}
+
+/// The name to write for a lone field, unless it is plain temperature.
+pub(crate) fn lone_name(metadata: &Metadata, count: usize) -> Option<&str> {
+    match metadata.fields() {
+        [name] if count == 1 && !matches!(name.as_str(), "I" | "T" | "") => Some(name),
+        _ => None,
+    }
+}
+
+/// 0, 1 or 2 if a column's name says I, Q or U (or T, E or B, if those are the `letters`).
+pub(crate) fn role(name: &str, letters: [&str; 3]) -> Option<usize> {
+    let upper = name.to_uppercase();
+    let mut word: String = upper.chars().filter(char::is_ascii_alphanumeric).collect();
+    for filler in ["STOKES", "POLARISATION", "POLARIZATION", "POL", "MAP", "SIGNAL", "MODE", "MEAN", "ALM"] {
+        word = word.replace(filler, "");
+    }
+    match word.as_str() {
+        "I" | "T" | "TEMP" | "TEMPERATURE" | "INTENSITY" => Some(0),
+        _ => letters.iter().position(|letter| *letter == word),
+    }
+}
+
+/// The fields that the user asked for, among those with these names.
+pub(crate) fn asked(
+    names: &[String],
+    letters: [&str; 3],
+    reading: &Reading,
+) -> Result<Option<Vec<usize>>, Cause> {
+    let Some(list) = reading.options.field.as_deref() else { return Ok(None) };
+    let option = reading.options.spell("field", list);
+    let mut picks = Vec::new();
+    for item in list.split(',').map(str::trim) {
+        let by_role = || {
+            let wanted = role(item, letters)?;
+            names.iter().position(|name| role(name, letters) == Some(wanted))
+        };
+        let found = match item.parse::<usize>() {
+            Ok(number) => (number < names.len()).then_some(number),
+            Err(_) => names.iter().position(|name| name.eq_ignore_ascii_case(item)).or_else(by_role),
+        };
+        match found {
+            Some(pick) if picks.len() == 3 || picks.contains(&pick) => {
+                refuse!(Invalid, "{option} must name one to three different fields")
+            }
+            Some(pick) => picks.push(pick),
+            None => refuse!(
+                Invalid,
+                "{option}: there is no field {}; the file has {}, counted from 0: {}",
+                quoted(item),
+                names.len(),
+                listed(names)
+            ),
+        }
+    }
+    Ok(Some(picks))
+}
+
+/// Picks among planes that have no names of their own.
+pub(crate) fn pick_planes(
+    count: usize,
+    letters: [&'static str; 3],
+    reading: &mut Reading,
+) -> Result<Vec<usize>, Cause> {
+    let names: Vec<String> = match count {
+        1..=3 => usual(letters, count).into_iter().map(str::to_owned).collect(),
+        4..=MAX_PLANES => (0..count).map(|plane| format!("plane {plane}")).collect(),
+        _ => refuse!(Unsupported, "it has {count} fields, but must have from 1 to {MAX_PLANES}"),
+    };
+    let picks = match asked(&names, letters, reading)? {
+        Some(picks) => picks,
+        None if count <= 3 => (0..count).collect(),
+        None => return Err(must_pick(&format!("it has {count} fields"), reading)),
+    };
+    if count == 2 && reading.options.field.is_none() && !reading.found.metadata.is_ours() {
+        let option = reading.options.spell("field", "0");
+        reading.warn(format!("its two fields are taken as {}; {option} reads one", names.join(", ")));
+    }
+    name_fields(&names, &picks, letters, reading);
+    Ok(picks)
+}
+
+pub(crate) const MAX_PLANES: usize = 65_536;
+
+pub(crate) fn must_pick(why: &str, reading: &Reading) -> Cause {
+    let [one, three] = ["0", "0,1,2"].map(|value| reading.options.spell("field", value));
+    Cause::Ambiguous(format!("{why}: pick one with {one}, or a polarised sky with {three}"))
+}
+
+/// Records the names of the picked fields.
+pub(crate) fn name_fields(
+    names: &[String],
+    picks: &[usize],
+    letters: [&'static str; 3],
+    reading: &mut Reading,
+) {
+    reading.found.metadata.fields = match picks {
+        &[pick] => {
+            vec![role(&names[pick], letters).map_or(names[pick].as_str(), |role| letters[role]).into()]
+        }
+        _ => usual(letters, picks.len()).into_iter().map(str::to_owned).collect(),
+    };
+}
+
+/// Zeroed arrays, if all of them together fit in memory.
+pub(crate) fn allocate<T: Real>(count: usize, len: usize) -> Result<Vec<Vec<T>>, Cause> {
+    ensure_memory((len as u64).saturating_mul((count * size_of::<T>()) as u64))?;
+    (0..count).map(|_| Ok(zeroed(len)?)).collect()
+}
+
+/// Brings U to the COSMO convention, given the header's POLCCONV.
+pub(crate) fn to_cosmo<T: Real>(
+    stated: Option<&str>,
+    fields: &mut [Vec<T>],
+    reading: &mut Reading,
+) -> Result<(), Cause> {
+    let Some(u) = reading.found.metadata.fields.iter().position(|name| name == "U") else { return Ok(()) };
+    reading.found.polarisation = Some(match stated.map(str::to_uppercase).as_deref() {
+        None | Some("" | "UNKNOWN") => "COSMO (assumed)",
+        Some("COSMO" | "HEALPIX") => "COSMO",
+        Some("IAU") => {
+            fields[u].iter_mut().for_each(|value| *value = T::from_f64(-value.to_f64()));
+            "IAU in the file; U is negated to give COSMO"
+        }
+        Some(other) => refuse!(Malformed, "POLCCONV is {}, but must be COSMO or IAU", quoted(other)),
+    });
+    Ok(())
+}

@@ -1,0 +1,185 @@
+//! HEALPix maps, as healpy and the Fortran library keep them.
+
+use super::table::{Column, Columns};
+use super::{Hdu, cards::Cards, header::BLOCK};
+use crate::document::Reading;
+use crate::element::{Encoder, UNSEEN, pixel};
+use crate::error::refuse;
+use crate::fields::{self, STOKES, role};
+use crate::labels::{listed, quoted};
+use crate::{Cause, Metadata, Ordering, pixels, source::Source};
+use sht::{Grid, MAX_LMAX, Map, Real, internal::zeroed};
+
+/// Spectra and pixel windows carry NSIDE too, so that alone does not make a map.
+pub(super) fn is_map(hdu: &Hdu, columns: &Columns, reading: &Reading) -> bool {
+    let length = columns.rows.saturating_mul(columns.list[0].repeat);
+    let nside = pixels::nside_for(length);
+    let stated = hdu.header.integer("NSIDE").ok().flatten();
+    let told = reading.options.ordering.is_some() || length > MAX_LMAX + 1 || columns.list[0].repeat == 1024;
+    let healpix = hdu.header.text("PIXTYPE").is_some_and(|kind| kind.eq_ignore_ascii_case("HEALPIX"));
+    healpix && !hdu.header.has("MAX-LPOL")
+        || hdu.header.has("ORDERING") && !columns.ascii && !hdu.header.has("MAX-LPOL")
+        || columns.find("PIXEL").is_some()
+        || nside.is_some_and(|nside| told || stated == Some(nside as i64))
+}
+
+pub(super) fn read<T: Real>(
+    source: &mut Source,
+    hdu: &Hdu,
+    table: &Columns,
+    reading: &mut Reading,
+) -> Result<Vec<Map<T>>, Cause> {
+    let header = &hdu.header;
+    let says = |key, value: &str| header.text(key).is_some_and(|text| text.eq_ignore_ascii_case(value));
+    let ordering = match (reading.options.ordering, header.text("ORDERING")) {
+        (Some(ordering), _) => ordering,
+        (None, _) if says("ORDERING", "NUNIQ") => {
+            refuse!(Unsupported, "multi-order (NUNIQ) maps are not read")
+        }
+        (None, stated) => stated.and_then(|text| text.parse().ok()).ok_or_else(|| {
+            let [ring, nested] = ["ring", "nested"].map(|value| reading.options.spell("ordering", value));
+            let stated = stated.map_or("missing".into(), quoted);
+            Cause::Ambiguous(format!("the HEALPix map's ORDERING is {stated}: give {ring} or {nested}"))
+        })?,
+    };
+    let explicit = says("INDXSCHM", "EXPLICIT") && !table.list[0].element.is_float();
+    let index = table.find("PIXEL").or(explicit.then(|| &table.list[0]));
+    let data: Vec<&Column> =
+        table.list.iter().filter(|&it| !index.is_some_and(|i| std::ptr::eq(i, it))).collect();
+    if data.is_empty() {
+        refuse!(Malformed, "the table has pixel numbers, but no values");
+    }
+    let mut columns = pick(&data, reading)?;
+    let length = table.length(&columns)?;
+    let grid = Grid::healpix(match (header.has("NSIDE"), pixels::nside_for(length)) {
+        (false, Some(nside)) if index.is_none() => nside,
+        _ => usize::try_from(header.size("NSIDE")?).unwrap_or(usize::MAX),
+    })?;
+    let first = if index.is_none() && length < grid.pixels() { stated_range(hdu, length, &grid)? } else { 0 };
+    if index.is_none() && length > grid.pixels() {
+        refuse!(Malformed, "the table has {length} pixels, but {grid} has {}", grid.pixels());
+    }
+    let mut placer = pixels::Placer::new(&grid, ordering)?;
+    let partial = index.is_some() || length < grid.pixels();
+    let order = if ordering == Ordering::Ring { "RING" } else { "NESTED" };
+    let form = if partial { ", partial" } else { "" };
+    reading.found.format = format!("HEALPix FITS, {order}, {}{form}", columns[0].element.name());
+    reading.found.metadata.set_unit(columns[0].unit.as_deref().or(header.text("BUNIT")));
+
+    let mut maps = fields::allocate::<T>(columns.len(), grid.pixels())?;
+    if partial {
+        maps.iter_mut().for_each(|map| map.fill(T::from_f64(f64::NAN)));
+    }
+    if let Some(index) = index {
+        columns.push(index);
+        let mut seen: Vec<u64> = zeroed(grid.pixels().div_ceil(64))?;
+        table.scan(source, &columns, |_, runs| {
+            for (row, &number) in runs[maps.len()].iter().enumerate() {
+                let Some(at) = placer.ring_index(number) else {
+                    refuse!(Malformed, "it lists pixel {number}, but {grid} has 0 to {}", grid.pixels() - 1);
+                };
+                if !pixels::mark(&mut seen, at) {
+                    refuse!(Malformed, "it lists pixel {number} twice");
+                }
+                maps.iter_mut().zip(runs).for_each(|(map, run)| map[at] = pixel(run[row]));
+            }
+            Ok(())
+        })?;
+    } else {
+        table.scan_apart(source, &columns, |start, runs| {
+            maps.iter_mut().zip(runs).for_each(|(map, run)| placer.place(first + start, run, map));
+            Ok(())
+        })?;
+    }
+    if let Some(bad) = header.real("BAD_DATA").ok().flatten().filter(|&bad| !pixel::<f64>(bad).is_nan()) {
+        let is_bad = |value: &&mut T| value.to_f64() as f32 == bad as f32;
+        maps.iter_mut().flatten().filter(is_bad).for_each(|value| *value = T::from_f64(f64::NAN));
+    }
+    fields::to_cosmo(header.polarisation(), &mut maps, reading)?;
+    maps.into_iter().map(|values| Ok(Map::from_vec(&grid, values)?)).collect()
+}
+
+/// The first pixel of a table that holds only those from FIRSTPIX to LASTPIX.
+fn stated_range(hdu: &Hdu, length: usize, grid: &Grid) -> Result<usize, Cause> {
+    match (hdu.header.integer("FIRSTPIX")?, hdu.header.integer("LASTPIX")?) {
+        (Some(first @ 0..), Some(last @ 0..))
+            if last < grid.pixels() as i64 && last - first + 1 == length as i64
+                // The whole of a coarser map, under the wrong NSIDE, looks the same.
+                && (first > 0 || pixels::nside_for(length).is_none()) =>
+        {
+            Ok(first as usize)
+        }
+        _ => refuse!(Malformed, "the table has {length} pixels, but {grid} has {}", grid.pixels()),
+    }
+}
+
+/// I, Q and U where the names say so, and else the first column.
+fn pick<'a>(columns: &[&'a Column], reading: &mut Reading) -> Result<Vec<&'a Column>, Cause> {
+    let names: Vec<String> = columns.iter().map(|column| column.name.clone()).collect();
+    let with_role = |wanted| names.iter().position(|name| role(name, STOKES) == Some(wanted));
+    let asked = fields::asked(&names, STOKES, reading)?;
+    let picks = asked.clone().unwrap_or_else(|| match [0, 1, 2].map(with_role) {
+        [Some(i), Some(q), Some(u)] => vec![i, q, u],
+        [None, Some(1), Some(2)] => vec![0, 1, 2],
+        [None, Some(q), Some(u)] => vec![q, u],
+        // As in Q_ML and U_ML.
+        _ if names.len() >= 3
+            && names[1].strip_prefix('Q').is_some_and(|it| names[2] == format!("U{it}")) =>
+        {
+            vec![0, 1, 2]
+        }
+        [i, ..] => vec![i.unwrap_or(0)],
+    });
+    if asked.is_none() && picks.len() < names.len() {
+        let example = if picks.len() == 1 && names.len() >= 3 { "0,1,2" } else { "1" };
+        let (read, option) =
+            (listed(picks.iter().map(|&pick| &names[pick])), reading.options.spell("field", example));
+        reading
+            .warn(format!("of the columns {}, only {read} is read; {option} picks others", listed(&names)));
+    }
+    let picked: Vec<&Column> = picks.iter().map(|&pick| columns[pick]).collect();
+    let mut units: Vec<&str> = picked.iter().filter_map(|column| column.unit.as_deref()).collect();
+    units.dedup();
+    if units.len() > 1 {
+        reading.warn(format!("the fields are in different units ({}), and are not converted", listed(units)));
+    }
+    fields::name_fields(&names, &picks, STOKES, reading);
+    Ok(picked)
+}
+
+pub(crate) fn write_healpix<T: Real>(
+    to: &mut Encoder,
+    maps: &[Map<T>],
+    metadata: &Metadata,
+) -> Result<(), Cause> {
+    let pixels = maps[0].grid().pixels();
+    let repeat = if pixels.is_multiple_of(1024) { 1024 } else { 1 };
+    let form = format!("{repeat}{}", if to.size() == 4 { "E" } else { "D" });
+    let mut names = fields::usual(["TEMPERATURE", "Q_POLARISATION", "U_POLARISATION"], maps.len());
+    if let Some(name) = fields::lone_name(metadata, maps.len()) {
+        // FITS wants plain names for columns, and PIXEL means the pixel's number.
+        let plain = name.len() < 68 && name.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_');
+        names = vec![if plain && !name.eq_ignore_ascii_case("PIXEL") { name } else { "SIGNAL" }];
+    }
+    let columns: Vec<_> = names.iter().map(|&name| (name, form.as_str(), metadata.unit())).collect();
+    Cards::empty_primary(metadata).write(to)?;
+    Cards::table(maps.len() * repeat * to.size(), pixels / repeat, &columns)
+        .text("PIXTYPE", "HEALPIX")
+        .text("ORDERING", "RING")
+        .plain("NSIDE", maps[0].grid().nside().unwrap_or(0))
+        .plain("FIRSTPIX", 0)
+        .plain("LASTPIX", pixels - 1)
+        .text("INDXSCHM", "IMPLICIT")
+        .text("OBJECT", "FULLSKY")
+        .plain("POLAR", if maps.len() > 1 { "T" } else { "F" })
+        .real("BAD_DATA", UNSEEN)
+        .metadata(metadata)
+        .write(to)?;
+    for first in (0..pixels).step_by(repeat) {
+        for map in maps {
+            let values = map.as_slice()[first..first + repeat].iter().map(|value| value.to_f64());
+            to.values(values.map(|value| if value.is_nan() { UNSEEN } else { value }))?;
+        }
+    }
+    Ok(to.pad(BLOCK)?)
+}

@@ -1,0 +1,177 @@
+//! What a file says about its numbers.
+
+use crate::{Cause, error::refuse, labels::RESERVED};
+use std::{fmt, str::FromStr};
+
+/// What this release writes as a file's creator.
+pub(crate) const CREATOR: &str = concat!("fullsky ", env!("CARGO_PKG_VERSION"));
+
+/// A celestial coordinate frame. Parses from its name or from HEALPix's letter: G, C (or Q), E.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Frame {
+    /// Right ascension and declination.
+    Equatorial,
+    /// Galactic longitude and latitude.
+    Galactic,
+    /// Ecliptic longitude and latitude.
+    Ecliptic,
+}
+
+impl fmt::Display for Frame {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Equatorial => "equatorial",
+            Self::Galactic => "Galactic",
+            Self::Ecliptic => "ecliptic",
+        })
+    }
+}
+
+impl FromStr for Frame {
+    type Err = Cause;
+
+    fn from_str(text: &str) -> Result<Self, Cause> {
+        match text.trim().to_lowercase().as_str() {
+            "c" | "q" | "celestial" | "equatorial" | "equ" | "cel" | "icrs" | "fk5" => Ok(Self::Equatorial),
+            "g" | "gal" | "galactic" => Ok(Self::Galactic),
+            "e" | "ecl" | "ecliptic" => Ok(Self::Ecliptic),
+            _ => refuse!(Invalid, "{text:?} is not one of equatorial, galactic and ecliptic"),
+        }
+    }
+}
+
+/// The unit, the frame, the names of the fields, and a record of how a file was made.
+///
+/// Pass an input's metadata on to an output, and the unit and the frame carry through. Writers add the
+/// release and the polarisation convention themselves. Any text is safe to give.
+///
+/// ```
+/// use formats::{Frame, Metadata};
+/// let metadata = Metadata::new().with_unit("µK").with_frame(Frame::Galactic).with_record("seed", 1);
+/// assert_eq!((metadata.unit(), metadata.record("seed")), (Some("uK"), Some("1")));
+/// ```
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Metadata {
+    unit: Option<String>,
+    pub(crate) frame: Option<Frame>,
+    pub(crate) fields: Vec<String>,
+    pub(crate) creator: Option<String>,
+    records: Vec<(String, String)>,
+}
+
+impl Metadata {
+    /// Nothing known.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Sets the unit of the field. A spectrum is in its square. `µ` is kept as `u`, as FITS spells it.
+    pub fn with_unit<'a>(mut self, unit: impl Into<Option<&'a str>>) -> Self {
+        self.set_unit(unit.into());
+        self
+    }
+
+    /// Sets the frame.
+    pub fn with_frame(self, frame: impl Into<Option<Frame>>) -> Self {
+        Self { frame: frame.into(), ..self }
+    }
+
+    /// Names the fields. Writers use this for a lone field: two are always Q, U, and three I, Q, U.
+    pub fn with_fields(self, names: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        Self { fields: names.into_iter().map(Into::into).collect(), ..self }
+    }
+
+    /// Records how the file was made, replacing any record with that key. The usual keys are `seed`,
+    /// `realization`, `spectrum`, `lmax`, `fwhm`, `noise`, `mask` and `input`.
+    ///
+    /// The key is kept in lower case, with `_` for all but ASCII letters, digits and inner spaces. A key
+    /// that headers use for themselves, such as `unit`, gains a final `_`.
+    pub fn with_record(mut self, key: &str, value: impl fmt::Display) -> Self {
+        self.set_record(key, value.to_string());
+        self
+    }
+
+    /// The same unit, frame and fields, with no records.
+    pub fn without_records(self) -> Self {
+        Self { records: Vec::new(), ..self }
+    }
+
+    /// The unit of the field, such as `uK` or `K_CMB`. A spectrum is in its square.
+    pub fn unit(&self) -> Option<&str> {
+        self.unit.as_deref()
+    }
+
+    /// How many µK the unit is, if it is a temperature: 1000 for `mK`.
+    pub fn microkelvin(&self) -> Option<f64> {
+        let unit = self.unit()?.to_lowercase().replace(['_', ' ', ',', '-', '(', ')'], "");
+        match unit.trim_end_matches("thermodynamic").trim_end_matches("cmb") {
+            "uk" | "muk" | "microk" | "microkelvin" => Some(1.0),
+            "mk" | "millik" | "millikelvin" => Some(1e3),
+            "k" | "kelvin" => Some(1e6),
+            _ => None,
+        }
+    }
+
+    /// The coordinate frame.
+    pub fn frame(&self) -> Option<Frame> {
+        self.frame
+    }
+
+    /// The name of each field that was read: `I`, `Q`, `U`; `T`, `E`, `B`; or the file's own.
+    pub fn fields(&self) -> &[String] {
+        &self.fields
+    }
+
+    /// The program that wrote the file, such as `fullsky 0.1.0`.
+    pub fn creator(&self) -> Option<&str> {
+        self.creator.as_deref()
+    }
+
+    /// The record with this key.
+    pub fn record(&self, key: &str) -> Option<&str> {
+        let key = normal_key(key);
+        self.records().find(|record| record.0 == key).map(|record| record.1)
+    }
+
+    /// Each record's key and value, in the order they were made.
+    pub fn records(&self) -> impl ExactSizeIterator<Item = (&str, &str)> {
+        self.records.iter().map(|(key, value)| (key.as_str(), value.as_str()))
+    }
+
+    pub(crate) fn set_unit(&mut self, unit: Option<&str>) {
+        let known = |unit: &&str| !unit.is_empty() && !unit.eq_ignore_ascii_case("unknown");
+        self.unit = unit.map(str::trim).filter(known).map(|unit| unit.replace(['µ', 'μ'], "u"));
+    }
+
+    pub(crate) fn set_record(&mut self, key: &str, value: String) {
+        let key = normal_key(key);
+        match self.records.iter_mut().find(|record| record.0 == key) {
+            Some(record) => record.1 = value,
+            None => self.records.push((key, value)),
+        }
+    }
+
+    /// The unit of a spectrum, as it is written: `uK^2`.
+    pub(crate) fn squared_unit(&self) -> Option<String> {
+        let simple = |unit: &str| unit.chars().all(|c| c.is_alphanumeric() || c == '_');
+        self.unit().map(|unit| if simple(unit) { format!("{unit}^2") } else { format!("({unit})^2") })
+    }
+
+    pub(crate) fn set_squared_unit(&mut self, square: &str) {
+        let root = ["^2", "**2", "²", "2"].iter().find_map(|power| square.trim().strip_suffix(power));
+        self.set_unit(
+            root.map(|root| root.strip_prefix('(').and_then(|r| r.strip_suffix(')')).unwrap_or(root)),
+        );
+    }
+
+    pub(crate) fn is_ours(&self) -> bool {
+        self.creator().is_some_and(|creator| creator.starts_with("fullsky "))
+    }
+}
+
+fn normal_key(key: &str) -> String {
+    let keep = |c: char| if c.is_ascii_alphanumeric() || c == ' ' { c.to_ascii_lowercase() } else { '_' };
+    let key: String = key.trim().chars().map(keep).collect();
+    if key.is_empty() || RESERVED.contains(&key.as_str()) { key + "_" } else { key }
+}

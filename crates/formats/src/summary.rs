@@ -1,0 +1,146 @@
+//! What a file is, in words.
+
+use crate::labels::printable;
+use crate::{Contents, Error, ReadOptions, read};
+use projections::Image;
+use spectra::Pair;
+use std::{fmt, path::Path};
+
+/// What a file is and how it will be read. It prints as one `name: value` line for each entry.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Summary {
+    entries: Vec<(String, String)>,
+    warnings: Vec<String>,
+}
+
+/// Reads a file through, and says what it is. Fails as [`read`] does.
+///
+/// ```no_run
+/// let summary = formats::inspect("sky.fits", &formats::ReadOptions::new())?;
+/// println!("{summary}");
+/// # Ok::<(), formats::Error>(())
+/// ```
+pub fn inspect(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Summary, Error> {
+    // Single precision is enough to count pixels, in half the memory.
+    let file = read::<f32>(path, options)?;
+    let (found, metadata) = (&file.findings, file.metadata());
+    let mut summary = Summary { entries: Vec::new(), warnings: file.warnings().to_vec() };
+    summary.add("file", file.path().display());
+    summary.add("format", &found.format);
+    summary.add("holds", file.contents().name());
+    let mut unit = metadata.unit().map(str::to_owned);
+    match file.contents() {
+        Contents::Maps(maps) => {
+            let grid = maps[0].grid();
+            summary.add("grid", grid);
+            match grid.nside() {
+                Some(_) => {
+                    summary.add("largest exact lmax", format!("{} (by least squares)", grid.max_lmax()))
+                }
+                None => summary.add("largest exact lmax", grid.max_lmax()),
+            }
+            summary.add_pixels(metadata.fields(), maps.iter().map(|map| map.as_slice()), grid.pixels());
+        }
+        Contents::Images(images) => {
+            let image = &images[0];
+            summary
+                .add("projection", format!("{} {} × {}", image.projection(), image.rows(), image.columns()));
+            summary.add_pixels(metadata.fields(), images.iter().map(Image::as_slice), on_the_sky(image));
+        }
+        Contents::Alms(alms) => {
+            summary.add("lmax", alms[0].lmax());
+            summary.add("mmax", alms[0].mmax());
+            summary.add("fields", metadata.fields().join(", "));
+        }
+        Contents::Spectrum(spectrum) => {
+            summary.add_pairs(&spectrum.pairs());
+            summary.add("lmax", spectrum.lmax());
+            summary.add("read as", &found.read_as);
+            unit = metadata.squared_unit();
+        }
+        Contents::BandPowers(powers) => {
+            summary.add_pairs(&powers.pairs());
+            summary.add("bands", powers.bands().len());
+            summary.add("read as", &found.read_as);
+            unit = metadata.squared_unit();
+        }
+        Contents::Array(array) => summary.add("shape", format!("{:?}", array.shape())),
+    }
+    summary.add("units", unit.as_deref().unwrap_or("not stated"));
+    match (metadata.frame(), file.contents()) {
+        (Some(frame), _) => summary.add("frame", frame),
+        (None, Contents::Maps(_) | Contents::Images(_) | Contents::Alms(_)) => {
+            summary.add("frame", "not stated")
+        }
+        (None, _) => {}
+    }
+    let stated = [("polarisation convention", found.polarisation), ("creator", metadata.creator())];
+    let stated = stated.into_iter().filter_map(|(name, value)| Some((name, value?)));
+    for (name, value) in stated.chain(metadata.records()) {
+        match summary.get(name).map(|earlier| earlier == value) {
+            None => summary.add(name, value),
+            Some(false) => summary.add(&format!("recorded {name}"), value),
+            Some(true) => {}
+        }
+    }
+    Ok(summary)
+}
+
+/// How many pixel centres are on the sky. Each row's are a run about the middle.
+fn on_the_sky(image: &Image<f32>) -> usize {
+    let left: Vec<usize> = (0..image.columns().div_ceil(2)).collect();
+    let outside = |row| 2 * left.partition_point(|&column| image.direction(row, column).is_none());
+    (0..image.rows()).map(|row| image.columns().saturating_sub(outside(row))).sum()
+}
+
+impl Summary {
+    /// Each entry's name and value, in order. They are meant for people, and may change between releases.
+    pub fn entries(&self) -> impl ExactSizeIterator<Item = (&str, &str)> {
+        self.entries.iter().map(|(name, value)| (name.as_str(), value.as_str()))
+    }
+
+    /// The value of the entry with this name.
+    pub fn get(&self, name: &str) -> Option<&str> {
+        self.entries().find(|entry| entry.0 == name).map(|entry| entry.1)
+    }
+
+    /// As [`Document::warnings`](crate::Document::warnings). They are not among the entries.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    fn add(&mut self, name: &str, value: impl fmt::Display) {
+        self.entries.push((name.into(), printable(&value.to_string())));
+    }
+
+    fn add_pairs(&mut self, pairs: &[Pair]) {
+        self.add("spectra", pairs.iter().map(Pair::to_string).collect::<Vec<_>>().join(" "));
+    }
+
+    fn add_pixels<'a>(&mut self, names: &[String], fields: impl Iterator<Item = &'a [f32]>, pixels: usize) {
+        let count = |field: &[f32], test: fn(&&f32) -> bool| field.iter().filter(test).count();
+        let (missing, infinite): (Vec<usize>, Vec<usize>) = fields
+            .map(|field| {
+                (pixels - count(field, |v| !v.is_nan()).min(pixels), count(field, |v| v.is_infinite()))
+            })
+            .unzip();
+        let share = |n: usize| format!("{n} of {pixels} ({:.1} %)", 100.0 * n as f64 / pixels.max(1) as f64);
+        let each = names.iter().zip(&missing).map(|(name, &n)| format!("{name}: {}", share(n)));
+        self.add("fields", names.join(", "));
+        match missing.iter().all(|&n| n == missing[0]) {
+            true => self.add("missing pixels", share(missing[0])),
+            false => self.add("missing pixels", each.collect::<Vec<_>>().join("; ")),
+        }
+        if infinite.iter().any(|&n| n > 0) {
+            self.add("infinite pixels", infinite.iter().sum::<usize>());
+        }
+    }
+}
+
+impl fmt::Display for Summary {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let width = self.entries().map(|entry| entry.0.len().min(30) + 1).max().unwrap_or(0);
+        let lines = self.entries().map(|(name, value)| format!("{:width$} {value}", format!("{name}:")));
+        f.write_str(&lines.collect::<Vec<_>>().join("\n"))
+    }
+}

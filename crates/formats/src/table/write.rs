@@ -1,0 +1,129 @@
+//! A spectrum or band powers, laid out for writing.
+
+use crate::Metadata;
+use crate::labels::Labels;
+use spectra::{Band, BandPowers, Pair, Spectrum};
+use std::f64::consts::TAU;
+use std::fmt::Write as _;
+use std::io::{self, Write};
+
+/// The table of a [`Spectrum`] or of [`BandPowers`]: l, a column for each pair, then any `sigma_` columns.
+///
+/// ```
+/// use formats::{Metadata, Table};
+/// use spectra::{Pair, Spectrum};
+/// let spectrum = Spectrum::new([(Pair::TT, vec![0.0, 0.0, 1.5])])?;
+/// let mut text = Vec::new();
+/// Table::from(&spectrum).write_text(&mut text, &Metadata::new())?;
+/// assert!(text.ends_with(b"# l TT\n0 0.0000000000000000e+00\n1 0.0000000000000000e+00\n2 1.5000000000000000e+00\n"));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Debug, Clone, PartialEq)]
+pub struct Table {
+    bands: Option<Vec<Band>>,
+    cl: Vec<(Pair, Vec<f64>)>,
+    sigma: Vec<(Pair, Vec<f64>)>,
+    dl: bool,
+}
+
+impl From<&Spectrum> for Table {
+    fn from(spectrum: &Spectrum) -> Self {
+        let cl = spectrum.iter().map(|(pair, cl)| (pair, cl.to_vec())).collect();
+        Self { bands: None, cl, sigma: Vec::new(), dl: false }
+    }
+}
+
+/// With a `sigma_` column for each pair that has errors.
+impl From<&BandPowers> for Table {
+    fn from(powers: &BandPowers) -> Self {
+        let cl = powers.iter().map(|(pair, cl)| (pair, cl.to_vec())).collect();
+        let sigma = powers.iter().filter_map(|(pair, _)| Some((pair, powers.cl_errors(pair)?.to_vec())));
+        Self { bands: Some(powers.bands().to_vec()), cl, sigma: sigma.collect(), dl: false }
+    }
+}
+
+impl Table {
+    /// A spectrum with the error of each C_l. `None` unless the two have the same lmax.
+    pub fn with_sigma(spectrum: &Spectrum, sigma: &Spectrum) -> Option<Self> {
+        let errors = spectrum.iter().filter_map(|(pair, _)| Some((pair, sigma.cl(pair)?.to_vec())));
+        (spectrum.lmax() == sigma.lmax()).then(|| Self { sigma: errors.collect(), ..spectrum.into() })
+    }
+
+    /// Whether to write D_l = l(l+1)C_l/2π rather than raw C_l. A band's l is its mean.
+    pub fn dl(self, dl: bool) -> Self {
+        Self { dl, ..self }
+    }
+
+    /// Writes `#` header lines, the last of them the column names, then the rows with all their digits.
+    /// Fails if `to` does.
+    pub fn write_text(&self, mut to: impl Write, metadata: &Metadata) -> io::Result<()> {
+        to.write_all(self.to_text(metadata).as_bytes())
+    }
+
+    pub(crate) fn to_text(&self, metadata: &Metadata) -> String {
+        let (mut text, columns) = (self.header(metadata), self.columns());
+        for (row, l) in self.l().iter().enumerate() {
+            let _ = write!(text, "{l}");
+            for (_, values) in &columns {
+                let number = format!("{:.16e}", values[row]);
+                let (digits, exponent) = number.split_once('e').unwrap_or((&number, "0"));
+                let _ = write!(text, " {digits}e{:+03}", exponent.parse::<i32>().unwrap_or(0));
+            }
+            text.push('\n');
+        }
+        text
+    }
+
+    pub(crate) fn header(&self, metadata: &Metadata) -> String {
+        let holds = match (self.dl, self.bands()) {
+            (false, None) => "C_l, the raw power at each l",
+            (true, None) => "D_l = l(l+1)C_l/2pi",
+            (false, Some(_)) => "C_l, the raw power averaged flat in each band; l is the band's mean",
+            (true, Some(_)) => {
+                "D_l = l(l+1)C_l/2pi, with C_l averaged flat in each band; l is the band's mean"
+            }
+        };
+        let mut labels =
+            Labels::new(holds).with("unit", metadata.squared_unit()).with("rows", Some(self.l().len()));
+        if let Some(bands) = self.bands() {
+            let ranges =
+                || bands.iter().map(|band| format!("{}-{}", band.first(), band.last())).collect::<Vec<_>>();
+            labels = match bands.iter().all(|band| band.width() == bands[0].width()) {
+                true => labels.with("band width", Some(bands[0].width())),
+                false => labels.with("band ranges", Some(ranges().join(" "))),
+            };
+        }
+        let polarised = self.cl.iter().any(|column| column.0 != Pair::TT);
+        let labels = labels.with("polcconv", polarised.then_some("COSMO")).with_metadata(metadata);
+        format!("{}# l {}\n", labels.to_text(), self.names().collect::<Vec<_>>().join(" "))
+    }
+
+    pub(crate) fn is_dl(&self) -> bool {
+        self.dl
+    }
+
+    pub(crate) fn bands(&self) -> Option<&[Band]> {
+        self.bands.as_deref()
+    }
+
+    pub(crate) fn l(&self) -> Vec<f64> {
+        match self.bands() {
+            Some(bands) => bands.iter().map(|band| band.mean_l()).collect(),
+            None => (0..self.cl[0].1.len()).map(|l| l as f64).collect(),
+        }
+    }
+
+    fn names(&self) -> impl Iterator<Item = String> {
+        let sigma = self.sigma.iter().map(|column| format!("sigma_{}", column.0));
+        self.cl.iter().map(|column| column.0.to_string()).chain(sigma)
+    }
+
+    /// The columns after l, as they are written.
+    pub(crate) fn columns(&self) -> Vec<(String, Vec<f64>)> {
+        let l = self.l();
+        let scaled = |(value, l): (&f64, &f64)| if self.dl { value * (l * (l + 1.0) / TAU) } else { *value };
+        let values =
+            self.cl.iter().chain(&self.sigma).map(|column| column.1.iter().zip(&l).map(scaled).collect());
+        self.names().zip(values).collect()
+    }
+}

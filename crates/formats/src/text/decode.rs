@@ -1,0 +1,38 @@
+//! From bytes to lines of plain text.
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+/// The text, with `\n` for every line end, and the name of its encoding.
+///
+/// Only comments can hold anything but ASCII, so any legacy code page may stand for the others.
+pub(super) fn decode(bytes: Vec<u8>) -> (String, &'static str) {
+    let zeros =
+        |parity: usize| bytes.iter().take(512).skip(parity).step_by(2).filter(|&&byte| byte == 0).count();
+    let quarter = bytes.len().min(512) / 4;
+    let encoding = match Encoding::for_bom(&bytes) {
+        Some((encoding, _)) => encoding,
+        None if zeros(1) > quarter && zeros(0) < quarter => UTF_16LE,
+        None if zeros(0) > quarter && zeros(1) < quarter => UTF_16BE,
+        None if str::from_utf8(&bytes).is_ok() => UTF_8,
+        None => WINDOWS_1252,
+    };
+    let (text, ..) = encoding.decode(&bytes);
+    let name = if encoding == WINDOWS_1252 { "a legacy code page" } else { encoding.name() };
+    let mut plain = String::with_capacity(text.len());
+    let mut characters = text.chars().peekable();
+    while let Some(c) = characters.next() {
+        match c {
+            '\r' if characters.peek() == Some(&'\n') => {}
+            '\r' => plain.push('\n'),
+            // A terminal's colour code.
+            '\x1b' if characters.next_if_eq(&'[').is_some() => {
+                drop(characters.find(|c| !c.is_ascii_digit() && *c != ';'))
+            }
+            '\u{feff}' | '\u{200b}' | '\x1a' => {}
+            '\0' => plain.push(' '),
+            '−' | '–' => plain.push('-'),
+            _ => plain.push(c),
+        }
+    }
+    (plain, name)
+}

@@ -1,0 +1,68 @@
+//! Finding the line that names the columns, among titles and comments.
+
+use super::cells::Separator;
+use crate::fields::{self, MODES};
+use crate::table::{Role, Sheet, role};
+
+/// Sets the sheet's names from the lowest line that has one for each column.
+pub(super) fn name_columns(heading: &[&str], sheet: &mut Sheet) {
+    let count = sheet.columns.len();
+    for line in heading.iter().rev().take(50).filter(|line| line.len() < 10_000) {
+        let ways = [',', ';', '\t', '|'].into_iter().filter(|&mark| line.contains(mark));
+        let ways =
+            ways.map(|mark| Separator::Mark(mark).cells(line).into_iter().map(str::to_owned).collect());
+        let mut near_miss = false;
+        for mut names in ways.chain([words(line)]) {
+            // As in "columns: l TT".
+            if let Some(start) =
+                names.iter().position(|name| name.ends_with([':', '='])).filter(|_| names.len() > count)
+            {
+                names.drain(..=start);
+            }
+            let roles: Vec<Role> = names.iter().map(|name| role(name)).collect();
+            let is_field = |name: &String| fields::role(name, MODES).is_some();
+            let known = names
+                .iter()
+                .zip(&roles)
+                .filter(|(name, role)| **role != Role::Unknown || is_field(name))
+                .count();
+            let has_power = roles.iter().any(|role| matches!(role, Role::Power(_)));
+            let mostly_known = 2 * known > names.len();
+            if names.len() == count && (mostly_known || roles.first() == Some(&Role::L)) {
+                sheet.names = Some(names);
+                return;
+            }
+            // The first column is then l, or a data frame's index.
+            let counts_rows = sheet.columns[0].iter().all(|value| value.fract() == 0.0);
+            if names.len() + 1 == count
+                && known == names.len()
+                && has_power
+                && counts_rows
+                && (roles[0] != Role::L || line.starts_with([',', ';', '\t']))
+            {
+                sheet.names = Some([vec![String::new()], names].concat());
+                return;
+            }
+            near_miss |= has_power && known > 1 && (mostly_known || roles[0] == Role::L);
+        }
+        if near_miss {
+            sheet.unmatched = Some(line.trim().into());
+            return;
+        }
+    }
+}
+
+/// Splits at spaces, but keeps a unit in brackets with the name before it.
+fn words(line: &str) -> Vec<String> {
+    let (mut names, mut open): (Vec<String>, bool) = (Vec::new(), false);
+    for word in Separator::Spaces.cells(line) {
+        match names.last_mut() {
+            Some(name) if open || word.starts_with(['[', '(']) => *name = format!("{name} {word}"),
+            _ => names.push(word.trim_end_matches(',').into()),
+        }
+        open = names
+            .last()
+            .is_some_and(|name| name.matches(['[', '(']).count() > name.matches([']', ')']).count());
+    }
+    names
+}

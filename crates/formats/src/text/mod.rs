@@ -1,0 +1,132 @@
+//! Text tables, as programs, people and spreadsheets write them.
+
+mod cells;
+mod decode;
+mod heading;
+mod number;
+
+pub(crate) use number::parse_number;
+
+use crate::Cause;
+use crate::document::Reading;
+use crate::error::refuse;
+use crate::labels::{Labels, quoted};
+use crate::source::Source;
+use crate::table::{MAX_COLUMNS, MAX_ROWS, Origin, Sheet};
+use cells::Separator;
+use number::Marks;
+
+/// Lines above the numbers that are kept: the first ones for their words, and the last for names.
+const MAX_HEADING: usize = 2000;
+
+/// A line of numbers.
+struct Row<'a> {
+    line: usize,
+    text: &'a str,
+}
+
+pub(crate) fn read(source: &mut Source, reading: &mut Reading) -> Result<Sheet, Cause> {
+    let (text, encoding) = decode::decode(source.read_text()?);
+    let (heading, rows) = split(&text)?;
+    let separator = Separator::detect(&rows.iter().map(|row| row.text).collect::<Vec<_>>());
+    let marks = Marks::detect(rows.iter().flat_map(|row| separator.cells(row.text)))?;
+    let count = separator.cells(rows[0].text).len();
+    // NumPy writes an array of spectra with one on each line.
+    let across = count > 19 && rows.len() <= 19 && count > 2 * rows.len();
+    if count > if across { MAX_ROWS } else { MAX_COLUMNS } {
+        refuse!(
+            Unsupported,
+            "line {} has more columns than the {MAX_COLUMNS} that a table may have",
+            rows[0].line
+        );
+    }
+    let unfinished = !text.ends_with('\n') && text.trim_end().ends_with(rows[rows.len() - 1].text);
+    let mut columns = vec![Vec::new(); if across { rows.len() } else { count }];
+    for (at, Row { line, text }) in rows.iter().enumerate() {
+        let cells = separator.cells(text);
+        let last = unfinished && at + 1 == rows.len();
+        if last && (cells.len() < count || ends_inside_a_number(&rows, separator, across)) {
+            refuse!(Truncated, "it ends in the middle of line {line}");
+        }
+        if cells.len() != count {
+            refuse!(
+                Malformed,
+                "line {line} has {} columns, but line {} has {count}: {}",
+                cells.len(),
+                rows[0].line,
+                quoted(text)
+            );
+        }
+        for (column, cell) in cells.into_iter().enumerate() {
+            match marks.parse(cell) {
+                Some(value) => columns[if across { at } else { column }].push(value),
+                None if cell.is_empty() => refuse!(Malformed, "line {line}: column {} is empty", column + 1),
+                None => refuse!(Malformed, "line {line}: {} is not a number", quoted(cell)),
+            }
+        }
+    }
+
+    reading.found.format = format!("text, {encoding}, {}", separator.name());
+    let mut sheet = Sheet::new(Origin::Text, columns);
+    if !across {
+        sheet.lines = rows.iter().map(|row| row.line).collect();
+    }
+    heading::name_columns(&heading, &mut sheet);
+    match Labels::parse(heading.iter().copied()) {
+        Some(labels) => sheet.adopt(labels, reading)?,
+        None => {
+            sheet.comments = heading
+                .iter()
+                .flat_map(|line| line.chars().take(500).chain(['\n']))
+                .collect::<String>()
+                .to_lowercase()
+        }
+    }
+    Ok(sheet)
+}
+
+/// The lines above the numbers, without their comment marks, and the rows.
+fn split(text: &str) -> Result<(Vec<&str>, Vec<Row<'_>>), Cause> {
+    let (mut heading, mut rows) = (Vec::new(), Vec::new());
+    let mut worded = false;
+    for (line, whole) in (1..).zip(text.split('\n')) {
+        let bare = whole.trim_matches(|c: char| c.is_whitespace() || ",;\"".contains(c));
+        if bare.is_empty() {
+            continue;
+        }
+        let comment = ["#", "%", "!", "//"].iter().any(|mark| bare.starts_with(mark));
+        let text = whole.split('#').next().unwrap_or_default().trim_end();
+        // After the first row every line must be one, so that no damaged row is passed over.
+        if !comment && (!rows.is_empty() || cells::is_row(text)) {
+            if rows.len() == MAX_ROWS {
+                refuse!(Unsupported, "it has more than {MAX_ROWS} rows: the limit is l = {}", MAX_ROWS - 1);
+            }
+            rows.push(Row { line, text });
+        } else if rows.is_empty() {
+            if heading.len() == 2 * MAX_HEADING {
+                heading.drain(MAX_HEADING / 2..3 * MAX_HEADING / 2);
+            }
+            worded |= !comment;
+            let whole = whole.trim_end_matches(|c: char| c.is_whitespace() || ",;".contains(c));
+            heading.push(if comment { bare.trim_start_matches(['#', '%', '!', '/']) } else { whole });
+        }
+    }
+    match (rows.is_empty(), worded) {
+        (true, true) => refuse!(Unsupported, "this is not FITS, .npy or a table: it has no row of numbers"),
+        (true, false) => refuse!(Malformed, "the table is empty: it has no row of numbers"),
+        _ => Ok((heading, rows)),
+    }
+}
+
+/// Whether the last number is shorter than those before it, where they all have one fixed format. An
+/// exponent that has lost a digit would otherwise pass for another number.
+fn ends_inside_a_number(rows: &[Row], separator: Separator, across: bool) -> bool {
+    let earlier: Vec<&str> = match across {
+        true => separator.cells(rows[rows.len() - 1].text).into_iter().rev().take(21).collect(),
+        false => rows.iter().rev().take(21).filter_map(|row| separator.cells(row.text).pop()).collect(),
+    };
+    let digits = |cell: &str| cell.trim_start_matches(['+', '-']).len();
+    let [last, before @ ..] = &earlier[..] else { return false };
+    let fixed = |cell: &&str| cell.contains(['e', 'E', 'd', 'D']) && digits(cell) == digits(before[0]);
+    before.len() >= 2 && before.iter().all(fixed) && digits(last) < digits(before[0])
+}
