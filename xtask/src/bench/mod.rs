@@ -1,0 +1,71 @@
+//! `cargo xtask bench`: speed as ratios, each from one interleaved run.
+
+mod against_peers;
+mod case;
+mod peak;
+mod peer;
+mod race;
+mod scaling;
+mod table;
+
+use crate::venv::Venv;
+use anyhow::{Context, Result};
+use clap::ValueEnum;
+
+const THREADS: [usize; 2] = [1, 2];
+
+/// Times fullsky beside ducc0, SHTns, healpy and pixell, which it installs. Run nothing else meanwhile.
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// Which tables to measure [default: all]
+    sections: Vec<Section>,
+    /// Stop at 1024 rings
+    #[arg(long)]
+    quick: bool,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Section {
+    Scalar,
+    Shapes,
+    Healpix,
+    Planning,
+    Threads,
+    InstructionSets,
+    Batches,
+    Awkward,
+}
+
+pub struct Bench {
+    venv: Venv,
+    /// The most rings. Sections with one size take a share of it.
+    largest: usize,
+}
+
+impl Bench {
+    /// Powers of two from `least` on.
+    fn sizes(&self, least: usize) -> impl Iterator<Item = usize> {
+        (least.min(self.largest).ilog2()..=self.largest.ilog2()).map(|power| 1 << power)
+    }
+}
+
+pub fn run(arguments: &Arguments) -> Result<()> {
+    let venv = Venv::in_target("bench-venv")?;
+    venv.install(["numpy", "ducc0", "healpy", "pixell"])?;
+    venv.install(["shtns"]).context("SHTns builds against FFTW; on Debian, install libfftw3-dev")?;
+    let bench = Bench { venv, largest: if arguments.quick { 1024 } else { 4096 } };
+    for section in if arguments.sections.is_empty() { Section::value_variants() } else { &arguments.sections }
+    {
+        let _table = match section {
+            Section::Scalar => against_peers::scalar(&bench)?.0,
+            Section::Shapes => against_peers::other_shapes(&bench)?,
+            Section::Healpix => against_peers::healpix(&bench)?,
+            Section::Planning => against_peers::planning(&bench)?,
+            Section::Threads => scaling::threads(&bench)?,
+            Section::InstructionSets => scaling::instruction_sets(&bench)?,
+            Section::Batches => scaling::batches(&bench)?,
+            Section::Awkward => scaling::awkward_sizes(&bench)?,
+        };
+    }
+    Ok(())
+}
