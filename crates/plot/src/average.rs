@@ -1,8 +1,11 @@
 //! A field's mean over each pixel of a picture.
 
 use crate::{Error, View};
-use projections::internal::{Parallel, Parallels, is_missing};
-use sht::{Real, internal::Workers, internal::zeroed};
+use projections::internal::{Parallel, Parallels};
+use sht::{
+    Real,
+    internal::{Workers, is_missing, zeroed},
+};
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
 /// Marks a picture's pixel that is off the sky; NaN marks one that is more than half missing.

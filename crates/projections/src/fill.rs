@@ -1,16 +1,18 @@
 //! Bridging a map's gaps, so that a transform sees no cliff at their edges.
 
-use crate::{
-    Error,
-    local::Field,
-    parallels::{Parallels, is_missing},
+use crate::{Error, local::Field, parallels::Parallels};
+use sht::{
+    Grid, Map, Real,
+    internal::{is_missing, zeroed},
 };
-use sht::{Grid, Map, Real, internal::zeroed};
 
 /// Gives each missing pixel a smooth continuation of those around it: the known pixels are averaged on
 /// a grid half as fine, whose own gaps are bridged in the same way, and which is then interpolated.
+/// A few sweeps toward Laplace's equation join the result to the known pixels.
 pub(crate) fn bridge<T: Real>(map: &mut Map<T>) -> Result<(), Error> {
-    let missing = map.as_slice().iter().filter(|value| is_missing(value.to_f64())).count();
+    let mut gaps = zeroed::<bool>(map.grid().pixels())?;
+    gaps.iter_mut().zip(map.as_slice()).for_each(|(gap, value)| *gap = is_missing(value.to_f64()));
+    let missing = gaps.iter().filter(|&&gap| gap).count();
     if missing == 0 {
         return Ok(());
     }
@@ -42,5 +44,28 @@ pub(crate) fn bridge<T: Real>(map: &mut Map<T>) -> Result<(), Error> {
             *value = T::from_f64(field.bilinear(&at, ring.longitude(k)).re);
         }
     }
+    relax(map, &gaps);
     Ok(())
+}
+
+/// Replaces each pixel in a gap by the mean of its four neighbours: southward, then northward, twice.
+fn relax<T: Real>(map: &mut Map<T>, gaps: &[bool]) {
+    let parallels = Parallels::of_grid(map.grid());
+    let (rings, values) = (parallels.as_slice(), map.as_mut_slice());
+    let there_and_back = (0..rings.len()).chain((0..rings.len()).rev());
+    for j in there_and_back.clone().chain(there_and_back) {
+        let (ring, beside) =
+            (&rings[j], [j.saturating_sub(1), (j + 1).min(rings.len() - 1)].map(|j| &rings[j]));
+        for k in (0..ring.pixels).filter(|k| gaps[ring.start + k]) {
+            let along = [k + 1, k + ring.pixels - 1].map(|k| values[ring.start + k % ring.pixels].to_f64());
+            let across = beside.map(|other| {
+                other
+                    .bracket(ring.longitude(k))
+                    .iter()
+                    .map(|(k, weight)| weight * values[other.start + k].to_f64())
+                    .sum::<f64>()
+            });
+            values[ring.start + k] = T::from_f64((along[0] + along[1] + across[0] + across[1]) / 4.0);
+        }
+    }
 }

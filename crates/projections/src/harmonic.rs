@@ -1,7 +1,10 @@
 //! The way through harmonics: analyse the source, cut it, and synthesise on the target.
 
-use crate::{Error, Image, Projection, Report, chirp, fill, image::Row, parallels::is_missing};
-use sht::{Alm, Grid, Map, Real, Ring, Transform, internal::Workers};
+use crate::{Error, Image, Projection, Report, chirp, fill, image::Row};
+use sht::{
+    Alm, Grid, Map, Real, Ring, Transform,
+    internal::{Workers, is_missing},
+};
 use std::borrow::Cow;
 
 /// The sky's coefficients up to `lmax`, with its gaps bridged.

@@ -55,5 +55,5 @@ pub use sizes::{matching_grid, matching_shape};
 /// Shared with the other fullsky crates, which pin this one exactly. Free to change in any release.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::parallels::{Latitude, Parallel, Parallels, is_missing};
+    pub use crate::parallels::{Latitude, Parallel, Parallels};
 }

@@ -1,8 +1,8 @@
 //! Nearest and bilinear sampling, of scalars and of Q + iU.
 
-use crate::parallels::{Latitude, Parallel, Parallels, is_missing};
+use crate::parallels::{Latitude, Parallel, Parallels};
 use crate::projection::centred;
-use sht::{Complex, Real};
+use sht::{Complex, Real, internal::is_missing};
 use std::sync::OnceLock;
 
 /// One scalar field, or Q and U, ready to be sampled. Values are complex; a scalar's are real.

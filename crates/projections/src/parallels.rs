@@ -4,12 +4,6 @@ use crate::{Image, projection::centred};
 use sht::{Grid, Real};
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
-/// True for NaN, the infinities, and HEALPix's mark (−1.6375e30) in either precision.
-#[inline]
-pub fn is_missing(value: f64) -> bool {
-    !value.is_finite() || (value + 1.6375e30).abs() < 1e25
-}
-
 /// A ring of a map, or the part of an image's row that is on the sky. Never empty.
 #[derive(Debug, Clone, Copy)]
 pub struct Parallel {

@@ -4,9 +4,12 @@
 
 use crate::{
     Error, Image,
-    parallels::{Parallel, Parallels, is_missing},
+    parallels::{Parallel, Parallels},
 };
-use sht::{Grid, Map, Real, internal::Workers, internal::zeroed};
+use sht::{
+    Grid, Map, Real,
+    internal::{Workers, is_missing, zeroed},
+};
 use std::f64::consts::{PI, TAU};
 
 /// Nodes on each side of a point.

@@ -1,8 +1,8 @@
 //! Moving a sky from one layout to another.
 
-use crate::parallels::{Latitude, Parallels, is_missing};
+use crate::parallels::{Latitude, Parallels};
 use crate::{Error, Image, Projection, Report, harmonic, image::check_shape, local::Field, polynomial};
-use sht::internal::{Workers, ensure_memory};
+use sht::internal::{Workers, ensure_memory, is_missing};
 use sht::{Complex, Grid, GridKind, Map, Real};
 
 /// How a value is found between the source's pixels.

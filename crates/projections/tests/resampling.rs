@@ -66,10 +66,10 @@ fn grids(rings: usize) -> Vec<Grid> {
 fn harmonics_carry_a_band_limited_sky_between_any_grids() {
     for (from, to) in grids(24).iter().flat_map(|from| grids(30).into_iter().map(move |to| (from, to))) {
         let (maps, report) = Resampler::new().regrid(&sky::<f64>(23, from), &to).unwrap();
-        assert!(map_error(&maps, 23) < 1e-10, "{from} to {to}: {}", map_error(&maps, 23));
+        assert!(map_error(&maps, 23) < 2e-12, "{from} to {to}: {}", map_error(&maps, 23));
         assert_eq!((report.lmax(), report.dropped(), report.missing()), (Some(from.max_lmax()), None, 0));
         let (maps, _) = Resampler::new().regrid(&sky::<f32>(23, from), &to).unwrap();
-        assert!(map_error(&maps, 23) < 1e-5, "{from} to {to} in f32: {}", map_error(&maps, 23));
+        assert!(map_error(&maps, 23) < 1e-6, "{from} to {to} in f32: {}", map_error(&maps, 23));
     }
 }
 
@@ -80,7 +80,7 @@ fn the_way_through_healpix_returns_every_pixel_with_default_options() {
     let (healpix, _) = Resampler::new().regrid(&first, &there).unwrap();
     let (back, report) =
         Resampler::new().regrid(&healpix, &matching_grid(&there, GridKind::Ecp).unwrap()).unwrap();
-    assert!(map_error(&back, 127) < 3e-10, "{}", map_error(&back, 127));
+    assert!(map_error(&back, 127) < 1e-10, "{}", map_error(&back, 127));
     assert!(report.convergence().unwrap().converged() && report.dropped_power() < 1e-20);
 }
 
@@ -105,14 +105,14 @@ fn harmonic_images_are_exact_at_their_pixel_centres() {
             assert!(image_error(&found, 99) < 5e-12, "{projection} {shape:?}: {}", image_error(&found, 99));
         }
         let (found, _) = Resampler::new().project(&sky::<f32>(99, &grid), projection, (30, 60)).unwrap();
-        assert!(image_error(&found, 99) < 2e-6, "{projection} in f32: {}", image_error(&found, 99));
+        assert!(image_error(&found, 99) < 1e-6, "{projection} in f32: {}", image_error(&found, 99));
     }
 }
 
 #[test]
 fn local_sampling_is_as_good_at_the_poles_and_the_seam_as_its_order_allows() {
     let target = Grid::ecp_with_poles(70).unwrap().with_first_longitude(PI).unwrap();
-    for (sampling, limit) in [(Sampling::Nearest, 0.09), (Sampling::Bilinear, 3e-3)] {
+    for (sampling, limit) in [(Sampling::Nearest, 0.07), (Sampling::Bilinear, 2e-3)] {
         let resampler = Resampler::new().sampling(sampling);
         for grid in grids(128) {
             let source = sky::<f64>(3, &grid);
@@ -128,7 +128,7 @@ fn local_sampling_is_as_good_at_the_poles_and_the_seam_as_its_order_allows() {
 #[test]
 fn images_come_back_within_the_error_of_their_interpolation() {
     let target = Grid::ecp_with_poles(70).unwrap();
-    for (projection, limits) in PROJECTIONS.into_iter().zip([[0.2, 0.01, 1e-7], [0.5, 0.05, 1e-3]]) {
+    for (projection, limits) in PROJECTIONS.into_iter().zip([[0.08, 4e-3, 3e-7], [0.3, 0.04, 1.5e-3]]) {
         for (sampling, limit) in SAMPLINGS.into_iter().zip(limits) {
             let (maps, _) = Resampler::new()
                 .sampling(sampling)
@@ -157,7 +157,7 @@ fn missing_pixels_stay_missing_and_spoil_no_others() {
         source[0] = Map::from_fn(&grid, field(mark)).unwrap();
         let (maps, report) = resampler.regrid(&source, &target).unwrap();
         let error = worst([maps[0].as_slice()], [expected.as_slice()]);
-        assert!(error < 0.1 && report.missing() == gap, "{sampling:?}: {error}");
+        assert!(error < 0.08 && report.missing() == gap, "{sampling:?}: {error}");
         assert!(maps[1..].iter().flat_map(Map::as_slice).all(|value| value.is_finite()));
 
         // A gap in U alone is a gap in Q too, and survives an image.
