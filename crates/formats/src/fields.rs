@@ -109,6 +109,11 @@ pub(crate) fn name_fields(
     letters: [&'static str; 3],
     reading: &mut Reading,
 ) {
+    for (&pick, taken) in picks.iter().zip(usual(letters, picks.len())).filter(|_| picks.len() > 1) {
+        if role(&names[pick], letters).is_some_and(|role| letters[role] != taken) {
+            reading.warn(format!("the field {} is taken as {taken}", quoted(&names[pick])));
+        }
+    }
     reading.found.metadata.fields = match picks {
         &[pick] => {
             vec![role(&names[pick], letters).map_or(names[pick].as_str(), |role| letters[role]).into()]

@@ -56,7 +56,9 @@ impl Output {
         if slash || existing.as_ref().is_some_and(fs::Metadata::is_dir) {
             return Err(io::Error::new(ErrorKind::IsADirectory, "this is a folder, not a file"));
         }
-        let stream = existing.as_ref().is_some_and(|metadata| !metadata.is_file());
+        // These stay streams when a shell has pointed them at a file.
+        let descriptor = ["/dev/stdout", "/dev/stderr", "/dev/fd"].iter().any(|name| path.starts_with(name));
+        let stream = existing.as_ref().is_some_and(|metadata| descriptor || !metadata.is_file());
         let target = if stream { path.to_owned() } else { resolve(path)? };
         let output = Self { path: path.to_owned(), target, stream, single: false };
         if !stream {
@@ -114,7 +116,7 @@ impl Output {
 
     pub(crate) fn open(self) -> Result<Open, Error> {
         let opened = match self.stream {
-            true => OpenOptions::new().write(true).open(&self.target).map(|file| (file, None)),
+            true => OpenOptions::new().append(true).open(&self.target).map(|file| (file, None)),
             false => self.temporary().map(NamedTempFile::into_parts).map(|(file, path)| (file, Some(path))),
         };
         let (file, temporary) = opened.map_err(|error| unwritable(error).at(&self.path))?;

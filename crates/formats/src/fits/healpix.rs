@@ -7,7 +7,7 @@ use crate::element::{Encoder, UNSEEN, pixel};
 use crate::error::refuse;
 use crate::fields::{self, STOKES, role};
 use crate::labels::{listed, quoted};
-use crate::{Cause, Metadata, Ordering, pixels, source::Source};
+use crate::{Cause, Kind, Metadata, Ordering, pixels, source::Source};
 use sht::{Grid, MAX_LMAX, Map, Real, internal::zeroed};
 
 /// Spectra and pixel windows carry NSIDE too, so that alone does not make a map.
@@ -15,7 +15,12 @@ pub(super) fn is_map(hdu: &Hdu, columns: &Columns, reading: &Reading) -> bool {
     let length = columns.rows.saturating_mul(columns.list[0].repeat);
     let nside = pixels::nside_for(length);
     let stated = hdu.header.integer("NSIDE").ok().flatten();
-    let told = reading.options.ordering.is_some() || length > MAX_LMAX + 1 || columns.list[0].repeat == 1024;
+    let polarised = columns.list.iter().any(|column| role(&column.name, STOKES) == Some(1));
+    let told = polarised
+        || reading.options.prefer == Some(Kind::Map)
+        || reading.options.ordering.is_some()
+        || length > MAX_LMAX + 1
+        || columns.list[0].repeat == 1024;
     let healpix = hdu.header.text("PIXTYPE").is_some_and(|kind| kind.eq_ignore_ascii_case("HEALPIX"));
     healpix && !hdu.header.has("MAX-LPOL")
         || hdu.header.has("ORDERING") && !columns.ascii && !hdu.header.has("MAX-LPOL")

@@ -69,6 +69,10 @@ pub(super) fn is_row(line: &str) -> bool {
         return parse_number(line.trim()).is_some();
     }
     let cells = Separator::of_line(line).cells(line);
+    if let [cell] = cells[..] {
+        // With no column for l, a first value that was passed over would shift all the others.
+        return cell.trim_start_matches(['+', '-', '.']).starts_with(|c: char| c.is_ascii_digit());
+    }
     let numeric = |cell: &&&str| Marks::Point.parse(cell).or(Marks::Comma.parse(cell)).is_some();
     let starts_with_l =
         cells.first().is_some_and(|cell| parse_number(cell).is_some_and(|l| (0.0..=2.0).contains(&l)));

@@ -1,6 +1,10 @@
 //! From bytes to lines of plain text.
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use std::borrow::Cow;
+
+/// A spreadsheet's failed cells, which must not pass for comments.
+const FAILED: [&str; 6] = ["#DIV/0!", "#N/A", "#NUM!", "#VALUE!", "#REF!", "#NAME?"];
 
 /// The text, with `\n` for every line end, and the name of its encoding.
 ///
@@ -16,7 +20,16 @@ pub(super) fn decode(bytes: Vec<u8>) -> (String, &'static str) {
         None if str::from_utf8(&bytes).is_ok() => UTF_8,
         None => WINDOWS_1252,
     };
-    let (text, ..) = encoding.decode(&bytes);
+    let text: Cow<str> = if encoding == WINDOWS_1252 {
+        // One stray byte does not spoil the UTF-8 around it.
+        bytes
+            .utf8_chunks()
+            .flat_map(|chunk| [chunk.valid().into(), encoding.decode_without_bom_handling(chunk.invalid()).0])
+            .collect::<String>()
+            .into()
+    } else {
+        encoding.decode(&bytes).0
+    };
     let name = if encoding == WINDOWS_1252 { "a legacy code page" } else { encoding.name() };
     let mut plain = String::with_capacity(text.len());
     let mut characters = text.chars().peekable();
@@ -26,12 +39,17 @@ pub(super) fn decode(bytes: Vec<u8>) -> (String, &'static str) {
             '\r' => plain.push('\n'),
             // A terminal's colour code.
             '\x1b' if characters.next_if_eq(&'[').is_some() => {
-                drop(characters.find(|c| !c.is_ascii_digit() && *c != ';'))
+                characters.find(|c| !c.is_ascii_digit() && *c != ';');
             }
             '\u{feff}' | '\u{200b}' | '\x1a' => {}
             '\0' => plain.push(' '),
             '−' | '–' => plain.push('-'),
             _ => plain.push(c),
+        }
+    }
+    for failed in FAILED {
+        if plain.contains(failed) {
+            plain = plain.replace(failed, "nan");
         }
     }
     (plain, name)

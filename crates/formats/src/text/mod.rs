@@ -16,8 +16,8 @@ use crate::table::{MAX_COLUMNS, MAX_ROWS, Origin, Sheet};
 use cells::Separator;
 use number::Marks;
 
-/// Lines above the numbers that are kept: the first ones for their words, and the last for names.
-const MAX_HEADING: usize = 2000;
+/// The most lines of text above the numbers.
+const MAX_HEADING: usize = 10_000;
 
 /// A line of numbers.
 struct Row<'a> {
@@ -29,7 +29,7 @@ pub(crate) fn read(source: &mut Source, reading: &mut Reading) -> Result<Sheet, 
     let (text, encoding) = decode::decode(source.read_text()?);
     let (heading, rows) = split(&text)?;
     let separator = Separator::detect(&rows.iter().map(|row| row.text).collect::<Vec<_>>());
-    let marks = Marks::detect(rows.iter().flat_map(|row| separator.cells(row.text)))?;
+
     let count = separator.cells(rows[0].text).len();
     // NumPy writes an array of spectra with one on each line.
     let across = count > 19 && rows.len() <= 19 && count > 2 * rows.len();
@@ -40,12 +40,18 @@ pub(crate) fn read(source: &mut Source, reading: &mut Reading) -> Result<Sheet, 
             rows[0].line
         );
     }
+    let marks = Marks::detect(rows.iter().flat_map(|row| separator.cells(row.text)))?;
+    let labels = Labels::parse(heading.iter().copied());
+    let short = labels
+        .as_ref()
+        .and_then(|labels| labels.number("rows").ok()?)
+        .is_some_and(|stated: usize| stated > rows.len());
     let unfinished = !text.ends_with('\n') && text.trim_end().ends_with(rows[rows.len() - 1].text);
     let mut columns = vec![Vec::new(); if across { rows.len() } else { count }];
     for (at, Row { line, text }) in rows.iter().enumerate() {
         let cells = separator.cells(text);
         let last = unfinished && at + 1 == rows.len();
-        if last && (cells.len() < count || ends_inside_a_number(&rows, separator, across)) {
+        if last && (short || cells.len() < count || ends_inside_a_number(&rows, separator, across)) {
             refuse!(Truncated, "it ends in the middle of line {line}");
         }
         if cells.len() != count {
@@ -72,7 +78,7 @@ pub(crate) fn read(source: &mut Source, reading: &mut Reading) -> Result<Sheet, 
         sheet.lines = rows.iter().map(|row| row.line).collect();
     }
     heading::name_columns(&heading, &mut sheet);
-    match Labels::parse(heading.iter().copied()) {
+    match labels {
         Some(labels) => sheet.adopt(labels, reading)?,
         None => {
             sheet.comments = heading
@@ -103,8 +109,11 @@ fn split(text: &str) -> Result<(Vec<&str>, Vec<Row<'_>>), Cause> {
             }
             rows.push(Row { line, text });
         } else if rows.is_empty() {
-            if heading.len() == 2 * MAX_HEADING {
-                heading.drain(MAX_HEADING / 2..3 * MAX_HEADING / 2);
+            if heading.len() == MAX_HEADING {
+                refuse!(
+                    Unsupported,
+                    "this is not FITS, .npy or a table: its first {MAX_HEADING} lines have no numbers"
+                );
             }
             worded |= !comment;
             let whole = whole.trim_end_matches(|c: char| c.is_whitespace() || ",;".contains(c));
@@ -125,8 +134,14 @@ fn ends_inside_a_number(rows: &[Row], separator: Separator, across: bool) -> boo
         true => separator.cells(rows[rows.len() - 1].text).into_iter().rev().take(21).collect(),
         false => rows.iter().rev().take(21).filter_map(|row| separator.cells(row.text).pop()).collect(),
     };
-    let digits = |cell: &str| cell.trim_start_matches(['+', '-']).len();
-    let [last, before @ ..] = &earlier[..] else { return false };
-    let fixed = |cell: &&str| cell.contains(['e', 'E', 'd', 'D']) && digits(cell) == digits(before[0]);
-    before.len() >= 2 && before.iter().all(fixed) && digits(last) < digits(before[0])
+    let form = |cell: &str| {
+        let (mantissa, exponent) = cell.trim_start_matches(['+', '-']).split_once(['e', 'E', 'd', 'D'])?;
+        Some((mantissa.len(), exponent.len()))
+    };
+    let [last, previous, before @ ..] = &earlier[..] else { return false };
+    let Some(fixed) = form(previous) else { return false };
+    !before.is_empty()
+        && before.iter().all(|cell| form(cell) == Some(fixed))
+        && last.trim_start_matches(['+', '-']).len() <= fixed.0 + fixed.1
+        && form(last).is_none_or(|(mantissa, _)| mantissa == fixed.0)
 }
