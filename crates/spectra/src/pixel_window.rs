@@ -10,7 +10,7 @@ use std::f64::consts::FRAC_PI_4;
 /// Enough for l = 4·nside: the last term is below 1e-20.
 const MOMENTS: usize = 30;
 /// Runs of pixels up to this long are summed one by one; longer ones vary smoothly, and are integrated.
-const EXACT: usize = 32;
+const EXACT: f64 = 32.0;
 
 /// w_l of T and of polarisation, for l = 0 to 4·nside.
 pub(crate) fn pixel_window(nside: usize) -> [Vec<f64>; 2] {
@@ -21,11 +21,13 @@ pub(crate) fn pixel_window(nside: usize) -> [Vec<f64>; 2] {
         let of_pixel = pixel_moments(n, ring - 1.0 - place, place, &rule);
         moments.iter_mut().zip(of_pixel).for_each(|(sum, moment)| *sum += moment * count / (1.5 * n * n));
     };
-    for (ring, rings) in run(nside as f64 - 1.0).into_iter().chain([(n - 1.0, 1.0)]) {
-        run(ring + 1.0).into_iter().for_each(|(place, places)| add(ring + 1.0, place, rings * places));
+    // Shapes change fastest at the pole, and jump where the cap meets the belt.
+    let pole = (n - 1.0).min(EXACT / 2.0);
+    for (ring, rings) in [run(1.0, pole), run(1.0 + pole, n - 1.0 - pole), run(n, 1.0)].concat() {
+        run(0.0, ring).into_iter().for_each(|(place, places)| add(ring, place, rings * places));
     }
-    for (ring, rings) in run(n - 1.0).into_iter().chain([(n - 1.0, 0.5)]) {
-        add(n + 1.0 + ring, 0.0, rings * n);
+    for (ring, rings) in run(n + 1.0, n - 1.0).into_iter().chain([(2.0 * n, 0.5)]) {
+        add(ring, 0.0, rings * n);
     }
     // P_l = F(−l, l+1; 1; s) and d^l_22 = (1 − s)²·F(2−l, l+3; 1; s).
     let window = |spin: usize, moment: &dyn Fn(usize) -> f64| {
@@ -50,12 +52,20 @@ fn unit_rule(nodes: usize) -> Vec<(f64, f64)> {
         .collect()
 }
 
-/// Places and weights that stand for a sum over 0, 1, …, `count` − 1.
-fn run(count: f64) -> Vec<(f64, f64)> {
-    if count <= EXACT as f64 && count.fract() == 0.0 {
-        return (0..count as usize).map(|k| (k as f64, 1.0)).collect();
+/// Places and weights that stand for a sum over `count` terms, one apart, from `first` on.
+fn run(first: f64, count: f64) -> Vec<(f64, f64)> {
+    if count <= EXACT && count.fract() == 0.0 {
+        return (0..count as usize).map(|k| (first + k as f64, 1.0)).collect();
     }
-    unit_rule(16).into_iter().map(|(x, weight)| (x * count - 0.5, weight * count)).collect()
+    // Euler–Maclaurin: the integral, less 1/24 of the change in slope.
+    let last = first + count - 1.0;
+    let ends = [(first, -1.0), (first + 1.0, 1.0), (last - 1.0, 1.0), (last, -1.0)]
+        .map(|(x, sign)| (x, sign / 24.0));
+    unit_rule(12)
+        .into_iter()
+        .map(|(x, weight)| (first + x * count - 0.5, weight * count))
+        .chain(ends)
+        .collect()
 }
 
 /// The mean of sᵏ in the pixel whose northern corner is `a` and `b` pixels along a polar face's two edges.
