@@ -1,7 +1,9 @@
 //! The project's automation: `cargo xtask --help`.
 
+mod accuracy;
 mod bench;
 mod process;
+mod study;
 mod venv;
 
 use clap::Parser;
@@ -10,11 +12,15 @@ use clap::Parser;
 #[derive(Parser)]
 #[command(bin_name = "cargo xtask")]
 enum Task {
+    Accuracy(accuracy::Arguments),
     Bench(bench::Arguments),
+    Study(study::Arguments),
 }
 
 fn main() -> anyhow::Result<()> {
     match Task::parse() {
+        Task::Accuracy(arguments) => accuracy::run(&arguments),
         Task::Bench(arguments) => bench::run(&arguments),
+        Task::Study(arguments) => study::run(&arguments),
     }
 }

@@ -1,0 +1,112 @@
+//! Coefficients to a map and back, and maps to an equal-area layout and back.
+
+use super::baseline::{FORCED, Kind, Row};
+use super::errors::Errors;
+use anyhow::Result;
+use projections::{Projection, Resampler, Sampling, matching_grid};
+use sht::{Alm, Complex, Grid, GridKind, InstructionSet, Map, Real, Rule, Transform};
+use spectra::{Pair, Spectrum};
+
+/// Random coefficients of unit variance, with none below l = `spin`.
+fn white<T: Real>(lmax: usize, spin: usize, seed: u64) -> Result<Alm<T>> {
+    let cl = (0..=lmax).map(|l| f64::from(l >= spin)).collect();
+    Ok(spectra::draw(&Spectrum::new([(Pair::TT, cl)])?, lmax, seed)?.cast()?)
+}
+
+/// Synthesis and analysis of unit-variance coefficients, up to the grid's largest lmax.
+fn coefficients<T: Real>(grid: &Grid, rule: Rule, spin: usize, set: InstructionSet) -> Result<Row> {
+    let (lmax, fields) = (grid.max_lmax(), if spin == 0 { 1 } else { 2 });
+    let transform = Transform::builder(grid, lmax).rule(rule).instruction_set(set).build()?;
+    let drawn = (0..fields).map(|seed| white::<T>(lmax, spin, seed)).collect::<Result<Vec<_>>>()?;
+    let mut maps = (0..fields).map(|_| Map::zeros(grid)).collect::<Result<Vec<_>, _>>()?;
+    let mut found = (0..fields).map(|_| Alm::zeros(lmax, lmax)).collect::<Result<Vec<_>, _>>()?;
+    let inputs: Vec<&[Complex<T>]> = drawn.iter().map(Alm::as_slice).collect();
+    transform.synthesis_into(
+        spin,
+        &inputs,
+        &mut maps.iter_mut().map(Map::as_mut_slice).collect::<Vec<_>>(),
+    )?;
+    let inputs: Vec<&[T]> = maps.iter().map(Map::as_slice).collect();
+    transform.analysis_into(
+        spin,
+        &inputs,
+        &mut found.iter_mut().map(Alm::as_mut_slice).collect::<Vec<_>>(),
+    )?;
+
+    let (method, kind) = match (rule, grid.kind()) {
+        (Rule::Trapezoid, _) => ("trapezoid", Kind::Trapezoid),
+        (_, GridKind::Healpix) => ("least squares", Kind::Rounding),
+        _ => ("exact", Kind::Rounding),
+    };
+    let spin = if spin == 0 { String::new() } else { format!(", spin {spin}") };
+    let precision = if size_of::<T>() == 4 { ", f32" } else { "" };
+    Ok(Row {
+        name: format!("{method}: {grid}{spin}{precision}"),
+        kind,
+        errors: Errors::of_alms(&found, &drawn),
+    })
+}
+
+pub fn transforms(set: InstructionSet) -> Result<Vec<Row>> {
+    let mut rows = Vec::new();
+    for rule in [Rule::Exact, Rule::Trapezoid] {
+        for grid in
+            [256, 1024, 2048].map(Grid::ecp).into_iter().chain([257, 1025, 2049].map(Grid::ecp_with_poles))
+        {
+            rows.push(coefficients::<f64>(&grid?, rule, 0, set)?);
+        }
+    }
+    for (grid, spin) in [
+        (Grid::ecp(512), 1),
+        (Grid::ecp(2048), 2),
+        (Grid::ecp_with_poles(513), 2),
+        (Grid::ecp(512), 3),
+        (Grid::gauss_legendre(2048), 0),
+        (Grid::gauss_legendre(512), 2),
+        (Grid::healpix(512), 0),
+        (Grid::healpix(128), 2),
+    ] {
+        rows.push(coefficients::<f64>(&grid?, Rule::Exact, spin, set)?);
+    }
+    for (grid, spin) in [(Grid::ecp(2048), 0), (Grid::ecp(512), 2), (Grid::healpix(128), 0)] {
+        rows.push(coefficients::<f32>(&grid?, Rule::Exact, spin, set)?);
+    }
+    Ok(rows)
+}
+
+/// At an odd size, so that every kernel has blocks left over.
+pub fn instruction_sets() -> Result<Vec<Row>> {
+    let mut rows = Vec::new();
+    for (spin, set) in [0, 2]
+        .into_iter()
+        .flat_map(|spin| InstructionSet::available().into_iter().map(move |set| (spin, set)))
+    {
+        let row = coefficients::<f64>(&Grid::ecp(601)?, Rule::Exact, spin, set)?;
+        rows.push(Row { name: format!("{}{FORCED}{set}", row.name), ..row });
+    }
+    Ok(rows)
+}
+
+/// With white skies, which have as much power at the smallest scales as they can.
+pub fn equal_area() -> Result<Vec<Row>> {
+    let (grid, lmax) = (Grid::ecp(512)?, 511);
+    let alms = [white(lmax, 0, 0)?, white(lmax, 2, 1)?, white(lmax, 2, 2)?];
+    let sky = Transform::new(&grid, lmax)?.sky_synthesis(&alms)?;
+    let (resampler, mut rows) = (Resampler::new(), Vec::new());
+    let healpix = matching_grid(&grid, GridKind::Healpix)?;
+    for (fields, name) in [(&sky[..1], "I"), (&sky[1..], "Q and U")] {
+        let (back, _) = resampler.regrid(&resampler.regrid(fields, &healpix)?.0, &grid)?;
+        let name = format!("equal area: {grid} to {healpix} and back, {name}");
+        rows.push(Row { name, kind: Kind::Rounding, errors: Errors::of_maps(&back, fields) });
+    }
+    for projection in [Projection::Mollweide, Projection::CylindricalEqualArea] {
+        for (sampling, word) in [(Sampling::Bilinear, "bilinear"), (Sampling::Harmonic, "harmonic")] {
+            let resampler = Resampler::new().sampling(sampling);
+            let (back, _) =
+                resampler.unproject(&resampler.project(&sky[..1], projection, (1024, 2048))?.0, &grid)?;
+            let name = format!("equal area: {grid} to {projection} 1024 × 2048 and back, {word}");
+            rows.push(Row { name, kind: Kind::Interpolation, errors: Errors::of_maps(&back, &sky[..1]) });
+        }
+    }
+    Ok(rows)
+}
