@@ -1,0 +1,81 @@
+//! A configuration in words, and how two differ.
+
+use crate::{Configuration, stored};
+use std::fmt;
+
+impl Configuration {
+    /// Each choice but the tables of numbers, by name.
+    fn choices(&self) -> [(&'static str, String); 13] {
+        let stored = &*self.stored;
+        let switch = |on: bool| String::from(if on { "on" } else { "off" });
+        let bands = match self.bands() {
+            Some(bands @ [first, ..]) if bands.iter().all(|band| band.width() == first.width()) => {
+                format!("{} of width {} from l = {}", bands.len(), first.width(), first.first())
+            }
+            Some(bands) => format!("{} of several widths", bands.len()),
+            None => "off".into(),
+        };
+        [
+            ("grid", self.grid().to_string()),
+            ("lmax", self.lmax().to_string()),
+            ("seed", stored.seed.to_string()),
+            ("pol", switch(stored.spectrum.len() > 1)),
+            ("beam", switch(stored.beam.is_some())),
+            ("pixel window", switch(stored.pixel_window)),
+            ("keep beam", switch(stored.keep_beam)),
+            ("noise", if stored.noise == 0.0 { "off".into() } else { stored.noise.to_string() }),
+            ("mask", switch(stored.mask.is_some())),
+            ("bins", bands),
+            ("pseudo", switch(stored.pseudo)),
+            ("remove", stored.remove.map_or("off".into(), |what| format!("{what:?}").to_lowercase())),
+            ("statistic", self.statistic().map_or("off".into(), |name| format!("{name:?}"))),
+        ]
+    }
+
+    /// How `new` differs from this stored one. Empty only if they are equal.
+    pub(crate) fn differences(&self, new: &Self) -> Vec<String> {
+        let choices = self.choices().into_iter().zip(new.choices()).filter(|(old, new)| old != new);
+        let mut found: Vec<_> =
+            choices.map(|((name, old), (_, new))| format!("{name} is {old} there, but {new} here")).collect();
+        let mut table = |name: String, old: &[f64], new: &[f64]| {
+            let first = old.iter().zip(new).enumerate().find(|(_, (old, new))| old != new);
+            found.extend(
+                first.map(|(l, (old, new))| format!("{name} at l = {l} is {old:e} there, but {new:e} here")),
+            );
+            first.is_some()
+        };
+        let mut spectra = self.spectrum().iter().zip(new.spectrum().iter());
+        let _ = spectra.any(|((pair, old), (_, new))| table(format!("the spectrum's {pair}"), old, new));
+        if let (Some(old), Some(new)) = (&self.stored.beam, &new.stored.beam) {
+            let _ = table("the beam".into(), &old.0, &new.0)
+                || table("the polarised beam".into(), &old.1, &new.1);
+        }
+        if let (Some(old), Some(new), true) = (&self.stored.mask, &new.stored.mask, self.grid() == new.grid())
+        {
+            let changes = stored::weights(old).zip(stored::weights(new)).map(|(old, new)| (old - new).abs());
+            let (count, most) =
+                changes.filter(|&by| by > 0.0).fold((0u64, 0.0), |(n, most), by| (n + 1, by.max(most)));
+            found.extend(
+                (count > 0)
+                    .then(|| format!("the mask differs in {count} of its pixels, by up to {most:.1e}")),
+            );
+        }
+        if found.is_empty() && self.stored != new.stored {
+            found.push(
+                if self.bands() == new.bands() { "the rings differ" } else { "the bands' edges differ" }
+                    .into(),
+            );
+        }
+        found
+    }
+}
+
+/// One line with the choices that are not off.
+impl fmt::Display for Configuration {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let on = self.choices().into_iter().filter(|(_, value)| value != "off");
+        let words =
+            on.map(|(name, value)| if value == "on" { name.into() } else { format!("{name} {value}") });
+        f.write_str(&words.collect::<Vec<_>>().join(", "))
+    }
+}

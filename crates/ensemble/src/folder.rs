@@ -1,0 +1,249 @@
+//! The checkpoint: a configuration that is written once, and files of records that only grow.
+
+use crate::frame::{CONFIGURATION_LIMIT, Flaw, HEADER, Header};
+use crate::scan::{Found, RecordFile};
+use crate::writer::{create_unique, sync};
+use crate::{Configuration, Error, Inventory, MAX_COUNT, Record, Shard, Writer};
+use std::fs::{self, File};
+use std::io::{ErrorKind, Read, Write};
+use std::ops::ControlFlow;
+use std::path::{Path, PathBuf};
+
+const CONFIGURATION_FILE: &str = "configuration.bin";
+
+/// A folder of one ensemble's records, which any number of processes may fill at once. Cheap to clone.
+///
+/// The crate's front page has an example.
+#[derive(Debug, Clone)]
+pub struct Folder {
+    path: PathBuf,
+    configuration: Configuration,
+    repaired: bool,
+}
+
+impl Folder {
+    /// Starts an ensemble of `count` realizations, or resumes the one that is there, with any earlier count.
+    ///
+    /// Fails with [`Error::OtherConfiguration`], and changes nothing, if the folder holds another. Also fails if
+    /// `count` is not from 1 to [`MAX_COUNT`], or the folder cannot be written.
+    pub fn create(path: impl AsRef<Path>, configuration: &Configuration, count: u64) -> Result<Self, Error> {
+        Self::join(path.as_ref(), configuration, count, false)
+    }
+
+    /// [`Folder::create`] for a seed that was only picked at random. The first process to get here sets the seed,
+    /// and all others, then or later, find it in [`Folder::configuration`].
+    pub fn create_with_any_seed(
+        path: impl AsRef<Path>,
+        configuration: &Configuration,
+        count: u64,
+    ) -> Result<Self, Error> {
+        Self::join(path.as_ref(), configuration, count, true)
+    }
+
+    /// Opens an ensemble without writing. Fails if its configuration is absent, damaged or of a later release.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
+        let path = path.as_ref();
+        fs::read_dir(path).map_err(Error::io("read the folder", path))?;
+        let absent = || {
+            Error::Invalid(format!("{} holds no ensemble: it has no {CONFIGURATION_FILE}", path.display()))
+        };
+        Ok(Self {
+            path: path.into(),
+            configuration: read_configuration(path)?.ok_or_else(absent)?,
+            repaired: false,
+        })
+    }
+
+    fn join(path: &Path, wanted: &Configuration, count: u64, any_seed: bool) -> Result<Self, Error> {
+        check_count(count)?;
+        fs::create_dir_all(path).map_err(Error::io("create the folder", path))?;
+        let with_seed =
+            |seed| if any_seed && seed != wanted.seed() { wanted.with_seed(seed) } else { wanted.clone() };
+        let (configuration, repaired) = match read_configuration(path) {
+            Ok(Some(stored)) => (stored, false),
+            unusable @ (Ok(None) | Err(Error::Damaged { .. })) => {
+                // Records know their seed and their configuration's checksum, so a lost one can be put back.
+                let witness = first_record(path)?;
+                let proposed = with_seed(witness.as_ref().map_or(wanted.seed(), |record| record.seed));
+                let fits = witness.is_none_or(|record| record.check_belongs_to(&proposed).is_ok());
+                if fits {
+                    publish(path, &proposed, unusable.is_err())?;
+                }
+                // Another process may have been first, even with records of its own by now.
+                let lost = || Error::OtherConfiguration {
+                    path: path.into(),
+                    differences: vec![format!(
+                        "its {CONFIGURATION_FILE} is lost or damaged, and its records were made with other choices"
+                    )],
+                };
+                match read_configuration(path) {
+                    Err(Error::Damaged { .. }) if !fits => return Err(lost()),
+                    stored => (stored?.ok_or_else(lost)?, unusable.is_err()),
+                }
+            }
+            Err(error) => return Err(error),
+        };
+        let differences = configuration.differences(&with_seed(configuration.seed()));
+        if !differences.is_empty() {
+            return Err(Error::OtherConfiguration { path: path.into(), differences });
+        }
+        let marker = path.join(format!("count-{count}"));
+        match File::create_new(&marker) {
+            Err(error) if error.kind() != ErrorKind::AlreadyExists => Err(Error::io("write", &marker)(error)),
+            _ => Ok(Self { path: path.into(), configuration, repaired }),
+        }
+    }
+
+    /// Where it is.
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// What its records were made with.
+    pub fn configuration(&self) -> &Configuration {
+        &self.configuration
+    }
+
+    /// Whether its configuration file was found damaged, and written again.
+    pub fn was_repaired(&self) -> bool {
+        self.repaired
+    }
+
+    /// The largest count that was asked of it, or 0 if that is lost. Fails if the folder cannot be read.
+    pub fn count(&self) -> Result<u64, Error> {
+        let counts =
+            names(&self.path)?.into_iter().filter_map(|name| name.strip_prefix("count-")?.parse().ok());
+        Ok(counts.filter(|&count| count <= MAX_COUNT).max().unwrap_or(0))
+    }
+
+    /// Checks every record of a shard, whichever shard wrote it. Other shards' are passed over unread.
+    ///
+    /// Fails if a file cannot be read, or is of another ensemble or a later release. Damage is no failure.
+    pub fn inventory(&self, shard: Shard) -> Result<Inventory, Error> {
+        let mut inventory = Inventory::new(shard);
+        for path in self.record_files()? {
+            self.scan(
+                &path,
+                |k| shard.contains(k),
+                |found| match found {
+                    Found::Record(_, record) => inventory.insert(record.realization),
+                    Found::Damage(damage) => inventory.report(damage),
+                    Found::Skipped(_) => {}
+                },
+            )?;
+        }
+        Ok(inventory)
+    }
+
+    /// A way to add records.
+    pub fn writer(&self) -> Writer {
+        Writer::new(self.clone())
+    }
+
+    pub(crate) fn record_files(&self) -> Result<Vec<PathBuf>, Error> {
+        record_files(&self.path)
+    }
+
+    /// Goes through one file, refusing records of another ensemble.
+    pub(crate) fn scan(
+        &self,
+        path: &Path,
+        wanted: impl Fn(u64) -> bool,
+        mut visit: impl FnMut(Found),
+    ) -> Result<(), Error> {
+        RecordFile::open(path)?.scan(wanted, |found| {
+            let foreign = match &found {
+                Found::Record(_, record) => record.check_belongs_to(&self.configuration).is_err(),
+                Found::Skipped(header) => header.identity != self.configuration.identity,
+                Found::Damage(_) => false,
+            };
+            if foreign {
+                let differences =
+                    vec![format!("its records were not made with this folder's {CONFIGURATION_FILE}")];
+                return Err(Error::OtherConfiguration { path: path.into(), differences });
+            }
+            visit(found);
+            Ok(ControlFlow::Continue(()))
+        })
+    }
+}
+
+pub(crate) fn check_count(count: u64) -> Result<(), Error> {
+    if (1..=MAX_COUNT).contains(&count) {
+        return Ok(());
+    }
+    Err(Error::Invalid(format!("the count is {count}, but must be from 1 to {MAX_COUNT}")))
+}
+
+fn names(folder: &Path) -> Result<Vec<String>, Error> {
+    let entries = fs::read_dir(folder).and_then(|entries| entries.collect::<Result<Vec<_>, _>>());
+    let entries = entries.map_err(Error::io("read the folder", folder))?;
+    Ok(entries.iter().filter_map(|entry| entry.file_name().into_string().ok()).collect())
+}
+
+fn record_files(folder: &Path) -> Result<Vec<PathBuf>, Error> {
+    let mut names = names(folder)?;
+    names.retain(|name| name.starts_with("records-") && name.ends_with(".bin"));
+    names.sort();
+    Ok(names.iter().map(|name| folder.join(name)).collect())
+}
+
+fn first_record(folder: &Path) -> Result<Option<Record>, Error> {
+    let mut first = None;
+    for path in record_files(folder)? {
+        RecordFile::open(&path)?.scan(
+            |_| true,
+            |found| {
+                let Found::Record(_, record) = found else { return Ok(ControlFlow::Continue(())) };
+                first = Some(record);
+                Ok(ControlFlow::Break(()))
+            },
+        )?;
+        if first.is_some() {
+            break;
+        }
+    }
+    Ok(first)
+}
+
+fn read_configuration(folder: &Path) -> Result<Option<Configuration>, Error> {
+    let path = folder.join(CONFIGURATION_FILE);
+    let (failed, flawed) = (Error::io("read", &path), |flaw: Flaw| flaw.of(path.display()));
+    let file = match File::open(&path) {
+        Err(error) if error.kind() == ErrorKind::NotFound => return Ok(None),
+        opened => opened.map_err(&failed)?,
+    };
+    let mut bytes = Vec::new();
+    (&file).take(HEADER as u64).read_to_end(&mut bytes).map_err(&failed)?;
+    let length = Header::parse(&bytes).map_err(flawed)?.length;
+    if length > CONFIGURATION_LIMIT as u64
+        || file.metadata().map_err(&failed)?.len() != HEADER as u64 + length
+    {
+        return Err(flawed(Flaw::damaged("its length is wrong")));
+    }
+    sht::internal::ensure_memory(4 * length)?;
+    (&file).take(length).read_to_end(&mut bytes).map_err(&failed)?;
+    Configuration::parse(&bytes).map(Some).map_err(flawed)
+}
+
+/// Puts the configuration in place whole, unless one is there and is not to be replaced.
+fn publish(folder: &Path, configuration: &Configuration, replace: bool) -> Result<(), Error> {
+    let (path, (draft, mut file)) =
+        (folder.join(CONFIGURATION_FILE), create_unique(folder, ".configuration-", ".tmp")?);
+    let written = file
+        .write_all(&configuration.to_bytes())
+        .map_err(Error::io("write", &path))
+        .and_then(|()| sync(&file, &path));
+    drop(file);
+    // A hard link is atomic and never replaces, on network file systems too. Where there are none, two processes
+    // could both rename; their records would then be refused as another ensemble's, never mixed.
+    let placed = written.and_then(|()| {
+        let taken = |error: std::io::Error| error.kind() == ErrorKind::AlreadyExists || path.exists();
+        if !replace && fs::hard_link(&draft, &path).err().is_none_or(taken) {
+            return Ok(());
+        }
+        fs::rename(&draft, &path).map_err(Error::io("write", &path))
+    });
+    let _ = fs::remove_file(&draft);
+    placed
+}

@@ -1,0 +1,178 @@
+//! Realization → maps → spectra, with everything that can be shared made once.
+
+use crate::frame::CONFIGURATION;
+use crate::{Configuration, Error, Record};
+use ndarray::{Array2, ArrayD};
+use sht::internal::{Workers, ensure_memory};
+use sht::{Alm, Map, Transform};
+use spectra::{Beam, Estimator, Note, Pair, Simulation, Spectrum};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Mutex, PoisonError};
+
+/// Up to this much memory for one sky, each thread works on its own, which scales best. Past it they share one.
+const OWN_SKY_BYTES: u64 = 512 << 20;
+
+/// A configuration's transform, simulation and estimator, ready for any number of realizations.
+///
+/// ```
+/// use ensemble::{Configuration, Error, Plan};
+/// let configuration = Configuration::builder(&sht::Grid::ecp(16)?, &spectra::Spectrum::lcdm(), 1).build()?;
+/// let north = |_, maps: &[sht::Map]| Ok::<_, Error>(Some(ndarray::arr0(maps[0].as_slice()[0]).into_dyn()));
+/// let mut records = Vec::new();
+/// Plan::new(&configuration, 0)?.run(0..5, north, |record| Ok(records.push(record)))?;
+/// assert!(records.len() == 5 && records[0].statistic().is_some());
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Debug)]
+pub struct Plan {
+    configuration: Configuration,
+    transform: Transform,
+    simulation: Simulation,
+    estimator: Estimator,
+    /// One thread for each sky in flight.
+    skies: Workers,
+}
+
+/// One sky's arrays, which are used again for the next.
+type Buffers = (Vec<Alm>, Vec<Map>);
+
+impl Plan {
+    /// Plans, and computes the mask's coupling. `threads` is 0 for all cores.
+    ///
+    /// Fails if the bands are too narrow for the mask, or for want of memory.
+    pub fn new(configuration: &Configuration, threads: usize) -> Result<Self, Error> {
+        let (grid, lmax) = (configuration.grid(), configuration.lmax());
+        let fields = configuration.shape().0.min(3);
+        let shared = Transform::builder(grid, lmax).threads(threads).build()?;
+        let alone = Transform::builder(grid, lmax).threads(1).build()?;
+        let arrays = fields as u64 * (8 * grid.pixels() as u64 + 16 * Alm::count(lmax, lmax)? as u64);
+        let (threads, sky) = (shared.threads(), arrays + alone.scratch_bytes::<f64>(fields.min(2)));
+        ensure_memory(sky)?;
+        let apart = sky <= OWN_SKY_BYTES && ensure_memory(2 * sky * threads as u64).is_ok();
+        let (transform, skies) = if apart { (alone, threads) } else { (shared, 1) };
+        let estimator = configuration.estimator()?.threads(transform.threads()).build()?;
+        // Polarisation has couplings of its own, and they too may refuse the bands.
+        estimator.windows().map(|windows| windows.apply(configuration.spectrum())).transpose()?;
+        let simulation = configuration.simulation()?.threads(transform.threads()).build()?;
+        Ok(Self {
+            configuration: configuration.clone(),
+            transform,
+            simulation,
+            estimator,
+            skies: Workers::new(skies)?,
+        })
+    }
+
+    /// The same with another seed, keeping the coupling. Fails if threads cannot be started.
+    pub fn with_seed(self, seed: u64) -> Result<Self, Error> {
+        let configuration = self.configuration.with_seed(seed);
+        let simulation = configuration.simulation()?.threads(self.transform.threads()).build()?;
+        Ok(Self { configuration, simulation, ..self })
+    }
+
+    /// What it makes.
+    pub fn configuration(&self) -> &Configuration {
+        &self.configuration
+    }
+
+    /// What the mean of [`Record::cl`] tends to: the input plus noise, seen through the bands' windows. `None` for
+    /// pseudo-spectra under a mask. Fails for want of memory.
+    pub fn expected(&self) -> Result<Option<Array2<f64>>, Error> {
+        let (configuration, lmax) = (&self.configuration, self.configuration.lmax());
+        let stored = &configuration.stored;
+        if stored.pseudo && stored.mask.is_some() {
+            return Ok(None);
+        }
+        let mut mean: Vec<(Pair, Vec<f64>)> =
+            self.simulation.expected().iter().map(|(pair, cl)| (pair, cl.to_vec())).collect();
+        let pixels = stored.pixel_window.then(|| Beam::pixel_window(configuration.grid())).transpose()?;
+        for beam in configuration.beam()?.iter().chain(&pixels).filter(|_| !stored.keep_beam) {
+            let factors = [beam.temperature(lmax)?, beam.pol(lmax)?];
+            for (pair, cl) in &mut mean {
+                let (x, y) = pair.fields();
+                let held = cl.iter_mut().enumerate().filter(|(_, cl)| **cl != 0.0);
+                held.for_each(|(l, cl)| *cl /= factors[x.min(1)][l] * factors[y.min(1)][l]);
+            }
+        }
+        let removed = stored.remove.map_or(0, |what| 1 + what as usize);
+        mean[0].1.iter_mut().take(removed).for_each(|cl| *cl = 0.0);
+        let mean = Spectrum::new(mean)?;
+        Ok(Some(match self.estimator.windows() {
+            Some(windows) => self.table(windows.apply(&mean)?.iter())?,
+            None => self.table(mean.iter())?,
+        }))
+    }
+
+    /// Makes each of `realizations`, several at once where memory allows, so not always in order.
+    ///
+    /// `observe` sees each sky's maps (I, or I, Q, U, with beam and noise but unmasked) on one of the threads, and
+    /// may return a statistic for its record. `keep` then gets the record. The first error, from these or from
+    /// the work, stops the run once the skies in flight are kept.
+    pub fn run<E: From<Error> + Send>(
+        &self,
+        realizations: impl IntoIterator<Item = u64, IntoIter: Send>,
+        observe: impl Fn(u64, &[Map]) -> Result<Option<ArrayD<f64>>, E> + Sync,
+        keep: impl FnMut(Record) -> Result<(), E> + Send,
+    ) -> Result<(), E> {
+        let (keep, failure, stopped) = (Mutex::new(keep), Mutex::new(None), AtomicBool::new(false));
+        let one = |buffers: &mut Option<Buffers>, realization| {
+            let (alm, maps) = self.simulate(buffers, realization)?;
+            let statistic = observe(realization, maps)?;
+            let record = Record { statistic, ..self.analyze(realization, maps, alm)? };
+            keep.lock().unwrap_or_else(PoisonError::into_inner)(record)
+        };
+        let jobs = realizations.into_iter().take_while(|_| !stopped.load(Ordering::Relaxed));
+        self.skies.for_each(
+            jobs,
+            || None,
+            |buffers, realization| {
+                if let Err(error) = one(buffers, realization) {
+                    stopped.store(true, Ordering::Relaxed);
+                    failure.lock().unwrap_or_else(PoisonError::into_inner).get_or_insert(error);
+                }
+            },
+        );
+        failure.into_inner().unwrap_or_else(PoisonError::into_inner).map_or(Ok(()), Err)
+    }
+
+    fn simulate<'a>(
+        &self,
+        buffers: &'a mut Option<Buffers>,
+        realization: u64,
+    ) -> Result<&'a mut Buffers, Error> {
+        if realization == CONFIGURATION {
+            return Err(Error::Invalid(format!("an ensemble's realizations must be below {CONFIGURATION}")));
+        }
+        let (fields, lmax) = (0..self.simulation.fields(), self.transform.lmax());
+        let buffers = match buffers {
+            Some(buffers) => buffers,
+            empty => empty.insert((
+                fields.clone().map(|_| Alm::zeros(lmax, lmax)).collect::<Result<_, _>>()?,
+                fields.map(|_| Map::zeros(self.transform.grid())).collect::<Result<_, _>>()?,
+            )),
+        };
+        self.simulation.maps_into(&self.transform, realization, &mut buffers.0, &mut buffers.1)?;
+        Ok(buffers)
+    }
+
+    fn analyze(&self, realization: u64, maps: &mut [Map], alm: &mut [Alm]) -> Result<Record, Error> {
+        let estimate = self.estimator.of_maps_in_place(&self.transform, maps, alm)?;
+        let converged =
+            !estimate.notes().iter().any(|note| matches!(note, Note::LeastSquares(it) if !it.converged()));
+        let (identity, seed) = (self.configuration.identity, self.configuration.seed());
+        Ok(Record {
+            identity,
+            seed,
+            realization,
+            converged,
+            cl: self.table(estimate.iter())?,
+            statistic: None,
+        })
+    }
+
+    fn table<'a>(&self, rows: impl Iterator<Item = (Pair, &'a [f64])>) -> Result<Array2<f64>, Error> {
+        let values = rows.flat_map(|(_, cl)| cl).copied().collect();
+        Array2::from_shape_vec(self.configuration.shape(), values)
+            .map_err(|_| Error::Invalid("the configuration has a mask to correct, but no bands".into()))
+    }
+}

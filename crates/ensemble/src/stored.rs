@@ -1,0 +1,106 @@
+//! Version 1 of what is stored. Bincode goes by position: no field or variant here may ever move or change.
+
+use crate::Error;
+use serde::{Deserialize, Serialize};
+use sht::{GridKind, Map, Ring};
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Configuration {
+    pub seed: u64,
+    pub grid: Grid,
+    /// C_l for l = 0 to lmax: TT, or TT, EE, BB, TE, EB, TB.
+    pub spectrum: Vec<Vec<f64>>,
+    /// B_l of T and of polarisation.
+    pub beam: Option<(Vec<f64>, Vec<f64>)>,
+    pub pixel_window: bool,
+    pub noise: f64,
+    /// Runs of equal weights, in the order of the pixels.
+    pub mask: Option<Vec<(u32, f64)>>,
+    /// The first and last l of each band.
+    pub bands: Option<Vec<(u32, u32)>>,
+    pub pseudo: bool,
+    pub keep_beam: bool,
+    pub remove: Option<Remove>,
+    pub statistic: Option<String>,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) enum Grid {
+    Ecp(Rectangle),
+    EcpWithPoles(Rectangle),
+    GaussLegendre(Rectangle),
+    Healpix(u32),
+    /// Colatitude, pixels and first longitude.
+    Rings(Vec<(f64, u32, f64)>),
+}
+
+/// Rings, columns and first longitude.
+type Rectangle = (u32, u32, f64);
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub(crate) enum Remove {
+    Monopole,
+    Dipole,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Record {
+    pub seed: u64,
+    pub converged: bool,
+    /// 1 or 6 spectra, one after another.
+    pub pairs: u32,
+    pub cl: Vec<f64>,
+    /// Its shape, and its values with the last axis fastest.
+    pub statistic: Option<(Vec<u64>, Vec<f64>)>,
+}
+
+impl Grid {
+    pub fn of(grid: &sht::Grid) -> Self {
+        let rings = grid.rings();
+        let ring = |ring: &Ring| (ring.colatitude(), ring.pixels() as u32, ring.longitude(0));
+        let rectangle = (rings.len() as u32, rings[0].pixels() as u32, rings[0].longitude(0));
+        match (grid.kind(), grid.nside()) {
+            (GridKind::Ecp, _) => Self::Ecp(rectangle),
+            (GridKind::EcpWithPoles, _) => Self::EcpWithPoles(rectangle),
+            (GridKind::GaussLegendre, _) => Self::GaussLegendre(rectangle),
+            (_, Some(nside)) => Self::Healpix(nside as u32),
+            _ => Self::Rings(rings.iter().map(ring).collect()),
+        }
+    }
+
+    pub fn restore(&self) -> Result<sht::Grid, sht::Error> {
+        let shaped = |make: fn(usize) -> Result<sht::Grid, sht::Error>,
+                      (rings, columns, first): Rectangle| {
+            make(rings as usize)?.with_columns(columns as usize)?.with_first_longitude(first)
+        };
+        match self {
+            Self::Ecp(rectangle) => shaped(sht::Grid::ecp, *rectangle),
+            Self::EcpWithPoles(rectangle) => shaped(sht::Grid::ecp_with_poles, *rectangle),
+            Self::GaussLegendre(rectangle) => shaped(sht::Grid::gauss_legendre, *rectangle),
+            Self::Healpix(nside) => sht::Grid::healpix(*nside as usize),
+            Self::Rings(rings) => {
+                sht::Grid::from_rings(rings.iter().map(|&(theta, n, phi)| Ring::new(theta, n as usize, phi)))
+            }
+        }
+    }
+}
+
+/// Adding zero turns −0 into 0, so that equal values are equal bytes.
+pub(crate) fn canonical(values: &[f64]) -> Vec<f64> {
+    values.iter().map(|value| value + 0.0).collect()
+}
+
+pub(crate) fn runs(mask: &Map) -> Vec<(u32, f64)> {
+    let runs = mask.as_slice().chunk_by(|a, b| a == b).flat_map(|run| run.chunks(u32::MAX as usize));
+    runs.map(|run| (run.len() as u32, run[0] + 0.0)).collect()
+}
+
+pub(crate) fn weights(runs: &[(u32, f64)]) -> impl Iterator<Item = f64> {
+    runs.iter().flat_map(|&(count, weight)| std::iter::repeat_n(weight, count as usize))
+}
+
+pub(crate) fn mask(runs: &[(u32, f64)], grid: &sht::Grid) -> Result<spectra::Mask, Error> {
+    let mut map = Map::zeros(grid)?;
+    map.as_mut_slice().iter_mut().zip(weights(runs)).for_each(|(to, from)| *to = from);
+    Ok(spectra::Mask::new(map)?)
+}

@@ -1,0 +1,68 @@
+//! Adding records to a folder.
+
+use crate::frame::{HEADER, RECORD_LIMIT};
+use crate::{Error, Folder, Record};
+use std::fs::File;
+use std::hash::{BuildHasher, RandomState};
+use std::io::{ErrorKind, Write};
+use std::path::{Path, PathBuf};
+
+/// Appends records to a file of its own, made with the first. No other writer ever touches that file, which is
+/// why none needs a lock, and why a kill at any moment can cut short only the record being written.
+#[derive(Debug)]
+pub struct Writer {
+    folder: Folder,
+    file: Option<(PathBuf, File)>,
+}
+
+/// A file that nobody else has, named `prefix`, 16 random hexadecimal digits and `suffix`.
+pub(crate) fn create_unique(folder: &Path, prefix: &str, suffix: &str) -> Result<(PathBuf, File), Error> {
+    loop {
+        let random = RandomState::new().hash_one((std::process::id(), std::time::SystemTime::now()));
+        let path = folder.join(format!("{prefix}{random:016x}{suffix}"));
+        match File::create_new(&path) {
+            Err(error) if error.kind() == ErrorKind::AlreadyExists => {}
+            created => return Ok((path, created.map_err(Error::io("write in", folder))?)),
+        }
+    }
+}
+
+impl Writer {
+    pub(crate) fn new(folder: Folder) -> Self {
+        Self { folder, file: None }
+    }
+
+    /// Hands the record to the system at once, so that it outlives this process.
+    ///
+    /// Fails if it was made with another configuration, is larger than 256 MiB, or cannot be written.
+    pub fn append(&mut self, record: &Record) -> Result<(), Error> {
+        record.check_belongs_to(self.folder.configuration())?;
+        let bytes = record.to_bytes();
+        if bytes.len() - HEADER > RECORD_LIMIT {
+            return Err(Error::Invalid(format!(
+                "a record takes {} bytes, but the limit is 256 MiB",
+                bytes.len()
+            )));
+        }
+        // After a failed write the file ends in part of a record, so it is given up.
+        let (path, mut file) =
+            self.file.take().map_or_else(|| create_unique(self.folder.path(), "records-", ".bin"), Ok)?;
+        file.write_all(&bytes).map_err(Error::io("write", &path))?;
+        self.file = Some((path, file));
+        Ok(())
+    }
+
+    /// Waits until the records are on the disk. Fails if they cannot be, which a network file system may say
+    /// only now.
+    pub fn finish(self) -> Result<(), Error> {
+        self.file.map_or(Ok(()), |(path, file)| sync(&file, &path))
+    }
+}
+
+/// Some file systems cannot be asked to sync, and that is no failure.
+pub(crate) fn sync(file: &File, path: &Path) -> Result<(), Error> {
+    match file.sync_data() {
+        Err(error) if matches!(error.kind(), ErrorKind::Unsupported | ErrorKind::InvalidInput) => Ok(()),
+        synced => synced.map_err(Error::io("write", path)),
+    }
+}
