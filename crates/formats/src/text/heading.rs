@@ -19,6 +19,13 @@ pub(super) fn name_columns(heading: &[&str], sheet: &mut Sheet) {
             {
                 names.drain(..=start);
             }
+            // A remark may follow a full set of names.
+            if names.len() > count
+                && count > 1
+                && (0..).zip(&names).all(|(at, name)| (role(name) == Role::Unknown) == (at >= count))
+            {
+                names.truncate(count);
+            }
             let roles: Vec<Role> = names.iter().map(|name| role(name)).collect();
             let is_field = |name: &String| fields::role(name, MODES).is_some();
             let known = names
