@@ -1,0 +1,84 @@
+"""Fast, exact spherical harmonic transforms, CMB skies and their spectra.
+
+>>> import fullsky
+>>> grid = fullsky.Grid.ecp(64)
+>>> t = fullsky.Transform(grid, lmax=63)
+>>> alm = fullsky.synalm(fullsky.lcdm()[0], lmax=63, seed=1)
+>>> sky = t.synthesis(alm)
+>>> bool(abs(t.analysis(sky) - alm).max() < 1e-12)
+True
+
+Coefficients are complex arrays in healpy's order. Maps are (n_theta, n_phi), north first and eastward
+from φ = 0, or flat in RING order on HEALPix. A sky is one map I, or a stack of Q, U or of I, Q, U.
+Angles are radians, text with a unit such as "5arcmin", or astropy quantities. `threads=0` uses every core.
+
+Transforms: `Grid`, `Transform`, `synthesize`, `analyze`.
+Skies: `lcdm`, `scdm`, `synalm`, `simulate`, `ensemble`.
+Spectra: `alm2cl`, `spectrum`, `Estimator`, `coupling_matrix`.
+Beams and masks: `gaussian_beam`, `pixel_window`, `smooth`, `latitude_mask`, `apodize`, `remove_dipole`.
+Layouts: `project`, `to_nested`, `from_nested`, `from_pixell`, `to_pixell`.
+Files: `read_map`, `read_alm`, `read_spectrum`, `read_beam`, `write_map`,
+`write_alm`, `write_spectrum`, `info`.
+"""
+
+from _fullsky import core as _core
+
+from ._beam import gaussian_beam, pixel_window, smooth
+from ._data import Alm, Image, Map
+from ._estimator import Estimator, alm2cl, spectrum
+from ._files import info, read_alm, read_beam, read_map, read_spectrum, write_alm, write_map, write_spectrum
+from ._grid import Grid
+from ._mask import apodize, coupling_matrix, latitude_mask, remove_dipole
+from ._notes import Convergence, FullskyWarning
+from ._pixell import from_pixell, to_pixell
+from ._projections import from_nested, project, to_nested
+from ._simulation import simulate, synalm
+from ._spectrum import Spectrum, Windows, lcdm, scdm
+from ._transform import Transform, analyze, synthesize
+
+__version__: str = _core.version
+
+__all__ = [
+    "Alm",
+    "Convergence",
+    "Estimator",
+    "FullskyWarning",
+    "Grid",
+    "Image",
+    "Map",
+    "Spectrum",
+    "Transform",
+    "Windows",
+    "alm2cl",
+    "analyze",
+    "apodize",
+    "coupling_matrix",
+    "from_nested",
+    "from_pixell",
+    "gaussian_beam",
+    "info",
+    "latitude_mask",
+    "lcdm",
+    "pixel_window",
+    "project",
+    "read_alm",
+    "read_beam",
+    "read_map",
+    "read_spectrum",
+    "remove_dipole",
+    "scdm",
+    "simulate",
+    "smooth",
+    "spectrum",
+    "synalm",
+    "synthesize",
+    "to_nested",
+    "to_pixell",
+    "write_alm",
+    "write_map",
+    "write_spectrum",
+]
+
+# Pickles and tracebacks then hold the public names, and the private modules stay free to move.
+for _name in __all__:
+    globals()[_name].__module__ = __name__

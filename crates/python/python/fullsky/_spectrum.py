@@ -1,0 +1,171 @@
+"""Spectra as users hold them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from _fullsky import core
+from numpy.typing import ArrayLike
+
+from ._arguments import whole
+from ._arrays import Array, double
+
+if TYPE_CHECKING:
+    from _fullsky.core import _Columns, _Table
+
+PAIRS = ("TT", "EE", "BB", "TE", "EB", "TB", "ET", "BE", "BT")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Spectrum:
+    """Raw C_l, at every l from 0 or in bands, as `spectrum` and `read_spectrum` return it.
+
+    Attributes:
+        pairs: The names of the rows, in healpy's order: TT, EE, BB, TE, EB, TB, then ET, BE, BT.
+        cl: One row for each pair, or a single axis if there is only TT. `spectrum["EE"]` picks a row.
+        bands: The first and last l of each band, or None if there is a value at every l.
+        errors: Approximate Gaussian errors of band powers, shaped as `cl`, where known.
+        windows: How band powers depend on the true spectrum, where known. A pickle leaves them out.
+        unit: The unit of the maps, where known. C_l is in its square.
+        notes: What the command line would have said.
+
+    >>> measured = fullsky.spectrum(numpy.ones(768), bin=5)
+    >>> measured.l.tolist(), measured.bands.tolist(), measured["TT"].shape
+    ([4.0, 9.0, 14.0], [[2, 6], [7, 11], [12, 16]], (3,))
+    """
+
+    pairs: tuple[str, ...]
+    cl: Array = field(repr=False)
+    bands: Array | None = field(default=None, repr=False)
+    errors: Array | None = field(default=None, repr=False)
+    windows: Windows | None = field(default=None, repr=False)
+    unit: str | None = None
+    notes: tuple[str, ...] = ()
+
+    @property
+    def l(self) -> Array:  # noqa: E743
+        """The multipoles, or each band's mean l."""
+        return np.arange(self.cl.shape[-1]) if self.bands is None else np.asarray(self.bands.mean(axis=1))
+
+    @property
+    def dl(self) -> Array:
+        """l(l + 1)C_l/2π, shaped as `cl`."""
+        return np.asarray(self.cl * (self.l * (self.l + 1) / (2 * np.pi)))
+
+    def __getitem__(self, pair: str) -> Array:
+        if not isinstance(pair, str) or pair.upper() not in self.pairs:
+            raise KeyError(
+                f"{pair!r} is not one of the spectrum's pairs, {', '.join(self.pairs)}; .cl has all"
+            )
+        return np.asarray(np.atleast_2d(self.cl)[self.pairs.index(pair.upper())])
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        return np.array(self.cl, dtype) if copy else np.asarray(self.cl, dtype)
+
+
+Theory = str | Spectrum | Mapping[str, ArrayLike] | ArrayLike
+
+
+class Windows:
+    """How the mean band powers of an `Estimator` depend on the true spectrum.
+
+    >>> grid = fullsky.Grid.ecp(32)
+    >>> windows = fullsky.Estimator(grid, mask=fullsky.latitude_mask(grid, "20deg"), bin=10).windows
+    >>> windows.matrix("TT").shape, windows.apply("lcdm").l.tolist()
+    ((3, 32), [6.5, 16.5, 26.5])
+    """
+
+    def __init__(self, inner: core.Windows) -> None:
+        self._core = inner
+
+    def matrix(self, output: str = "TT", input: str | None = None) -> Array:
+        """Bands × multipoles: how much of the true `input` is in the mean of `output`, by default its own."""
+        return self._core.matrix(output, input or output)
+
+    def apply(self, cl: Theory) -> Spectrum:
+        """The mean band powers of skies with this spectrum, given as to `synalm`, before any beam."""
+        return from_table(self._core.apply(columns(cl)))
+
+    def __deepcopy__(self, memo: object) -> Windows:
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # They hold the mask's whole coupling, so a pickled Spectrum comes back with None in their place.
+        return type(None), ()
+
+
+def lcdm(lmax: int | None = None) -> Array:
+    """Lensed ΛCDM from CAMB: rows TT, EE, BB and TE of raw C_l in µK², from l = 0 to `lmax` or 10 000.
+
+    >>> fullsky.lcdm(100).shape
+    (4, 101)
+    """
+    return _built_in("lcdm", lmax)
+
+
+def scdm(lmax: int | None = None) -> Array:
+    """The standard cold dark matter of Muciaccia, Natoli & Vittorio (1997), in the form of `lcdm`."""
+    return _built_in("scdm", lmax)
+
+
+def _built_in(name: str, lmax: int | None) -> Array:
+    rows = np.array([cl for _, cl in columns(name)])
+    if lmax is not None and whole("lmax", lmax) >= rows.shape[1]:
+        raise ValueError(f"lmax is {lmax}, but {name} ends at l = {rows.shape[1] - 1}")
+    return rows if lmax is None else rows[:, : lmax + 1].copy()
+
+
+def columns(cl: Theory) -> _Columns:
+    """Each pair's C_l from l = 0."""
+    if isinstance(cl, str):
+        if (built_in := core.built_in(cl)) is None:
+            raise ValueError(f"{cl!r} is not lcdm or scdm: read a file with fullsky.read_spectrum")
+        return built_in
+    if isinstance(cl, Spectrum):
+        if cl.bands is not None:
+            raise ValueError("expected C_l at every l, but the spectrum is in bands")
+        cl = {pair: cl[pair] for pair in cl.pairs}
+    if isinstance(cl, Mapping):
+        rows = [(pair, double(pair, row)) for pair, row in cl.items()]
+        if any(row.ndim != 1 for _, row in rows):
+            raise ValueError("expected one row of C_l for each pair")
+        return rows
+    array = double("the spectrum", cl)
+    if array.ndim == 0 or array.shape[:-1] not in ((), (1,), (4,), (6,), (9,)):
+        raise ValueError(
+            "expected C_l of shape (lmax + 1,) for TT, (4, lmax + 1) for TT EE BB TE, "
+            f"or (6, lmax + 1) with EB TB, but got {array.shape}"
+        )
+    return list(zip(PAIRS, np.atleast_2d(array), strict=False))
+
+
+def to_table(cl: Theory) -> _Table:
+    if not isinstance(cl, Spectrum):
+        return columns(cl), None, []
+
+    def rows(values: Array) -> _Columns:
+        return list(zip(cl.pairs, np.atleast_2d(double("the spectrum", values)), strict=True))
+
+    errors = [] if cl.errors is None else [(p, row) for p, row in rows(cl.errors) if not np.isnan(row).all()]
+    return rows(cl.cl), None if cl.bands is None else [(first, last) for first, last in cl.bands], errors
+
+
+def from_table(table: _Table, **more: Any) -> Spectrum:
+    cl, bands, errors = table
+    pairs = tuple(pair for pair, _ in cl)
+
+    def stacked(rows: _Columns) -> Array:
+        known = dict(rows)
+        array = np.array([known.get(pair, np.full(len(cl[0][1]), np.nan)) for pair in pairs])
+        return array[0] if pairs == ("TT",) else array
+
+    return Spectrum(
+        pairs=pairs,
+        cl=stacked(cl),
+        bands=None if bands is None else np.array(bands),
+        errors=stacked(errors) if errors else None,
+        **more,
+    )
