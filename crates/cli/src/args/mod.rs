@@ -1,0 +1,36 @@
+//! The groups of arguments that several commands share. Each turns itself into the libraries' types.
+
+mod analysis;
+mod beam;
+mod chart;
+mod estimation;
+mod grid;
+mod map_output;
+mod reading;
+mod sky;
+
+pub use analysis::{AnalysisArgs, rule_name};
+pub use beam::BeamArgs;
+pub use chart::ChartArgs;
+pub use estimation::EstimationArgs;
+pub use grid::GridArgs;
+pub use map_output::MapOutput;
+pub use reading::{ClArgs, FieldArgs, ReadArgs};
+pub use sky::SkyArgs;
+
+use sht::Angle;
+
+/// Parses a count that cannot be 0.
+pub fn positive(text: &str) -> Result<usize, &'static str> {
+    text.parse().ok().filter(|&count| count > 0).ok_or("give a whole number from 1")
+}
+
+/// Parses an angle of 0 or more.
+fn angle(text: &str) -> Result<Angle, String> {
+    let angle: Angle = text.parse().map_err(|error: sht::Error| error.to_string())?;
+    if angle.radians() < 0.0 { Err("the angle cannot be negative".into()) } else { Ok(angle) }
+}
+
+fn positive_angle(text: &str) -> Result<Angle, String> {
+    Some(angle(text)?).filter(|angle| angle.radians() > 0.0).ok_or_else(|| "the angle cannot be 0".into())
+}

@@ -1,0 +1,69 @@
+//! The commands, one to a file. Each checks its call, claims its outputs, reads, asks for its memory, works, and
+//! only then lets its files appear.
+
+mod analyze;
+mod completions;
+mod info;
+mod plot;
+mod project;
+mod roundtrip;
+mod simulate;
+mod smooth;
+mod spectrum;
+mod synthesize;
+
+use crate::console::Console;
+use anyhow::Result;
+use clap::{Parser, Subcommand};
+
+const EXAMPLES: &str = "\
+Examples:
+  fullsky roundtrip --rings 256 --seed 1
+  fullsky info fullsky-out/sky.fits
+  fullsky help spectrum";
+
+/// From a CMB spectrum to a full-sky map and back, fast and exactly
+#[derive(Debug, Parser)]
+#[command(name = "fullsky", bin_name = "fullsky", version, after_help = EXAMPLES, max_term_width = 110)]
+pub struct Call {
+    #[command(subcommand)]
+    command: Command,
+    /// Threads to work with [default: the cores that this process may use]
+    #[arg(long, global = true, value_name = "N", help_heading = "Every command")]
+    threads: Option<usize>,
+    /// No notes or progress; results, warnings and errors remain
+    #[arg(long, short, global = true, help_heading = "Every command")]
+    quiet: bool,
+}
+
+#[derive(Debug, Subcommand)]
+enum Command {
+    Roundtrip(roundtrip::Roundtrip),
+    Simulate(simulate::Simulate),
+    Synthesize(synthesize::Synthesize),
+    Analyze(analyze::Analyze),
+    Spectrum(spectrum::Spectrum),
+    Smooth(smooth::Smooth),
+    Project(project::Project),
+    Plot(plot::Plot),
+    Info(info::Info),
+    Completions(completions::Completions),
+}
+
+impl Call {
+    pub fn run(self) -> Result<()> {
+        let console = &Console::new(self.threads.unwrap_or(0), self.quiet);
+        match self.command {
+            Command::Roundtrip(command) => command.run(console),
+            Command::Simulate(command) => command.run(console),
+            Command::Synthesize(command) => command.run(console),
+            Command::Analyze(command) => command.run(console),
+            Command::Spectrum(command) => command.run(console),
+            Command::Smooth(command) => command.run(console),
+            Command::Project(command) => command.run(console),
+            Command::Plot(command) => command.run(console),
+            Command::Info(command) => command.run(console),
+            Command::Completions(command) => command.run(console),
+        }
+    }
+}

@@ -1,0 +1,57 @@
+//! Reading files, and saying how they were read.
+
+use crate::args::{ClArgs, FieldArgs};
+use crate::console::Console;
+use anyhow::Result;
+use formats::{Document, Metadata, ReadOptions};
+use sht::{Map, Real};
+use spectra::Spectrum;
+use std::path::Path;
+
+/// Tells the user how a file was read.
+pub fn announced<C>(file: Document<C>, console: &Console) -> Document<C> {
+    console.note(file.description());
+    file.warnings().iter().for_each(|warning| console.warn(warning));
+    file
+}
+
+/// A file that must hold maps on a grid.
+pub fn maps<T: Real>(path: &Path, fields: &FieldArgs, console: &Console) -> Result<(Vec<Map<T>>, Metadata)> {
+    let file = formats::read_maps::<T>(path, &fields.options())?;
+    fields.check_ordering(path, Some(file.contents()[0].grid()))?;
+    Ok(announced(file, console).into_parts())
+}
+
+/// How many pixels are missing from the field that lacks most.
+pub fn missing<T: Real>(maps: &[Map<T>]) -> usize {
+    let count = |map: &Map<T>| map.as_slice().iter().filter(|pixel| pixel.to_f64().is_nan()).count();
+    maps.iter().map(count).max().unwrap_or(0)
+}
+
+/// A spectrum at every l, from a file or built in.
+pub struct Model {
+    pub spectrum: Spectrum,
+    pub metadata: Metadata,
+}
+
+impl Model {
+    /// The built-in spectrum of this name. A file of the same name is reached as `./lcdm`.
+    pub fn built_in(name: &Path) -> Option<Self> {
+        let spectrum = match name.to_str()? {
+            "lcdm" => Spectrum::lcdm(),
+            "scdm" => Spectrum::scdm(),
+            _ => return None,
+        };
+        Some(Self { spectrum, metadata: Metadata::new().with_unit("uK") })
+    }
+
+    pub fn read(name: &Path, layout: &ClArgs, console: &Console) -> Result<Self> {
+        if let Some(model) = Self::built_in(name) {
+            layout.refuse(format!("{} is built in", name.display()))?;
+            return Ok(model);
+        }
+        let file = formats::read_spectrum(name, &layout.options(ReadOptions::new()))?;
+        let (spectrum, metadata) = announced(file, console).into_parts();
+        Ok(Self { spectrum, metadata })
+    }
+}

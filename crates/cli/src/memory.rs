@@ -1,0 +1,42 @@
+//! The memory of a whole job, asked for before any of it is taken.
+
+use anyhow::{Context, Result};
+use sht::{Complex, Real, Transform, internal::ensure_memory};
+
+/// Room for pictures, file buffers, thread stacks and tables.
+const SUNDRIES: u64 = 12 << 20;
+
+/// The bytes of so many fields of `pixels` each.
+pub fn maps<T: Real>(pixels: usize, fields: usize) -> u64 {
+    (pixels as u64).saturating_mul((fields * size_of::<T>()) as u64)
+}
+
+/// The bytes of so many fields of coefficients with a transform's limits.
+pub fn alm<T: Real>(transform: &Transform, fields: usize) -> u64 {
+    let count = sht::Alm::count(transform.lmax(), transform.mmax()).unwrap_or(0);
+    count as u64 * (fields * size_of::<Complex<T>>()) as u64
+}
+
+/// The bytes that the analysis of a sky's maps adds: its coefficients, and the transform's scratch.
+pub fn analysis<T: Real>(transform: &Transform, fields: usize) -> u64 {
+    // T goes through alone, and then E and B together.
+    alm::<T>(transform, fields) + transform.scratch_bytes::<T>(fields.min(2))
+}
+
+/// The bytes of one sky's maps and coefficients, with the scratch of the transform between them.
+pub fn sky<T: Real>(transform: &Transform, fields: usize) -> u64 {
+    maps::<T>(transform.grid().pixels(), fields) + analysis::<T>(transform, fields)
+}
+
+/// Fails, naming the size, unless the process may take `bytes` more.
+pub fn reserve(bytes: u64) -> Result<()> {
+    ensure_memory(bytes.saturating_add(SUNDRIES)).context("the job is too large")
+}
+
+/// In binary units, to one decimal.
+pub fn size(bytes: f64) -> String {
+    let units = ["bytes", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB"];
+    let power = ((bytes.max(1.0).log2() / 10.0) as usize).min(units.len() - 1);
+    let value = bytes / 1024f64.powi(power as i32);
+    if value < 1024.0 { format!("{value:.1} {}", units[power]) } else { format!("{value:.1e} EiB") }
+}
