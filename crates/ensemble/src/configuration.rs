@@ -222,6 +222,25 @@ impl Configuration {
         &self.spectrum
     }
 
+    /// What the skies' spectra estimate: the input plus the noise, C_l + N_l/B_l², or C_l·B_l² + N_l if the beam is
+    /// kept. Fails only if that overflows.
+    pub fn observed_spectrum(&self) -> Result<Spectrum, Error> {
+        let simulation = self.simulation()?.threads(1).build()?;
+        let mut mean = Vec::from_iter(simulation.expected().iter().map(|(pair, cl)| (pair, cl.to_vec())));
+        let pixels = self.stored.pixel_window.then(|| Beam::pixel_window(&self.grid)).transpose()?;
+        for beam in self.beam()?.iter().chain(&pixels).filter(|_| !self.stored.keep_beam) {
+            let factors = [beam.temperature(self.lmax())?, beam.pol(self.lmax())?];
+            for (pair, cl) in &mut mean {
+                let (x, y) = pair.fields();
+                let held = cl.iter_mut().enumerate().filter(|(_, cl)| **cl != 0.0);
+                held.for_each(|(l, cl)| *cl /= factors[x.min(1)][l] * factors[y.min(1)][l]);
+            }
+        }
+        let removed = self.stored.remove.map_or(0, |what| 1 + what as usize);
+        mean[0].1.iter_mut().take(removed).for_each(|cl| *cl = 0.0);
+        Ok(Spectrum::new(mean)?)
+    }
+
     /// The largest multipole.
     pub fn lmax(&self) -> usize {
         self.spectrum.lmax()
@@ -272,7 +291,7 @@ impl Configuration {
         (self.stored.spectrum.len(), self.bands().map_or(self.lmax() + 1, <[Band]>::len))
     }
 
-    pub(crate) fn beam(&self) -> Result<Option<Beam>, Error> {
+    fn beam(&self) -> Result<Option<Beam>, Error> {
         Ok(self
             .stored
             .beam

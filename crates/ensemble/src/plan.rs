@@ -5,7 +5,7 @@ use crate::{Configuration, Error, Record};
 use ndarray::{Array2, ArrayD};
 use sht::internal::{Workers, ensure_memory};
 use sht::{Alm, Map, Transform};
-use spectra::{Beam, Estimator, Note, Pair, Simulation, Spectrum};
+use spectra::{Estimator, Note, Pair, Simulation};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, PoisonError};
 
@@ -75,28 +75,13 @@ impl Plan {
         &self.configuration
     }
 
-    /// What the mean of [`Record::cl`] tends to: the input plus noise, seen through the bands' windows. `None` for
-    /// pseudo-spectra under a mask. Fails for want of memory.
+    /// What the mean of [`Record::cl`] tends to: [`Configuration::observed_spectrum`] through the bands' windows.
+    /// `None` for pseudo-spectra under a mask. Fails for want of memory.
     pub fn expected(&self) -> Result<Option<Array2<f64>>, Error> {
-        let (configuration, lmax) = (&self.configuration, self.configuration.lmax());
-        let stored = &configuration.stored;
-        if stored.pseudo && stored.mask.is_some() {
+        if self.configuration.stored.pseudo && self.configuration.stored.mask.is_some() {
             return Ok(None);
         }
-        let mut mean: Vec<(Pair, Vec<f64>)> =
-            self.simulation.expected().iter().map(|(pair, cl)| (pair, cl.to_vec())).collect();
-        let pixels = stored.pixel_window.then(|| Beam::pixel_window(configuration.grid())).transpose()?;
-        for beam in configuration.beam()?.iter().chain(&pixels).filter(|_| !stored.keep_beam) {
-            let factors = [beam.temperature(lmax)?, beam.pol(lmax)?];
-            for (pair, cl) in &mut mean {
-                let (x, y) = pair.fields();
-                let held = cl.iter_mut().enumerate().filter(|(_, cl)| **cl != 0.0);
-                held.for_each(|(l, cl)| *cl /= factors[x.min(1)][l] * factors[y.min(1)][l]);
-            }
-        }
-        let removed = stored.remove.map_or(0, |what| 1 + what as usize);
-        mean[0].1.iter_mut().take(removed).for_each(|cl| *cl = 0.0);
-        let mean = Spectrum::new(mean)?;
+        let mean = self.configuration.observed_spectrum()?;
         Ok(Some(match self.estimator.windows() {
             Some(windows) => self.table(windows.apply(&mean)?.iter())?,
             None => self.table(mean.iter())?,
