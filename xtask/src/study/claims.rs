@@ -128,7 +128,9 @@ fn large_errors(coefficients: &Coefficients) -> Claim {
         rounded(share(10.0), 2),
     );
     let verdict = match (share(10.0) < 1.0 && 2 * low > large, 10 * corner >= 9 * large) {
-        (true, false) => "Holds for most. Some large errors lie at lower l, or at higher m.",
+        (true, false) => {
+            "Holds in part. They are few and mostly at small m, but many lie outside that corner."
+        }
         (holds, _) => verdict(holds),
     };
     claim("Errors of a_lm are large only near l = lmax at small m.", measured, verdict)

@@ -49,6 +49,8 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         ("projections.md", "round trips", format!("{source}\n\n{}", equal_area.table())),
     ];
     let tables = blocks.iter().map(|block| block.2.as_str()).collect::<Vec<_>>().join("\n");
+    let caveat = "These sizes are not the paper's, so the verdicts only try out the code.\n\n";
+    let tables = if arguments.quick { caveat.to_owned() + &tables } else { tables };
     println!("{tables}");
     let folder = root().join(if arguments.quick { "target" } else { "docs" }).join("study");
     if arguments.quick {

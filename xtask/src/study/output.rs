@@ -38,13 +38,12 @@ impl Output {
 }
 
 /// A number to so many significant digits, with an exponent if it is very small.
-pub fn rounded(value: f64, digits: i32) -> String {
-    if value == 0.0 || !value.is_finite() {
-        return value.to_string();
+pub fn rounded(value: f64, digits: usize) -> String {
+    let scientific = format!("{value:.*e}", digits - 1);
+    match (scientific.parse::<f64>(), scientific.split_once('e').map(|(_, power)| power.parse::<isize>())) {
+        (Ok(value), Some(Ok(power @ -5..))) => {
+            format!("{value:.*}", (digits - 1).saturating_add_signed(-power))
+        }
+        _ => scientific,
     }
-    let decimals = digits - 1 - value.abs().log10().floor() as i32;
-    if value.abs() < 1e-4 {
-        return format!("{value:.*e}", digits as usize - 1);
-    }
-    format!("{:.*}", decimals.max(0) as usize, (value * 10f64.powi(decimals)).round() / 10f64.powi(decimals))
 }
