@@ -2,6 +2,8 @@
 
 mod accuracy;
 mod bench;
+mod ci;
+mod install_check;
 mod process;
 mod study;
 mod venv;
@@ -14,6 +16,8 @@ use clap::Parser;
 enum Task {
     Accuracy(accuracy::Arguments),
     Bench(bench::Arguments),
+    Ci(ci::Arguments),
+    InstallCheck(install_check::Arguments),
     Study(study::Arguments),
 }
 
@@ -21,6 +25,8 @@ fn main() -> anyhow::Result<()> {
     match Task::parse() {
         Task::Accuracy(arguments) => accuracy::run(&arguments),
         Task::Bench(arguments) => bench::run(&arguments),
+        Task::Ci(arguments) => ci::check(&arguments),
+        Task::InstallCheck(arguments) => install_check::check(&arguments),
         Task::Study(arguments) => study::run(&arguments),
     }
 }

@@ -1,0 +1,117 @@
+//! `cargo xtask ci`: every check that a change must pass, quickest first.
+
+use crate::accuracy;
+use crate::process::{command, root, run};
+use crate::venv::Venv;
+use anyhow::{Context, Result};
+use std::path::{Path, PathBuf};
+use std::{env, fs, process::Command, time::Instant};
+
+/// Runs every check: formatting, lints, docs, Rust tests, accuracy, the wheel and its tests.
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// Run only these steps. The default is all, in this order.
+    steps: Vec<Step>,
+}
+
+#[derive(Clone, Copy, Debug, clap::ValueEnum)]
+enum Step {
+    Fmt,
+    Clippy,
+    Doc,
+    Test,
+    Arm,
+    Accuracy,
+    PythonLint,
+    PythonTest,
+}
+
+pub fn check(arguments: &Arguments) -> Result<()> {
+    let all = <Step as clap::ValueEnum>::value_variants();
+    let start = Instant::now();
+    for step in if arguments.steps.is_empty() { all } else { &arguments.steps } {
+        step.run().with_context(|| format!("the step {step:?} failed"))?;
+        eprintln!("{step:?} done, {} s from the start\n", start.elapsed().as_secs());
+    }
+    Ok(())
+}
+
+impl Step {
+    fn run(self) -> Result<()> {
+        match self {
+            Self::Fmt => run(&mut cargo("fmt --all --check")),
+            Self::Clippy => {
+                run(&mut cargo("clippy --locked --workspace --all-targets --all-features -- -D warnings"))
+            }
+            Self::Doc => run(cargo("doc --locked --workspace --no-deps").env("RUSTDOCFLAGS", "-D warnings")),
+            Self::Test => run(&mut cargo("test --locked --workspace")),
+            Self::Arm => arm(),
+            Self::Accuracy => accuracy::run(&accuracy::Arguments::default()),
+            Self::PythonLint => python_lint(&environment()?),
+            Self::PythonTest => python_test(&environment()?),
+        }
+    }
+}
+
+/// The cargo that started this program, with these words as arguments.
+pub fn cargo(words: &str) -> Command {
+    let mut cargo = command(env::var_os("CARGO").unwrap_or("cargo".into()));
+    cargo.args(words.split_whitespace());
+    cargo
+}
+
+/// The folder of the Python package.
+pub fn package() -> PathBuf {
+    root().join("crates").join("python")
+}
+
+/// Runs `maturin build` or `maturin sdist` into an emptied folder, and returns the file that it makes.
+pub fn maturin(maturin: &mut Command, out: &Path) -> Result<PathBuf> {
+    if out.exists() {
+        fs::remove_dir_all(out)?;
+    }
+    run(maturin.arg("--out").arg(out).current_dir(package()))?;
+    Ok(fs::read_dir(out)?.next().context("maturin made no file")??.path())
+}
+
+/// Type-checks the NEON kernels, which an x86 build leaves out.
+fn arm() -> Result<()> {
+    let installed = |target: &&str| {
+        let folder = command("rustc").args(["--print", "target-libdir", "--target", target]).output();
+        folder.is_ok_and(|folder| Path::new(String::from_utf8_lossy(&folder.stdout).trim()).is_dir())
+    };
+    match ["aarch64-unknown-linux-gnu", "aarch64-apple-darwin"].into_iter().find(installed) {
+        Some(target) => run(cargo("check --locked --package fullsky-sht --target").arg(target)),
+        None => {
+            eprintln!(
+                "SKIPPED: no ARM target is installed; `rustup target add aarch64-unknown-linux-gnu` adds one"
+            );
+            Ok(())
+        }
+    }
+}
+
+fn environment() -> Result<Venv> {
+    let venv = Venv::in_target("ci-venv")?;
+    venv.install([
+        "--disable-pip-version-check",
+        "--no-compile",
+        "--requirement",
+        "crates/python/tests/requirements.txt",
+    ])?;
+    Ok(venv)
+}
+
+fn python_lint(venv: &Venv) -> Result<()> {
+    run(venv.command("ruff").args(["check", "."]))?;
+    run(venv.command("ruff").args(["format", "--check", "."]))?;
+    run(venv.command("mypy").args(["--strict", "crates/python/python"]))
+}
+
+fn python_test(venv: &Venv) -> Result<()> {
+    let out = root().join("target").join("ci-wheel");
+    let wheel = maturin(venv.command("maturin").args(["build", "--release", "--locked"]), &out)?;
+    venv.install(["--force-reinstall".as_ref(), "--no-deps".as_ref(), wheel.as_os_str()])?;
+    run(venv.command("python").args(["-m", "mypy.stubtest", "_fullsky.core"]))?;
+    run(venv.command("python").args(["-m", "pytest", "--quiet"]).env_remove("FULLSKY").current_dir(package()))
+}
