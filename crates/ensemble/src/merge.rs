@@ -48,6 +48,11 @@ impl Merge {
         Self { covariance, ..self }
     }
 
+    /// How many realizations there should be.
+    pub fn requested(&self) -> u64 {
+        self.count
+    }
+
     /// The realizations that will be merged, rising.
     pub fn realizations(&self) -> impl Iterator<Item = u64> {
         self.inventory.done(self.count)

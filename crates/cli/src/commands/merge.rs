@@ -59,9 +59,12 @@ impl Merge {
         }
         let described = self.dir.join(INPUT_FILE);
         let mut outputs = Outputs::apart_from([&described].into_iter().chain(&self.chart.model));
-        let mut claim = |path: &Option<PathBuf>, kind| path.as_ref().map(|path| outputs.claim(path, kind)).transpose();
-        let (table_out, expected_out) = (claim(&self.output, Kind::Spectrum)?, claim(&self.expected, Kind::Spectrum)?);
-        let (spectra_out, covariance_out) = (claim(&self.spectra, Kind::Array)?, claim(&self.covariance, Kind::Array)?);
+        let mut claim =
+            |path: &Option<PathBuf>, kind| path.as_ref().map(|path| outputs.claim(path, kind)).transpose();
+        let (table_out, expected_out) =
+            (claim(&self.output, Kind::Spectrum)?, claim(&self.expected, Kind::Spectrum)?);
+        let (spectra_out, covariance_out) =
+            (claim(&self.spectra, Kind::Array)?, claim(&self.covariance, Kind::Array)?);
         let picture = self.plot.as_ref().map(|path| outputs.claim_picture(path)).transpose()?;
 
         console.start(3);
@@ -72,7 +75,10 @@ impl Merge {
         console.step("summing");
         let (statistics, spectra) = sum(&merge, configuration, spectra_out, &metadata)?;
         if statistics.unconverged() > 0 {
-            console.warn(format!("least squares did not converge for {} of the skies", statistics.unconverged()));
+            console.warn(format!(
+                "least squares did not converge for {} of the skies",
+                statistics.unconverged()
+            ));
         }
 
         console.step("writing");
@@ -92,7 +98,10 @@ impl Merge {
             let expected = Plan::new(configuration, console.threads)?.expected()?;
             let expected = expected.context("--expected: pseudo-spectra have no windows")?;
             let table = self::power(configuration, &expected, None)?.table(&pairs, false)?.dl(self.dl);
-            files.push(output.write_table(&table, &metadata.clone().with_record("values", "what the mean tends to"))?);
+            files.push(
+                output
+                    .write_table(&table, &metadata.clone().with_record("values", "what the mean tends to"))?,
+            );
         }
         if let Some(picture) = picture {
             let model = match self.chart.model {
@@ -102,7 +111,8 @@ impl Merge {
             files.push(self.chart.draw(&power, model.as_ref(), &metadata, picture)?);
         }
         let table = power.table(&pairs, true)?.dl(self.dl);
-        let header = metadata.with_record("values", "the mean over realizations, and as sigma the scatter of one");
+        let header =
+            metadata.with_record("values", "the mean over realizations, and as sigma the scatter of one");
         match table_out {
             Some(output) => files.push(output.write_table(&table, &header)?),
             None => {
@@ -123,8 +133,12 @@ impl Merge {
         // A folder that Python filled has no such file, and one from an earlier ensemble is of no use.
         let seed = folder.configuration().seed().to_string();
         let described = formats::read_spectrum(self.dir.join(INPUT_FILE), &ReadOptions::new()).ok();
-        let metadata = described.map(|file| file.into_parts().1).filter(|it| it.record("seed") == Some(&seed));
-        let metadata = metadata.unwrap_or_default().with_record("seed", seed).with_record("ensemble", folder.configuration());
+        let metadata =
+            described.map(|file| file.into_parts().1).filter(|it| it.record("seed") == Some(&seed));
+        let metadata = metadata
+            .unwrap_or_default()
+            .with_record("seed", seed)
+            .with_record("ensemble", folder.configuration());
         let present = merge.realizations().count();
         let metadata = metadata.with_record("realizations", present);
         match merge.check_complete() {
@@ -133,9 +147,14 @@ impl Merge {
                 console.warn(&missing);
                 Ok((merge, metadata.with_record("left out", missing)))
             }
-            Err(missing) if present == 0 => bail!("{}: {missing}; run `fullsky ensemble`", self.dir.display()),
+            Err(missing) if present == 0 => {
+                bail!("{}: {missing}; run `fullsky ensemble`", self.dir.display())
+            }
             Err(missing) => {
-                bail!("{}: {missing}; run `fullsky ensemble` again, or give --allow-missing or --count", self.dir.display())
+                bail!(
+                    "{}: {missing}; run `fullsky ensemble` again, or give --allow-missing or --count",
+                    self.dir.display()
+                )
             }
         }
     }
@@ -149,26 +168,35 @@ fn sum(
     metadata: &Metadata,
 ) -> Result<(Statistics, Option<Staged>)> {
     let Some(output) = output else { return Ok((merge.statistics()?, None)) };
-    let rows = merge.realizations().last().map_or(0, |last| last + 1);
+    let rows = merge.requested();
     let (pairs, columns) = (configuration.pairs().len(), configuration.l().len());
     let shape = if pairs == 1 { vec![rows as usize, columns] } else { vec![rows as usize, pairs, columns] };
     let (mut file, mut next) = (output.array_writer(&shape, metadata)?, 0);
+    let gap = vec![f64::NAN; pairs * columns];
     let statistics = merge.for_each(|record: &Record| -> Result<()> {
-        (next..record.realization()).try_for_each(|_| file.push(&vec![f64::NAN; pairs * columns]))?;
+        (next..record.realization()).try_for_each(|_| file.push(&gap))?;
         next = record.realization() + 1;
         Ok(file.push(&Vec::from_iter(record.cl().iter().copied()))?)
     })?;
+    (next..rows).try_for_each(|_| file.push(&gap))?;
     Ok((statistics, Some(file.finish()?)))
 }
 
 /// From values that run pair after pair.
-fn power<'a, V: IntoIterator<Item = &'a f64>>(configuration: &Configuration, cl: V, sigma: Option<V>) -> Result<Power> {
+fn power<'a, V: IntoIterator<Item = &'a f64>>(
+    configuration: &Configuration,
+    cl: V,
+    sigma: Option<V>,
+) -> Result<Power> {
     let rows = configuration.l().len();
-    let columns = |values: Vec<f64>| Vec::from_iter(Pair::ALL.iter().copied().zip(values.chunks(rows).map(Vec::from)));
+    let columns =
+        |values: Vec<f64>| Vec::from_iter(Pair::ALL.iter().copied().zip(values.chunks(rows).map(Vec::from)));
     let cl = columns(cl.into_iter().copied().collect());
     let sigma = sigma.map(|sigma| columns(sigma.into_iter().copied().collect()));
     Ok(match configuration.bands() {
-        Some(bands) => Power::Bands(sigma.into_iter().try_fold(BandPowers::new(bands.into(), cl)?, BandPowers::with_errors)?),
+        Some(bands) => Power::Bands(
+            sigma.into_iter().try_fold(BandPowers::new(bands.into(), cl)?, BandPowers::with_errors)?,
+        ),
         None => Power::Multipoles(Spectrum::new(cl)?, sigma.map(Spectrum::new).transpose()?),
     })
 }

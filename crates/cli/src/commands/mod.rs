@@ -3,7 +3,9 @@
 
 mod analyze;
 mod completions;
+mod ensemble;
 mod info;
+mod merge;
 mod plot;
 mod project;
 mod roundtrip;
@@ -24,7 +26,7 @@ Examples:
 
 /// From a CMB spectrum to a full-sky map and back, fast and exactly
 #[derive(Debug, Parser)]
-#[command(name = "fullsky", bin_name = "fullsky", version, after_help = EXAMPLES, max_term_width = 110)]
+#[command(name = "fullsky", bin_name = "fullsky", version, after_help = EXAMPLES)]
 pub struct Call {
     #[command(subcommand)]
     command: Command,
@@ -46,6 +48,8 @@ enum Command {
     Smooth(smooth::Smooth),
     Project(project::Project),
     Plot(plot::Plot),
+    Ensemble(ensemble::Ensemble),
+    Merge(merge::Merge),
     Info(info::Info),
     Completions(completions::Completions),
 }
@@ -62,6 +66,8 @@ impl Call {
             Command::Smooth(command) => command.run(console),
             Command::Project(command) => command.run(console),
             Command::Plot(command) => command.run(console),
+            Command::Ensemble(command) => command.run(console),
+            Command::Merge(command) => command.run(console),
             Command::Info(command) => command.run(console),
             Command::Completions(command) => command.run(console),
         }

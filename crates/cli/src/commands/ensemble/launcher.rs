@@ -34,9 +34,16 @@ impl Launch {
             let shard = format!("{index}/{count}").parse::<Shard>();
             let shard = shard.with_context(|| format!("{rank} and {size} make no sense; give --shard"))?;
             // A batch script and an interactive shell are also "task 0 of N", but nobody runs the other N − 1.
-            let step = variable("SLURM_STEP_ID").or(variable("SLURM_STEPID")).and_then(|id| id.parse::<u32>().ok());
-            let in_step = step.map_or(size == "SLURM_STEP_NUM_TASKS" || variable("SLURM_JOB_ID").is_none(), |id| id < SPECIAL_STEPS);
-            if rank == "SLURM_PROCID" && shard.index() == 0 && (!in_step || variable("SLURM_PTY_PORT").is_some()) {
+            let step =
+                variable("SLURM_STEP_ID").or(variable("SLURM_STEPID")).and_then(|id| id.parse::<u32>().ok());
+            let in_step = step
+                .map_or(size == "SLURM_STEP_NUM_TASKS" || variable("SLURM_JOB_ID").is_none(), |id| {
+                    id < SPECIAL_STEPS
+                });
+            if rank == "SLURM_PROCID"
+                && shard.index() == 0
+                && (!in_step || variable("SLURM_PTY_PORT").is_some())
+            {
                 return Ok(None);
             }
             // Slurm writes 4(x2),3 for four tasks on each of two nodes and three on a third.

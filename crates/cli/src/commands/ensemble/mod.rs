@@ -72,13 +72,19 @@ impl Ensemble {
             console.print(format!("seed {seed}\n"))?;
         }
         if folder.was_repaired() {
-            console.warn(format!("the configuration in {} was damaged, and is written again", self.out_dir.display()));
+            console.warn(format!(
+                "the configuration in {} was damaged, and is written again",
+                self.out_dir.display()
+            ));
         }
         let metadata = self.sky.metadata(&model, configuration.lmax(), seed);
         let described = self.out_dir.join(INPUT_FILE);
         if !described.exists() {
             let header = recording(metadata.clone(), self.estimation.records());
-            self.outputs().claim(&described, Kind::Spectrum)?.write_table(&Table::from(configuration.spectrum()), &header)?.commit()?;
+            self.outputs()
+                .claim(&described, Kind::Spectrum)?
+                .write_table(&Table::from(configuration.spectrum()), &header)?
+                .commit()?;
         }
         self.fill(&folder, &plan.with_seed(seed)?, shard, &metadata, console)
     }
@@ -112,11 +118,17 @@ impl Ensemble {
             .pixel_window(beam.pixel_window(Some(&grid))?.is_some())
             .keep_beam(self.keep_beam)
             .pseudo(estimation.pseudo);
-        let mask = estimation.mask(&grid, estimation.read_mask(&grid, "the ensemble", console)?, Vec::new(), console)?;
+        let mask = estimation.mask(
+            &grid,
+            estimation.read_mask(&grid, "the ensemble", console)?,
+            Vec::new(),
+            console,
+        )?;
         builder = mask.into_iter().fold(builder, ConfigurationBuilder::mask);
         builder = beam.beam(console)?.into_iter().fold(builder, ConfigurationBuilder::beam);
         builder = estimation.bin.into_iter().fold(builder, ConfigurationBuilder::bin);
-        let configuration = estimation.remove.into_iter().fold(builder, ConfigurationBuilder::remove).build()?;
+        let configuration =
+            estimation.remove.into_iter().fold(builder, ConfigurationBuilder::remove).build()?;
         if let (None, Some([band, ..])) = (estimation.bin, configuration.bands()) {
             console.note(format!("bins of width {} were chosen for the correction", band.width()));
         }
@@ -124,9 +136,19 @@ impl Ensemble {
     }
 
     /// Makes the shard's realizations that are not there yet.
-    fn fill(&self, folder: &Folder, plan: &Plan, shard: Shard, metadata: &Metadata, console: &Console) -> Result<()> {
+    fn fill(
+        &self,
+        folder: &Folder,
+        plan: &Plan,
+        shard: Shard,
+        metadata: &Metadata,
+        console: &Console,
+    ) -> Result<()> {
         let inventory = folder.inventory(shard)?;
-        inventory.damage(self.count).iter().for_each(|damage| console.warn(format!("{damage}; it is redone")));
+        inventory
+            .damage(self.count)
+            .iter()
+            .for_each(|damage| console.warn(format!("{damage}; it is redone")));
         let map_path = |k: u64| self.out_dir.join(format!("map-{k:06}.fits"));
         let lacks_map = |k: u64| self.save_maps && !map_path(k).exists();
         let unsaved: Vec<u64> = inventory.done(self.count).filter(|&k| lacks_map(k)).collect();
@@ -152,10 +174,14 @@ impl Ensemble {
         writer.finish().context("the last records may be lost")?;
 
         if unconverged > 0 {
-            console.warn(format!("least squares did not converge for {unconverged} of the skies; lower --lmax"));
+            console
+                .warn(format!("least squares did not converge for {unconverged} of the skies; lower --lmax"));
         }
         let who = if shard.shards() > 1 { format!("shard {shard}: ") } else { String::new() };
-        console.note(format!("{who}{to_do} made in {:.1} s, {reused} already done", start.elapsed().as_secs_f64()));
+        console.note(format!(
+            "{who}{to_do} made in {:.1} s, {reused} already done",
+            start.elapsed().as_secs_f64()
+        ));
         Ok(())
     }
 
