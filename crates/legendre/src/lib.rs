@@ -20,6 +20,7 @@
 //! ```
 
 mod aligned;
+mod columns;
 mod correction;
 mod gauss;
 mod panel;

@@ -4,10 +4,11 @@
 //! serves them all, and every field of a batch, and the sum over l is a matrix product.
 
 use crate::aligned::Aligned;
+use crate::columns::{gather, scatter};
 use crate::correction::Correction;
 use crate::product::{BLOCK, COLUMNS, DEPTH, GROUP, Row, SLOTS, Tile, tile_to_coefficients, tile_to_phases};
-use crate::simd::{Dispatch, InstructionSet, outlined};
-use crate::sweep::Roots;
+use crate::simd::{Dispatch, InstructionSet, outlined, vectors_mut};
+use crate::sweep::{Roots, sweep};
 use crate::tile::{CHUNK, Climb, Node, Steps};
 use num_complex::Complex64;
 use pulp::{Simd, WithSimd};
@@ -67,6 +68,11 @@ impl Kernel {
         Some(Self { dispatch: Dispatch::new(set)?, lmax, nodes, node_count, roots: Roots::new(lmax), norms })
     }
 
+    /// Runs `op`, which must be `#[inline(always)]` throughout, with this kernel's instruction set.
+    pub fn dispatch<Op: WithSimd>(&self, op: Op) -> Op::Output {
+        self.dispatch.run(op)
+    }
+
     /// A panel of 1 to [`SLOTS`] `orders`, each the same as the one before it or two above.
     pub fn panel(&self, orders: Vec<usize>) -> Panel {
         // Past its turning point λ falls as exp(−S), with S from the WKB method, times a factor below e².
@@ -79,7 +85,7 @@ impl Kernel {
         Panel { orders, reach }
     }
 
-    /// Sums `series` into `phases`, and says whether every coefficient was finite.
+    /// Sums `series` into `phases`, and says whether the coefficients are sure to have been finite.
     ///
     /// For each field, `series` has one slice a slot, from l = its order to lmax, and `phases` has
     /// [`Panel::reach`] rows.
@@ -145,11 +151,24 @@ impl Kernel {
             simd,
             #[inline(always)]
             || {
+                let mut reflections = [[0.0; 2 * DEPTH]; 2];
                 for k in 1..orders.len() {
                     let slot = if DOWN { orders.len() - k } else { k };
                     let (m, first) = (orders[slot - 1], orders[0] + 2 * base);
                     if orders[slot] > m {
-                        self.roots.sweep::<S, DOWN>(simd, m, 2 * slot, first, rows, &mut carries[slot]);
+                        // Rows below the order hold nothing to sweep.
+                        let skip = (m.saturating_sub(first) / 2).min(rows.len());
+                        let rows = &mut rows[skip..];
+                        if !rows.is_empty() {
+                            self.roots.reflections(
+                                simd,
+                                m,
+                                first + 2 * skip,
+                                2 * rows.len(),
+                                &mut reflections,
+                            );
+                            sweep::<S, DOWN>(simd, &reflections, 2 * slot, rows, &mut carries[slot]);
+                        }
                     }
                 }
             },
@@ -157,25 +176,16 @@ impl Kernel {
     }
 }
 
-/// Multiplies `rows` by the scale of their multipoles, and says whether all are finite.
+/// Multiplies the rows of tile `k` by the scale of their multipoles.
 #[inline(always)]
-fn apply_scale(rows: &mut [Row], steps: &[Steps]) -> bool {
-    let mut poison = [0.0; COLUMNS];
-    for (rows, steps) in rows.chunks_mut(CHUNK / 2).zip(steps) {
-        for (line, scale) in rows.as_flattened_mut().iter_mut().zip(&steps.scale) {
-            for (value, poison) in line.iter_mut().zip(&mut poison) {
-                *poison += 0.0 * *value;
-                *value *= scale;
+fn apply_scale<S: Simd>(simd: S, rows: &mut [Row], steps: &[Steps], k: usize) {
+    for (rows, steps) in rows.chunks_mut(CHUNK / 2).zip(&steps[k * 2 * DEPTH / CHUNK..]) {
+        for (line, &scale) in rows.as_flattened_mut().iter_mut().zip(&steps.scale) {
+            for value in vectors_mut::<S>(line) {
+                *value = simd.mul_f64s(*value, simd.splat_f64s(scale));
             }
         }
     }
-    poison.iter().all(|&poison| poison == 0.0)
-}
-
-/// Of a series in `order`, the part from multipole `first` on starts at this line and this index.
-#[inline(always)]
-fn overlap(order: usize, first: usize) -> (usize, usize) {
-    (order.saturating_sub(first), first.saturating_sub(order))
 }
 
 struct Synthesis<'a> {
@@ -192,26 +202,20 @@ impl WithSimd for Synthesis<'_> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> bool {
         let Self { kernel, panel, series, phases, space } = self;
-        let (orders, (rows, _)) = (&panel.orders, kernel.rows(panel));
+        let (orders, (rows, padded)) = (&panel.orders, kernel.rows(panel));
         kernel.set_steps(panel, &mut space.steps);
-        let coefficients = space.coefficients.take(rows * series.len() / orders.len());
-        let mut finite = true;
-        for (field, series) in coefficients.chunks_mut(rows).zip(series.chunks(orders.len())) {
+        let coefficients = space.coefficients.take(padded * series.len() / orders.len());
+        for (field, series) in coefficients.chunks_mut(padded).zip(series.chunks(orders.len())) {
             let mut carries = [[[0.0; COLUMNS]; 2]; SLOTS];
-            for (k, rows) in field.chunks_mut(DEPTH).enumerate().rev() {
-                bytemuck::fill_zeroes(rows);
-                let lines: &mut [[Complex64; SLOTS]] = bytemuck::cast_slice_mut(rows);
-                for ((slot, &order), series) in (0..SLOTS).zip(orders).zip(series) {
-                    let (line, index) = overlap(order, orders[0] + 2 * DEPTH * k);
-                    for (line, value) in lines.iter_mut().skip(line).zip(&series[index..]) {
-                        line[slot] = *value;
-                    }
-                }
-                kernel.sweep::<S, true>(simd, orders, DEPTH * k, rows, &mut carries);
-                finite &= apply_scale(rows, &space.steps[k * 2 * DEPTH / CHUNK..]);
+            for (k, tile_rows) in field.chunks_mut(DEPTH).enumerate().rev() {
+                gather(orders, series, orders[0] + 2 * DEPTH * k, tile_rows);
+                let tile_rows = &mut tile_rows[..DEPTH.min(rows - DEPTH * k)];
+                kernel.sweep::<S, true>(simd, orders, DEPTH * k, tile_rows, &mut carries);
+                apply_scale(simd, tile_rows, &space.steps, k);
             }
         }
 
+        let mut sums_all_rows = false;
         let tile = &mut space.tile.take(1)[0];
         for (block, first) in (0..panel.reach).step_by(BLOCK).enumerate() {
             let rings = first..panel.reach.min(first + BLOCK);
@@ -219,7 +223,7 @@ impl WithSimd for Synthesis<'_> {
             for (k, steps) in space.steps.chunks(2 * DEPTH / CHUNK).enumerate() {
                 let base = DEPTH * k;
                 climb.fill(simd, steps, base, tile);
-                for (field, phases) in coefficients.chunks(rows).zip(phases.chunks_mut(panel.reach)) {
+                for (field, phases) in coefficients.chunks(padded).zip(phases.chunks_mut(panel.reach)) {
                     let field = &field[base..rows.min(base + DEPTH)];
                     tile_to_phases(simd, tile, base, climb.starts(), field, &mut phases[rings.clone()]);
                 }
@@ -227,8 +231,12 @@ impl WithSimd for Synthesis<'_> {
             for phases in phases.chunks_mut(panel.reach) {
                 bytemuck::fill_zeroes(&mut phases[rings.clone()][GROUP * climb.starts().len()..]);
             }
+            sums_all_rows |= climb.starts().first() == Some(&0);
         }
-        finite
+        // A coefficient that is not finite spoils every sum that it enters.
+        let finite =
+            |field: &[Row]| field[0].as_flattened().iter().fold(true, |all, sum| all & sum.is_finite());
+        sums_all_rows && phases.chunks(panel.reach).all(finite)
     }
 }
 
@@ -274,16 +282,11 @@ impl WithSimd for Analysis<'_, '_> {
 
         for (field, series) in coefficients.chunks_mut(padded).zip(series.chunks_mut(orders.len())) {
             let mut carries = [[[0.0; COLUMNS]; 2]; SLOTS];
-            for (k, rows) in field[..rows].chunks_mut(DEPTH).enumerate() {
-                apply_scale(rows, &space.steps[k * 2 * DEPTH / CHUNK..]);
-                kernel.sweep::<S, false>(simd, orders, DEPTH * k, rows, &mut carries);
-                let lines: &[[Complex64; SLOTS]] = bytemuck::cast_slice(rows);
-                for ((slot, &order), series) in (0..SLOTS).zip(orders).zip(series.iter_mut()) {
-                    let (line, index) = overlap(order, orders[0] + 2 * DEPTH * k);
-                    for (line, value) in lines.iter().skip(line).zip(&mut series[index..]) {
-                        *value = line[slot];
-                    }
-                }
+            for (k, tile_rows) in field.chunks_mut(DEPTH).enumerate() {
+                let used = &mut tile_rows[..DEPTH.min(rows - DEPTH * k)];
+                apply_scale(simd, used, &space.steps, k);
+                kernel.sweep::<S, false>(simd, orders, DEPTH * k, used, &mut carries);
+                scatter(orders, tile_rows, orders[0] + 2 * DEPTH * k, series);
             }
         }
     }

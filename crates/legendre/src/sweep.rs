@@ -39,6 +39,9 @@ pub fn lower_order(m: usize, coefficients: &[f64]) -> Result<Vec<f64>, Error> {
     Ok(series)
 }
 
+/// The tables run on by a whole vector of any instruction set.
+const PADDING: usize = 8;
+
 /// The square roots that c and s factor into.
 #[derive(Debug)]
 pub(crate) struct Roots {
@@ -52,7 +55,7 @@ pub(crate) struct Roots {
 
 impl Roots {
     pub(crate) fn new(lmax: usize) -> Self {
-        let table = |len: usize, root: fn(f64) -> f64| (0..len).map(|k| root(k as f64)).collect();
+        let table = |len: usize, root: fn(f64) -> f64| (0..len + PADDING).map(|k| root(k as f64)).collect();
         Self {
             falling: table(lmax + 2, |k| (k * (k - 1.0)).abs().sqrt()),
             rising: table(2 * lmax + 2, |k| 1.0 / ((k + 1.0) * (k + 2.0)).sqrt()),
@@ -60,56 +63,63 @@ impl Roots {
         }
     }
 
-    /// Sweeps the columns from `column` on between orders m + 2 and m, over at most [`DEPTH`] `rows` that
-    /// start at multipole `first`. `DOWN` lowers the order; otherwise it is the transpose.
+    /// c and s toward order m, for `len` multipoles from `first` on.
     #[inline(always)]
-    pub(crate) fn sweep<S: Simd, const DOWN: bool>(
+    pub(crate) fn reflections<S: Simd>(
         &self,
         simd: S,
         m: usize,
-        column: usize,
         first: usize,
-        rows: &mut [Row],
-        carries: &mut Row,
+        len: usize,
+        [c, s]: &mut Reflections,
     ) {
-        let skip = (m.saturating_sub(first) / 2).min(rows.len());
-        let (rows, first) = (&mut rows[skip..], first + 2 * skip);
-        if rows.is_empty() {
-            return;
-        }
-        let (len, lead) = (2 * rows.len(), ((2 * m + 2) as f64).sqrt());
-        let (mut c, mut s) = ([0.0; 2 * DEPTH], [0.0; 2 * DEPTH]);
+        let (len, lead) = (len.next_multiple_of(PADDING), simd.splat_f64s(((2 * m + 2) as f64).sqrt()));
+        let rising = vectors::<S>(&self.rising[first + m..][..len]);
         let roots =
-            self.rising[first + m..][..len].iter().zip(&self.falling[first - m..]).zip(&self.odd[first..]);
-        for ((c, s), ((rising, falling), odd)) in c.iter_mut().zip(&mut s).zip(roots) {
-            (*c, *s) = (lead * odd * rising, falling * rising);
+            rising.iter().zip(vectors::<S>(&self.falling[first - m..])).zip(vectors::<S>(&self.odd[first..]));
+        for ((c, s), ((&rising, &falling), &odd)) in
+            vectors_mut::<S>(c).iter_mut().zip(vectors_mut::<S>(s)).zip(roots)
+        {
+            (*c, *s) = (simd.mul_f64s(simd.mul_f64s(lead, odd), rising), simd.mul_f64s(falling, rising));
         }
-        let (c, s) = (&c.as_chunks::<2>().0[..rows.len()], &s.as_chunks::<2>().0[..rows.len()]);
+    }
+}
 
-        const INDEX: [f64; COLUMNS] = {
-            let (mut index, mut i) = ([0.0; COLUMNS], 0);
-            while i < COLUMNS {
-                (index[i], i) = (i as f64, i + 1);
+/// c and s for the multipoles of one tile.
+pub(crate) type Reflections = [[f64; 2 * DEPTH]; 2];
+
+/// Sweeps the columns of `rows` from `column` on. `DOWN` lowers their order; otherwise it is the transpose.
+#[inline(always)]
+pub(crate) fn sweep<S: Simd, const DOWN: bool>(
+    simd: S,
+    [c, s]: &Reflections,
+    column: usize,
+    rows: &mut [Row],
+    carries: &mut Row,
+) {
+    const INDEX: [f64; COLUMNS] = {
+        let (mut index, mut i) = ([0.0; COLUMNS], 0);
+        while i < COLUMNS {
+            (index[i], i) = (i as f64, i + 1);
+        }
+        index
+    };
+    let (c, s) = (&c.as_chunks::<2>().0[..rows.len()], &s.as_chunks::<2>().0[..rows.len()]);
+    for vector in column / S::F64_LANES..COLUMNS / S::F64_LANES {
+        let swept = simd.less_than_f64s(simd.splat_f64s(column as f64 - 0.5), vectors::<S>(&INDEX)[vector]);
+        let mut carry = [vectors::<S>(&carries[0])[vector], vectors::<S>(&carries[1])[vector]];
+        for k in 0..rows.len() {
+            let k = if DOWN { rows.len() - 1 - k } else { k };
+            for (parity, carry) in carry.iter_mut().enumerate() {
+                let (c, s) = (simd.splat_f64s(c[k][parity]), simd.splat_f64s(s[k][parity]));
+                let a = &mut vectors_mut::<S>(&mut rows[k][parity])[vector];
+                let reflected = simd.negate_mul_add_e_f64s(s, *a, simd.mul_f64s(c, *carry));
+                *carry = simd.mul_add_e_f64s(s, *carry, simd.mul_f64s(c, *a));
+                *a = simd.select_f64s(swept, reflected, *a);
             }
-            index
-        };
-        for vector in column / S::F64_LANES..COLUMNS / S::F64_LANES {
-            let swept =
-                simd.less_than_f64s(simd.splat_f64s(column as f64 - 0.5), vectors::<S>(&INDEX)[vector]);
-            let mut carry = [vectors::<S>(&carries[0])[vector], vectors::<S>(&carries[1])[vector]];
-            for k in 0..rows.len() {
-                let k = if DOWN { rows.len() - 1 - k } else { k };
-                for (parity, carry) in carry.iter_mut().enumerate() {
-                    let (c, s) = (simd.splat_f64s(c[k][parity]), simd.splat_f64s(s[k][parity]));
-                    let a = &mut vectors_mut::<S>(&mut rows[k][parity])[vector];
-                    let reflected = simd.negate_mul_add_e_f64s(s, *a, simd.mul_f64s(c, *carry));
-                    *carry = simd.mul_add_e_f64s(s, *carry, simd.mul_f64s(c, *a));
-                    *a = simd.select_f64s(swept, reflected, *a);
-                }
-            }
-            for (to, carry) in carries.iter_mut().zip(carry) {
-                vectors_mut::<S>(to)[vector] = carry;
-            }
+        }
+        for (to, carry) in carries.iter_mut().zip(carry) {
+            vectors_mut::<S>(to)[vector] = carry;
         }
     }
 }

@@ -23,12 +23,24 @@
 //! # Ok::<(), ring_fft::Error>(())
 //! ```
 
+mod bundle;
 mod chirp;
 mod fold;
+mod lanes;
 mod plan;
 mod ring;
 mod rotation;
+mod transpose;
+mod wide;
 
 pub use num_complex::Complex;
 pub use plan::Planner;
 pub use ring::{Error, Pixel, RingFft, Scratch};
+
+/// Eight rings to a vector, for `fullsky-sht`, which pins this crate exactly. Free to change in any release.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::bundle::{Bundle, Longitudes};
+    pub use crate::transpose::transpose;
+    pub use crate::wide::{Bin, LANES};
+}

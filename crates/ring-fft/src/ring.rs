@@ -4,7 +4,7 @@ use crate::chirp::{Chirp, ChirpScratch};
 use crate::fold::{fold, unfold};
 use crate::rotation::Rotations;
 use num_complex::Complex64;
-use pulp::Arch;
+use pulp::{Arch, Simd, WithSimd};
 use std::{fmt, sync::Arc};
 
 pub(crate) const MAX_PIXELS: usize = 1 << 24;
@@ -35,7 +35,7 @@ impl Pixel for f64 {}
 impl Pixel for f32 {}
 
 mod sealed {
-    pub trait Narrow {
+    pub trait Narrow: bytemuck::Pod {
         fn narrow(value: f64) -> Self;
     }
     impl Narrow for f64 {
@@ -119,7 +119,7 @@ impl RingFft {
         self.fold(&phases, first_longitude, scratch);
         self.transform(scratch);
         let [_, values, _] = Scratch::split(&mut scratch.bins, self);
-        Arch::new().dispatch(
+        vectorized(
             #[inline(always)]
             || match pixels.as_mut_slice() {
                 [first, second] => {
@@ -145,7 +145,7 @@ impl RingFft {
     ) -> Result<(), Error> {
         self.check(pixels.map(<[_]>::len), phases.each_ref().map(|ring| ring.len()))?;
         let [values, ..] = Scratch::split(&mut scratch.bins, self);
-        Arch::new().dispatch(
+        vectorized(
             #[inline(always)]
             || {
                 for ((value, first), second) in values.iter_mut().zip(pixels[0]).zip(pixels[RINGS - 1]) {
@@ -188,7 +188,7 @@ impl RingFft {
     /// From `phases` to the FFT's input. A lone ring stands for both.
     fn fold(&self, phases: &[&[Complex64]], first_longitude: f64, scratch: &mut Scratch) {
         let [bins, ..] = Scratch::split(&mut scratch.bins, self);
-        Arch::new().dispatch(
+        vectorized(
             #[inline(always)]
             || {
                 let mut phases = [phases[0], phases[phases.len() - 1]];
@@ -210,7 +210,7 @@ impl RingFft {
     /// From the FFT's output to `phases`.
     fn unfold(&self, phases: &mut [&mut [Complex64]], first_longitude: f64, scratch: &mut Scratch) {
         let [_, bins, _] = Scratch::split(&mut scratch.bins, self);
-        Arch::new().dispatch(
+        vectorized(
             #[inline(always)]
             || {
                 match phases {
@@ -221,7 +221,7 @@ impl RingFft {
                     }
                 }
                 if first_longitude != 0.0 {
-                    for phases in phases {
+                    for phases in &mut *phases {
                         let rotations = scratch.rotations.get(first_longitude, phases.len());
                         for (phase, rotation) in phases.iter_mut().zip(rotations) {
                             *phase *= rotation.conj();
@@ -236,12 +236,27 @@ impl RingFft {
         let [input, output, extra] = Scratch::split(&mut scratch.bins, self);
         match &self.engine {
             Engine::Direct(fft) => fft.process_outofplace_with_scratch(input, output, extra),
-            Engine::Chirp(chirp) => Arch::new().dispatch(
+            Engine::Chirp(chirp) => vectorized(
                 #[inline(always)]
                 || chirp.process(input, output, &mut scratch.chirp),
             ),
         }
     }
+}
+
+/// Runs `work`, which must be `#[inline(always)]`, compiled for the processor's best instruction set.
+#[inline(always)]
+fn vectorized(work: impl FnMut()) {
+    struct Work<F>(F);
+    impl<F: FnMut()> WithSimd for Work<F> {
+        type Output = ();
+
+        #[inline(always)]
+        fn with_simd<S: Simd>(mut self, _: S) {
+            (self.0)();
+        }
+    }
+    Arch::new().dispatch(Work(work));
 }
 
 impl fmt::Debug for RingFft {

@@ -1,7 +1,7 @@
 //! A transform's options.
 
 use crate::internal::Workers;
-use crate::{Alm, Error, Grid, InstructionSet, Transform, meridian, quadrature};
+use crate::{Alm, Error, Grid, InstructionSet, Transform, bundles, meridian, quadrature};
 use legendre::internal::Kernel;
 
 /// How analysis turns pixels into coefficients.
@@ -101,15 +101,20 @@ impl TransformBuilder {
             *end += ring.pixels();
             Some(*end)
         });
+        let (ffts, pixels) = meridian::plans(&self.grid)?;
         Ok(Transform {
             workers: Workers::new(self.threads)?,
+            bundle: kernel.dispatch(bundles::Plan { pixels, phases: self.mmax + 1 }),
             kernel,
             mirrors,
             offsets: std::iter::once(0).chain(ends).collect(),
-            ffts: meridian::plans(&self.grid)?,
+            ffts,
             weights: quadrature::weights(&self.grid, self.rule),
             corrections: Default::default(),
+            layouts: Default::default(),
             store: Default::default(),
+            panel_spaces: Default::default(),
+            ring_spaces: Default::default(),
             options: self,
         })
     }

@@ -31,14 +31,17 @@
 mod alm;
 mod angle;
 mod builder;
+mod bundles;
 mod error;
 mod grid;
+mod jobs;
 mod least_squares;
 mod map;
 mod memory;
 mod meridian;
 mod panels;
 mod phases;
+mod pool;
 mod quadrature;
 mod real;
 mod rings;

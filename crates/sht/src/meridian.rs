@@ -52,8 +52,8 @@ pub(crate) fn circle(grid: &Grid) -> Option<usize> {
     }
 }
 
-/// A plan for each ring length.
-pub(crate) fn plans(grid: &Grid) -> Result<BTreeMap<usize, RingFft>, Error> {
+/// A plan for each ring length, and the commonest length.
+pub(crate) fn plans(grid: &Grid) -> Result<(BTreeMap<usize, RingFft>, usize), Error> {
     let mut counts = BTreeMap::new();
     for run in grid.rings().chunk_by(|a, b| a.pixels() == b.pixels()) {
         *counts.entry(run[0].pixels()).or_insert(0) += run.len();
@@ -66,5 +66,6 @@ pub(crate) fn plans(grid: &Grid) -> Result<BTreeMap<usize, RingFft>, Error> {
             if tables { planner.plan(pixels) } else { planner.plan_light(pixels) }.map_err(Error::ring)?,
         ))
     };
-    counts.into_iter().map(plan).collect()
+    let commonest = counts.iter().max_by_key(|(_, rings)| **rings).map_or(1, |(pixels, _)| *pixels);
+    Ok((counts.into_iter().map(plan).collect::<Result<_, Error>>()?, commonest))
 }

@@ -4,13 +4,13 @@
 //! where its λ become negligible, so all of them take about three quarters of a map.
 
 use crate::memory::ensure_memory;
+use crate::pool::Pool;
 use crate::{Error, Real};
 use legendre::internal::{GROUP, Kernel, Panel, Row, SLOTS};
 use memmap2::MmapMut;
-use std::sync::Mutex;
 
 /// One panel's place among the phases.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) struct Strip {
     pub(crate) panel: Panel,
     /// The m in each slot. The panel's order there is |m − spin|.
@@ -26,17 +26,17 @@ pub(crate) struct Strip {
 }
 
 /// How one spin's orders are dealt into panels, the costliest first.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) struct Layout {
     pub(crate) spin: usize,
     pub(crate) strips: Vec<Strip>,
 }
 
 impl Layout {
-    /// For m from 0 to `mmax`, and a spin that does not pass the kernel's lmax.
-    pub(crate) fn new(kernel: &Kernel, mmax: usize, spin: usize) -> Self {
+    /// Harmonics start at l = spin, so a spin above `lmax` has no panels.
+    pub(crate) fn new(kernel: &Kernel, lmax: usize, mmax: usize, spin: usize) -> Self {
         let mut strips = Vec::new();
-        for parity in 0..2 {
+        for parity in (0..2).filter(|_| spin <= lmax) {
             let mut ms: Vec<usize> = (parity..=mmax).step_by(2).collect();
             ms.sort_by_key(|m| m.abs_diff(spin));
             for ms in ms.chunks(SLOTS) {
@@ -74,10 +74,10 @@ impl Layout {
     }
 }
 
-/// Buffers for phases, kept between calls because fresh pages cost a tenth of a transform.
-#[derive(Debug, Default)]
+/// Buffers for phases.
+#[derive(Default)]
 pub(crate) struct Store {
-    idle: Mutex<Vec<MmapMut>>,
+    buffers: Pool<Option<MmapMut>>,
 }
 
 impl Store {
@@ -88,14 +88,10 @@ impl Store {
         work: impl FnOnce(&mut [Row<T>]) -> Result<R, Error>,
     ) -> Result<R, Error> {
         let bytes = rows * size_of::<Row<T>>();
-        // Never wait for the lock: after `fork` its holder may not exist.
-        let idle = self.idle.try_lock().ok().and_then(|mut idle| idle.pop());
-        let mut buffer = idle.filter(|buffer| buffer.len() >= bytes).map_or_else(|| allocate(bytes), Ok)?;
-        let result = work(bytemuck::cast_slice_mut(&mut buffer[..bytes]));
-        if let Ok(mut idle) = self.idle.try_lock() {
-            idle.push(buffer);
-        }
-        result
+        let mut lease = self.buffers.lease();
+        let buffer =
+            lease.take().filter(|buffer| buffer.len() >= bytes).map_or_else(|| allocate(bytes), Ok)?;
+        work(bytemuck::cast_slice_mut(&mut lease.insert(buffer)[..bytes]))
     }
 }
 

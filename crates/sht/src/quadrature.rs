@@ -14,9 +14,10 @@ use std::f64::consts::{PI, TAU};
 /// The error matrix is factorised until what is left has about this norm.
 const RESIDUAL: f64 = 3e-15;
 
-/// Above this order, λ vanishes so fast at the poles that the paper's weights are already exact.
+/// Above this order, λ vanishes so fast at the poles that the paper's weights are already exact: their
+/// error falls as exp(−m²/2l), which is 2⁻⁵² here.
 pub(crate) fn highest_corrected_order(lmax: usize) -> usize {
-    (9.0 * (lmax as f64).sqrt()) as usize
+    (8.5 * (lmax as f64).sqrt()) as usize
 }
 
 /// The weight of a pixel in each ring.

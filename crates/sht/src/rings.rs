@@ -1,16 +1,16 @@
 //! The FFT stage: phases ↔ pixels, a few nodes to a job.
 
+use crate::bundles::{self, BundleSpace, NODES, Place};
+use crate::jobs::{JOB, Job, jobs};
 use crate::meridian::Mirror;
 use crate::phases::Layout;
 use crate::{Complex, Error, Real, Transform};
-use legendre::internal::{GROUP, Row, SLOTS, prefetch};
+use legendre::internal::Row;
 use num_complex::Complex64;
 use ring_fft::{RingFft, Scratch};
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-/// Nodes in a job.
-const JOB: usize = 2 * GROUP;
 /// HEALPix's mark for a missing pixel.
 const UNSEEN: f64 = -1.6375e30;
 
@@ -19,75 +19,13 @@ pub fn is_missing(value: f64) -> bool {
     !value.is_finite() || (value / UNSEEN - 1.0).abs() < 1e-5
 }
 
-/// One field's phases on a run of nodes: a piece of each strip, empty where the strip stops short.
-struct Job<'a, T> {
-    layout: &'a Layout,
-    field: usize,
-    first: usize,
-    pieces: Vec<&'a mut [Row<T>]>,
-}
-
 /// One thread's buffers.
 #[derive(Default)]
-struct Space {
+pub(crate) struct RingSpace {
+    bundle: BundleSpace,
     fft: Scratch,
     /// b_m of the northern and the southern ring.
     phases: [Vec<Complex64>; 2],
-}
-
-impl<T: Real> Job<'_, T> {
-    /// Sizes `phases` for the orders that reach node `k` of the job.
-    fn size<'a>(&self, k: usize, phases: &'a mut [Vec<Complex64>; 2]) -> [&'a mut [Complex64]; 2] {
-        let reaching = self.layout.strips.iter().zip(&self.pieces).filter(|(_, piece)| k < piece.len());
-        let len = reaching.map(|(strip, _)| strip.end).max().unwrap_or(0);
-        phases.each_mut().map(|phases| {
-            phases.resize(phases.len().max(len), Complex::ZERO);
-            &mut phases[..len]
-        })
-    }
-
-    /// The even and odd parts at node `k` to the phases of its two rings.
-    fn read<'a>(&self, k: usize, phases: &'a mut [Vec<Complex64>; 2]) -> [&'a mut [Complex64]; 2] {
-        let [north, south] = self.size(k, phases);
-        for (strip, piece) in self.layout.strips.iter().zip(&self.pieces) {
-            piece.get(k + 1).map(prefetch);
-            if let Some(row) = piece.get(k) {
-                let [even, odd]: &[[Complex<T>; SLOTS]; 2] = bytemuck::cast_ref(row);
-                for ((&m, even), odd) in strip.ms.iter().zip(even).zip(odd) {
-                    let [even, odd] = [even, odd].map(|z| Complex64::new(z.re.into(), z.im.into()));
-                    (north[m], south[m]) = (even + odd, even - odd);
-                }
-            } else if strip.begin < north.len() {
-                let len = north.len();
-                for &m in strip.ms.iter().filter(|&&m| m < len) {
-                    (north[m], south[m]) = (Complex::ZERO, Complex::ZERO);
-                }
-            }
-        }
-        [north, south]
-    }
-
-    /// The transpose of [`Job::read`], with a weight for each ring.
-    fn write(&mut self, k: usize, [north, south]: [&mut [Complex64]; 2], weights: [f64; 2]) {
-        for (strip, piece) in self.layout.strips.iter().zip(&mut self.pieces) {
-            piece.get(k + 1).map(prefetch);
-            let Some(row) = piece.get_mut(k) else { continue };
-            if strip.ms.len() < SLOTS {
-                bytemuck::write_zeroes(row);
-            }
-            let [even, odd]: &mut [[Complex<T>; SLOTS]; 2] = bytemuck::cast_mut(row);
-            for ((&m, even), odd) in strip.ms.iter().zip(even).zip(odd) {
-                let (north, south) = (weights[0] * north[m], weights[1] * south[m]);
-                [*even, *odd] = [north + south, north - south]
-                    .map(|z| Complex::new(T::from_f64(z.re), T::from_f64(z.im)));
-            }
-        }
-    }
-
-    /// Clears the rows from node `k` on, which pad the last group.
-    fn clear_from(&mut self, k: usize) {
-        self.pieces.iter_mut().filter_map(|piece| piece.get_mut(k..)).for_each(bytemuck::fill_zeroes);
-    }
 }
 
 /// How the rings at a node go through the FFT.
@@ -98,6 +36,41 @@ enum Rings<'a> {
     Apart([Option<(&'a RingFft, f64)>; 2]),
 }
 
+impl Rings<'_> {
+    fn synthesis<T: Real>(
+        self,
+        phases: [&[Complex64]; 2],
+        pixels: [&mut [T]; 2],
+        scratch: &mut Scratch,
+    ) -> Result<(), ring_fft::Error> {
+        match self {
+            Self::Together(fft, phi) => fft.synthesis(phases, phi, pixels, scratch),
+            Self::Apart(rings) => {
+                rings.into_iter().zip(phases).zip(pixels).try_for_each(|((ring, phases), pixels)| {
+                    ring.map_or(Ok(()), |(fft, phi)| fft.synthesis([phases], phi, [pixels], scratch))
+                })
+            }
+        }
+    }
+
+    fn analysis<T: Real>(
+        self,
+        pixels: [&[T]; 2],
+        phases: [&mut [Complex64]; 2],
+        scratch: &mut Scratch,
+    ) -> Result<(), ring_fft::Error> {
+        match self {
+            Self::Together(fft, phi) => fft.analysis(pixels, phi, phases, scratch),
+            Self::Apart(rings) => {
+                rings.into_iter().zip(phases).zip(pixels).try_for_each(|((ring, phases), pixels)| {
+                    phases.fill(Complex::ZERO);
+                    ring.map_or(Ok(()), |(fft, phi)| fft.analysis([pixels], phi, [phases], scratch))
+                })
+            }
+        }
+    }
+}
+
 impl Transform {
     pub(crate) fn phases_to_pixels<T: Real>(
         &self,
@@ -105,22 +78,21 @@ impl Transform {
         phases: &mut [Row<T>],
         maps: &mut [&mut [T]],
     ) -> Result<(), Error> {
-        let jobs = self.jobs(layout, phases, maps.len());
+        let jobs = jobs(layout, phases, maps.len(), self.mirrors.len());
         let mut pixels: Vec<_> = maps.iter_mut().map(|map| self.by_node(map)).collect();
         let jobs = jobs.zip(pixels.iter_mut().flat_map(|pixels| pixels.chunks_mut(JOB)));
         self.run(jobs, |space, (job, pixels)| {
-            for (k, (mirror, [north, south])) in self.mirrors[job.first..].iter().zip(pixels).enumerate() {
-                let (phases, pixels) = (job.read(k, &mut space.phases), [&mut **north, &mut **south]);
-                match self.rings(mirror) {
-                    Rings::Together(fft, phi) => {
-                        fft.synthesis(phases.map(|b| &*b), phi, pixels, &mut space.fft)?
-                    }
-                    Rings::Apart(rings) => {
-                        for ((ring, phases), pixels) in rings.into_iter().zip(phases).zip(pixels) {
-                            ring.map(|(fft, phi)| fft.synthesis([phases], phi, [pixels], &mut space.fft))
-                                .transpose()?;
-                        }
-                    }
+            for ((node, mirrors), pixels) in self.runs(&job).zip(pixels.chunks_mut(NODES)) {
+                if let Some(longitudes) = self.bundled(mirrors) {
+                    let mut given = pixels.as_flattened_mut().iter_mut().map(std::mem::take);
+                    let rings = std::array::from_fn(|_| given.next().unwrap_or_default());
+                    let place = Place { bundle: &self.bundle, node, longitudes, space: &mut space.bundle };
+                    self.kernel.dispatch(bundles::Synthesis { place, job: &job, rings });
+                    continue;
+                }
+                for ((k, mirror), pixels) in (node..).zip(mirrors).zip(pixels) {
+                    let phases = job.read(k, &mut space.phases).map(|phases| &*phases);
+                    self.rings(mirror).synthesis(phases, std::mem::take(pixels), &mut space.fft)?;
                 }
             }
             Ok(())
@@ -135,37 +107,37 @@ impl Transform {
         weights: Option<&[f64]>,
         phases: &mut [Row<T>],
     ) -> Result<(), Error> {
+        // A missing pixel shows in its ring's sum, so only a suspect map is searched.
         let suspect = AtomicBool::new(false);
-        self.run(self.jobs(layout, phases, maps.len()), |space, mut job| {
-            let (map, mirrors) =
-                (maps[job.field], &self.mirrors[job.first..self.mirrors.len().min(job.first + JOB)]);
-            for (k, mirror) in mirrors.iter().enumerate() {
-                let pixels =
-                    mirror.map(|ring| ring.map_or(&[][..], |j| &map[self.offsets[j]..self.offsets[j + 1]]));
-                let mut phases = job.size(k, &mut space.phases);
-                match self.rings(mirror) {
-                    Rings::Together(fft, phi) => {
-                        fft.analysis(pixels, phi, phases.each_mut().map(|b| &mut **b), &mut space.fft)?;
-                    }
-                    Rings::Apart(rings) => {
-                        for ((ring, phases), pixels) in rings.into_iter().zip(&mut phases).zip(pixels) {
-                            match ring {
-                                Some((fft, phi)) => fft.analysis([pixels], phi, [phases], &mut space.fft)?,
-                                None => phases.fill(Complex::ZERO),
-                            }
-                        }
-                    }
-                }
-                if pixels.iter().any(|pixels| may_be_missing(pixels)) {
-                    suspect.store(true, Relaxed);
-                }
-                job.write(
-                    k,
-                    phases,
-                    mirror.map(|ring| ring.zip(weights).map_or(1.0, |(j, weights)| weights[j])),
-                );
+        let screen = |sum: f64| {
+            if sum.is_nan() || sum.abs() > 1e29 {
+                suspect.store(true, Relaxed);
             }
-            job.clear_from(mirrors.len());
+        };
+        let weight = |ring: Option<usize>| ring.zip(weights).map_or(1.0, |(j, weights)| weights[j]);
+        self.run(jobs(layout, phases, maps.len(), self.mirrors.len()), |space, mut job| {
+            let map = maps[job.field];
+            let pixels =
+                |ring: Option<usize>| ring.map_or(&[][..], |j| &map[self.offsets[j]..self.offsets[j + 1]]);
+            for (node, mirrors) in self.runs(&job) {
+                if let Some(longitudes) = self.bundled(mirrors) {
+                    let lanes = std::array::from_fn(|lane| *mirrors.as_flattened().get(lane)?);
+                    let (rings, weights) = (lanes.map(pixels), lanes.map(weight));
+                    let place = Place { bundle: &self.bundle, node, longitudes, space: &mut space.bundle };
+                    let sums =
+                        self.kernel.dispatch(bundles::Analysis { place, job: &mut job, rings, weights });
+                    sums.into_iter().for_each(screen);
+                    continue;
+                }
+                for (k, mirror) in (node..).zip(mirrors) {
+                    let mut phases = job.size(k, &mut space.phases);
+                    let wanted = phases.each_mut().map(|phases| &mut **phases);
+                    self.rings(mirror).analysis(mirror.map(pixels), wanted, &mut space.fft)?;
+                    phases.iter().for_each(|phases| screen(phases.first().map_or(f64::NAN, |sum| sum.re)));
+                    job.write(k, phases, mirror.map(weight));
+                }
+            }
+            job.clear_from(self.mirrors.len() - job.first);
             Ok(())
         })?;
         if suspect.into_inner() { maps.iter().try_for_each(|map| check_pixels(map)) } else { Ok(()) }
@@ -178,9 +150,8 @@ impl Transform {
         phases: &mut [Row<T>],
         fields: usize,
     ) -> Result<(), Error> {
-        self.run(self.jobs(layout, phases, fields), |space, mut job| {
-            let mirrors = &self.mirrors[job.first..self.mirrors.len().min(job.first + JOB)];
-            for (k, mirror) in mirrors.iter().enumerate() {
+        self.run(jobs(layout, phases, fields, self.mirrors.len()), |space, mut job| {
+            for (k, mirror) in self.mirrors[job.first..].iter().take(JOB).enumerate() {
                 let mut phases = job.read(k, &mut space.phases);
                 let mut weights = mirror.map(|ring| ring.map_or(0.0, |j| self.weights[j]));
                 for ((ring, phases), weight) in mirror.iter().zip(&mut phases).zip(&mut weights) {
@@ -194,39 +165,31 @@ impl Transform {
                 }
                 job.write(k, phases, weights);
             }
-            job.clear_from(mirrors.len());
+            job.clear_from(self.mirrors.len() - job.first);
             Ok(())
         })
     }
 
-    fn jobs<'a, T: Real>(
-        &self,
-        layout: &'a Layout,
-        phases: &'a mut [Row<T>],
-        fields: usize,
-    ) -> impl Iterator<Item = Job<'a, T>> + Send + use<'a, T> {
-        let mut strips: Vec<_> = layout.split(phases, fields).collect();
-        let per_field = self.mirrors.len().div_ceil(JOB);
-        (0..fields * per_field).map(move |job| {
-            let (field, first) = (job / per_field, job % per_field * JOB);
-            let pieces = strips.iter_mut().map(|(strip, rows)| {
-                rows.split_off_mut(..strip.nodes.saturating_sub(first).min(JOB)).unwrap_or_default()
-            });
-            Job { layout, field, first, pieces: pieces.collect() }
-        })
+    /// A job's nodes in runs that could share a bundle, each with the place of its first node in the job.
+    fn runs<T>(&self, job: &Job<'_, T>) -> impl Iterator<Item = (usize, &[Mirror])> + use<'_, T> {
+        (0..JOB).step_by(NODES).zip(self.mirrors[job.first..].chunks(NODES))
     }
 
     fn run<J>(
         &self,
         jobs: impl Iterator<Item = J> + Send,
-        work: impl Fn(&mut Space, J) -> Result<(), ring_fft::Error> + Sync,
+        work: impl Fn(&mut RingSpace, J) -> Result<(), ring_fft::Error> + Sync,
     ) -> Result<(), Error> {
         let failure = OnceLock::new();
-        self.workers.for_each(jobs, Space::default, |space, job| {
-            if let Err(error) = work(space, job) {
-                failure.get_or_init(|| error);
-            }
-        });
+        self.workers.for_each(
+            jobs,
+            || self.ring_spaces.lease(),
+            |space, job| {
+                if let Err(error) = work(space, job) {
+                    failure.get_or_init(|| error);
+                }
+            },
+        );
         failure.into_inner().map_or(Ok(()), |error| Err(Error::ring(error)))
     }
 
@@ -251,11 +214,6 @@ impl Transform {
         let mut take = |ring: Option<usize>| ring.and_then(|j| rings[j].take()).unwrap_or_default();
         self.mirrors.iter().map(|mirror| mirror.map(&mut take)).collect()
     }
-}
-
-/// A quick screen that never misses what [`is_missing`] would find.
-fn may_be_missing<T: Real>(pixels: &[T]) -> bool {
-    !pixels.iter().fold(true, |fine, pixel| fine & (pixel.to_f64().abs() < 1e30))
 }
 
 fn check_pixels<T: Real>(map: &[T]) -> Result<(), Error> {

@@ -2,11 +2,14 @@
 
 use crate::internal::Workers;
 use crate::meridian::{Mirror, circle};
+use crate::panels::PanelSpace;
 use crate::phases::{Layout, Store};
+use crate::pool::Pool;
+use crate::rings::RingSpace;
 use crate::{Alm, Complex, Convergence, Error, Grid, GridKind, Real, Rule, TransformBuilder, quadrature};
 use legendre::internal::{Correction, Kernel, Row};
-use ring_fft::RingFft;
-use std::{collections::BTreeMap, fmt, sync::OnceLock};
+use ring_fft::{RingFft, internal::Bundle};
+use std::{borrow::Cow, collections::BTreeMap, fmt, sync::OnceLock};
 
 /// Fields of a batch that share one pass of the recurrence. More would only take more memory.
 const FIELDS_A_PASS: usize = 4;
@@ -42,10 +45,16 @@ pub struct Transform {
     /// Where each ring starts in a map, and where the last ends.
     pub(crate) offsets: Vec<usize>,
     pub(crate) ffts: BTreeMap<usize, RingFft>,
+    /// For the commonest ring length.
+    pub(crate) bundle: Bundle,
     pub(crate) weights: Vec<f64>,
     /// Made by the first exact analysis, since synthesis has no use for them.
     pub(crate) corrections: OnceLock<[Correction; 2]>,
+    /// For the spins from 0 to 2, without and with the correction.
+    pub(crate) layouts: [[OnceLock<Layout>; 2]; 3],
     pub(crate) store: Store,
+    pub(crate) panel_spaces: Pool<PanelSpace>,
+    pub(crate) ring_spaces: Pool<RingSpace>,
 }
 
 /// The arrays of one call.
@@ -156,7 +165,7 @@ impl Transform {
         match call {
             Call::Synthesis(alms, maps) => {
                 self.check_lengths(spin, alms, maps)?;
-                let layout = self.layout(spin);
+                let layout = self.layout(spin, false);
                 for (alms, maps) in alms.chunks(FIELDS_A_PASS).zip(maps.chunks_mut(FIELDS_A_PASS)) {
                     self.store.with(layout.rows() * alms.len(), |phases| {
                         self.coefficients_to_phases(&layout, alms, phases)?;
@@ -166,12 +175,12 @@ impl Transform {
             }
             Call::Adjoint(maps, alms) => {
                 self.check_lengths(spin, alms, maps)?;
-                self.integrate(&self.layout(spin), maps, None, alms)?;
+                self.integrate(&self.layout(spin, false), maps, None, alms)?;
             }
             Call::Analysis(maps, alms) => {
                 self.check_lengths(spin, alms, maps)?;
                 if self.iterates() {
-                    return self.least_squares(&self.layout(spin), maps, alms);
+                    return self.least_squares(&self.layout(spin, false), maps, alms);
                 }
                 self.integrate(&self.analysis_layout(spin), maps, Some(&self.weights), alms)?;
             }
@@ -209,22 +218,20 @@ impl Transform {
         self.rule() == Rule::LeastSquares || (self.rule() == Rule::Exact && no_quadrature)
     }
 
-    fn layout(&self, spin: usize) -> Layout {
-        // Harmonics start at l = spin, so a spin above lmax has none.
-        if spin > self.lmax() {
-            Layout { spin, strips: Vec::new() }
-        } else {
-            Layout::new(&self.kernel, self.mmax(), spin)
+    fn layout(&self, spin: usize, corrected: bool) -> Cow<'_, Layout> {
+        let make = || {
+            let layout = Layout::new(&self.kernel, self.lmax(), self.mmax(), spin);
+            let highest = quadrature::highest_corrected_order(self.lmax());
+            if corrected { layout.corrected_up_to(highest, self.mirrors.len()) } else { layout }
+        };
+        match self.layouts.get(spin) {
+            Some(kept) => Cow::Borrowed(kept[usize::from(corrected)].get_or_init(make)),
+            None => Cow::Owned(make()),
         }
     }
 
-    fn analysis_layout(&self, spin: usize) -> Layout {
-        let layout = self.layout(spin);
-        if self.rule() == Rule::Exact && circle(self.grid()).is_some() {
-            return layout
-                .corrected_up_to(quadrature::highest_corrected_order(self.lmax()), self.mirrors.len());
-        }
-        layout
+    fn analysis_layout(&self, spin: usize) -> Cow<'_, Layout> {
+        self.layout(spin, self.rule() == Rule::Exact && circle(self.grid()).is_some())
     }
 
     fn check_lengths<T>(

@@ -1,0 +1,175 @@
+//! An in-place FFT of eight sequences at once, one in each lane of a vector.
+//!
+//! A library FFT vectorises within one sequence, which takes shuffles, and RustFFT stops at AVX2. Across
+//! sequences there is nothing to shuffle. The forward transform, with e^{+2πijk/n}, leaves its output
+//! scrambled, and the backward one is its adjoint, so neither has to reorder.
+
+use crate::wide::{Bin, LANES, Wide};
+use num_complex::Complex64;
+use pulp::Simd;
+use std::f64::consts::{FRAC_1_SQRT_2, TAU};
+
+const RADICES: [usize; 6] = [8, 4, 2, 3, 5, 7];
+/// Stages on blocks up to this size run back to back, within the first-level cache.
+const CACHED: usize = 256;
+
+#[derive(Debug)]
+struct Stage {
+    radix: usize,
+    /// The length of the blocks that it splits.
+    block: usize,
+    /// e^{2πijr/block} for each j, then r from 1.
+    twiddles: Vec<Complex64>,
+    /// e^{2πir/radix}.
+    roots: Vec<Complex64>,
+}
+
+#[derive(Debug)]
+pub(crate) struct LaneFft {
+    stages: Vec<Stage>,
+}
+
+/// e^{2πik/n}, from an angle within a quarter turn of zero.
+pub(crate) fn root(k: usize, n: usize) -> Complex64 {
+    let halves = (4 * (k % n) + n) / (2 * n);
+    let near = Complex64::cis(TAU * ((2 * (k % n)) as f64 - (halves * n) as f64) / (2 * n) as f64);
+    if halves == 1 { -near } else { near }
+}
+
+impl LaneFft {
+    /// Whether `len` has no prime factor above 7.
+    pub(crate) fn suits(len: usize) -> bool {
+        radices(len).product::<usize>() == len
+    }
+
+    pub(crate) fn new(len: usize) -> Self {
+        let mut block = len;
+        let stage = |radix: usize| {
+            let twiddles =
+                (0..block / radix).flat_map(|j| (1..radix).map(move |r| root(j * r, block))).collect();
+            let stage = Stage { radix, block, twiddles, roots: (0..radix).map(|r| root(r, radix)).collect() };
+            block /= radix;
+            stage
+        };
+        Self { stages: radices(len).map(stage).collect() }
+    }
+
+    /// Where the forward transform leaves each of its outputs.
+    pub(crate) fn places(&self) -> Vec<u32> {
+        self.stages.iter().rev().fold(vec![0], |inner, stage| {
+            let stride = (stage.block / stage.radix) as u32;
+            inner.iter().flat_map(|place| (0..stage.radix as u32).map(move |r| r * stride + place)).collect()
+        })
+    }
+
+    pub(crate) fn forward<S: Simd>(&self, simd: S, bins: &mut [Bin]) {
+        let (outer, inner) = self.stages.split_at(self.stages.partition_point(|stage| stage.block > CACHED));
+        outer.iter().for_each(|stage| stage.run::<S, true>(simd, bins));
+        for bins in bins.chunks_mut(inner.first().map_or(usize::MAX, |stage| stage.block)) {
+            inner.iter().for_each(|stage| stage.run::<S, true>(simd, bins));
+        }
+    }
+
+    pub(crate) fn backward<S: Simd>(&self, simd: S, bins: &mut [Bin]) {
+        let (outer, inner) = self.stages.split_at(self.stages.partition_point(|stage| stage.block > CACHED));
+        for bins in bins.chunks_mut(inner.first().map_or(usize::MAX, |stage| stage.block)) {
+            inner.iter().rev().for_each(|stage| stage.run::<S, false>(simd, bins));
+        }
+        outer.iter().rev().for_each(|stage| stage.run::<S, false>(simd, bins));
+    }
+}
+
+fn radices(mut len: usize) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        // 16 is better as 4 × 4 than as 8 × 2.
+        let radix =
+            RADICES.into_iter().find(|&radix| len.is_multiple_of(radix) && (radix, len % 32) != (8, 16))?;
+        len /= radix;
+        Some(radix)
+    })
+}
+
+impl Stage {
+    fn run<S: Simd, const FORWARD: bool>(&self, simd: S, bins: &mut [Bin]) {
+        match self.radix {
+            2 => self.pass::<S, 2, FORWARD>(simd, bins),
+            3 => self.pass::<S, 3, FORWARD>(simd, bins),
+            4 => self.pass::<S, 4, FORWARD>(simd, bins),
+            5 => self.pass::<S, 5, FORWARD>(simd, bins),
+            7 => self.pass::<S, 7, FORWARD>(simd, bins),
+            _ => self.pass::<S, 8, FORWARD>(simd, bins),
+        }
+    }
+
+    #[inline(never)]
+    #[allow(clippy::needless_range_loop)]
+    fn pass<S: Simd, const R: usize, const FORWARD: bool>(&self, simd: S, bins: &mut [Bin]) {
+        let (stride, roots) = (self.block / R, &self.roots[..R]);
+        // Swapping the real and imaginary parts on the way in and out conjugates the transform.
+        let turned = |z: Wide<S>| if FORWARD { z } else { Wide { re: z.im, im: z.re, simd } };
+        simd.vectorize(
+            #[inline(always)]
+            || {
+                for block in bins.chunks_exact_mut(self.block) {
+                    for (j, twiddles) in (0..stride).zip(self.twiddles.chunks_exact(R - 1)) {
+                        let block = &mut block[j..][..=(R - 1) * stride];
+                        for part in 0..LANES / S::F64_LANES {
+                            let mut x = [Wide::splat(simd, Complex64::ZERO); R];
+                            for r in 0..R {
+                                x[r] = turned(Wide::load(simd, &block[r * stride], part));
+                            }
+                            if FORWARD {
+                                butterfly(&mut x, roots);
+                            }
+                            if j > 0 {
+                                for r in 1..R {
+                                    x[r] = x[r] * Wide::splat(simd, twiddles[r - 1]);
+                                }
+                            }
+                            if !FORWARD {
+                                butterfly(&mut x, roots);
+                            }
+                            for r in 0..R {
+                                turned(x[r]).store(&mut block[r * stride], part);
+                            }
+                        }
+                    }
+                }
+            },
+        );
+    }
+}
+
+/// x_k ← Σ_j x_j e^{2πijk/R}.
+#[inline(always)]
+fn butterfly<S: Simd, const R: usize>(x: &mut [Wide<S>; R], roots: &[Complex64]) {
+    #[inline(always)]
+    fn four<S: Simd>(a: Wide<S>, b: Wide<S>, c: Wide<S>, d: Wide<S>) -> [Wide<S>; 4] {
+        [(a + c) + (b + d), (a - c).plus_i(b - d), (a + c) - (b + d), (a - c).minus_i(b - d)]
+    }
+    let y = *x;
+    match R {
+        2 => (x[0], x[1]) = (y[0] + y[1], y[0] - y[1]),
+        4 => x.copy_from_slice(&four(y[0], y[1], y[2], y[3])),
+        8 => {
+            let (even, odd) = (four(y[0], y[2], y[4], y[6]), four(y[1], y[3], y[5], y[7]));
+            let (one, three) = (odd[1].plus_i(odd[1]), odd[3].minus_i(odd[3]));
+            (x[0], x[4]) = (even[0] + odd[0], even[0] - odd[0]);
+            (x[1], x[5]) = (even[1].add_scaled(FRAC_1_SQRT_2, one), even[1].add_scaled(-FRAC_1_SQRT_2, one));
+            (x[2], x[6]) = (even[2].plus_i(odd[2]), even[2].minus_i(odd[2]));
+            (x[3], x[7]) =
+                (even[3].add_scaled(-FRAC_1_SQRT_2, three), even[3].add_scaled(FRAC_1_SQRT_2, three));
+        }
+        _ => {
+            for k in 1..R.div_ceil(2) {
+                let (mut cosines, mut sines) = (y[0], Wide::splat(y[0].simd, Complex64::ZERO));
+                for j in 1..R.div_ceil(2) {
+                    cosines = cosines.add_scaled(roots[j * k % R].re, y[j] + y[R - j]);
+                    sines = sines.add_scaled(roots[j * k % R].im, y[j] - y[R - j]);
+                }
+                (x[0], x[k], x[R - k]) =
+                    (x[0] + (y[k] + y[R - k]), cosines.plus_i(sines), cosines.minus_i(sines));
+            }
+        }
+    }
+}
