@@ -90,6 +90,11 @@ where
 {
     each_field(array, |field| {
         let lmax = Alm::lmax_for_count(field.len(), mmax)?;
+        let missing =
+            |a: &Complex<T>| internal::is_missing(a.re.to_f64()) || internal::is_missing(a.im.to_f64());
+        if let Some(index) = field.iter().position(missing) {
+            return Err(Error::value(format!("coefficient {index} is masked, missing or infinite")));
+        }
         let mut alm = Alm::zeros(lmax, mmax.unwrap_or(lmax))?;
         alm.as_mut_slice().copy_from_slice(field);
         Ok(alm)

@@ -80,3 +80,15 @@ impl From<formats::Error> for Error {
         }
     }
 }
+
+impl From<ensemble::Error> for Error {
+    fn from(error: ensemble::Error) -> Self {
+        match error {
+            ensemble::Error::Spectra(error) => error.into(),
+            ensemble::Error::Io { ref cause, .. } => {
+                Self(std::io::Error::new(cause.kind(), error.to_string()).into())
+            }
+            _ => Self::value(error),
+        }
+    }
+}

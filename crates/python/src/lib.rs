@@ -7,6 +7,7 @@
 mod arrays;
 mod beam;
 mod command;
+mod ensembles;
 mod error;
 mod estimator;
 mod files;
@@ -24,10 +25,15 @@ mod core {
     const version: &str = env!("CARGO_PKG_VERSION");
 
     #[pymodule_export]
+    #[allow(non_upper_case_globals)]
+    const max_count: u64 = ensemble::MAX_COUNT;
+
+    #[pymodule_export]
     use crate::{
         arrays::ensure_memory,
         beam::Beam,
         command::run,
+        ensembles::{Configuration, Folder, Plan, Statistics},
         estimator::{Estimator, Windows, alm2cl},
         files::{Reader, Writer, frame_name},
         grid::{Grid, parse_angle},

@@ -13,7 +13,7 @@ from φ = 0, or flat in RING order on HEALPix. A sky is one map I, or a stack of
 Angles are radians, text with a unit such as "5arcmin", or astropy quantities. `threads=0` uses every core.
 
 Transforms: `Grid`, `Transform`, `synthesize`, `analyze`.
-Skies: `lcdm`, `scdm`, `synalm`, `simulate`, `ensemble`.
+Skies: `lcdm`, `scdm`, `synalm`, `simulate`, `ensemble`, `merge`.
 Spectra: `alm2cl`, `spectrum`, `Estimator`, `coupling_matrix`.
 Beams and masks: `gaussian_beam`, `pixel_window`, `smooth`, `latitude_mask`, `apodize`, `remove_dipole`.
 Layouts: `project`, `to_nested`, `from_nested`, `from_pixell`, `to_pixell`.
@@ -25,6 +25,7 @@ from _fullsky import core as _core
 
 from ._beam import gaussian_beam, pixel_window, smooth
 from ._data import Alm, Image, Map
+from ._ensemble import Ensemble, ensemble, merge
 from ._estimator import Estimator, alm2cl, spectrum
 from ._files import info, read_alm, read_beam, read_map, read_spectrum, write_alm, write_map, write_spectrum
 from ._grid import Grid
@@ -41,6 +42,7 @@ __version__: str = _core.version
 __all__ = [
     "Alm",
     "Convergence",
+    "Ensemble",
     "Estimator",
     "FullskyWarning",
     "Grid",
@@ -53,12 +55,14 @@ __all__ = [
     "analyze",
     "apodize",
     "coupling_matrix",
+    "ensemble",
     "from_nested",
     "from_pixell",
     "gaussian_beam",
     "info",
     "latitude_mask",
     "lcdm",
+    "merge",
     "pixel_window",
     "project",
     "read_alm",

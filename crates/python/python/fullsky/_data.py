@@ -57,7 +57,7 @@ class Image(_Labelled):
     outside the sky.
 
     >>> image = fullsky.Image(numpy.zeros((3, 5)), "cea")
-    >>> [float(x) for x in image.position(numpy.pi / 2, 0.0)]
+    >>> [round(float(x), 9) for x in image.position(numpy.pi / 2, 0.0)]
     [1.0, 2.0]
     """
 

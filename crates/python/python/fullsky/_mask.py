@@ -44,7 +44,8 @@ def coupling_matrix(
 
     `input` defaults to `output`. EE mixes with BB, and EB with BE.
 
-    >>> numpy.allclose(fullsky.coupling_matrix(numpy.ones((8, 16)), fullsky.Grid.ecp(8)), numpy.eye(8))
+    >>> whole_sky = fullsky.coupling_matrix(numpy.ones((16, 32)), fullsky.Grid.ecp(16), lmax=7)
+    >>> numpy.allclose(whole_sky, numpy.eye(8))
     True
     """
     weights, grid = mask_on(mask, grid)
