@@ -1,6 +1,7 @@
 """Fixtures that every test file may use."""
 
 import os
+import re
 import subprocess
 import sys
 import sysconfig
@@ -8,21 +9,18 @@ from pathlib import Path
 
 import pytest
 
-# healpy, pixell and MPICH have no Windows wheels. Everywhere else a missing peer is an error.
-PEERS = ("healpy", "pixell", "ducc0", "mpi4py")
+# Windows has no wheels of these. Everywhere else a missing peer is an error.
+UNIX_IMPORT = re.compile(r"(?m)^\s*(import|from) (healpy|pixell|ducc0|mpi4py|resource)\b")
+
+
+class UnixOnly(pytest.Module):
+    def collect(self):
+        pytest.skip(f"{self.name} imports packages that Windows does not have")
 
 
 def pytest_pycollect_makemodule(module_path, parent):
-    if sys.platform == "win32" and any(
-        f"import {p}" in module_path.read_text("utf-8") or f"from {p}" in module_path.read_text("utf-8")
-        for p in PEERS
-    ):
-        return NeedsPeers.from_parent(parent, path=module_path)
-
-
-class NeedsPeers(pytest.Module):
-    def collect(self):
-        pytest.skip(f"{self.name} compares with packages that have no Windows wheel")
+    if sys.platform == "win32" and UNIX_IMPORT.search(module_path.read_text("utf-8")):
+        return UnixOnly.from_parent(parent, path=module_path)
 
 
 @pytest.fixture(scope="session")

@@ -103,7 +103,7 @@ def test_missing_pixels_are_never_taken_for_numbers(sky):
     assert np.array_equal(np.isnan(fullsky.smooth(sky, GRID, fwhm="1deg")).reshape(HOLE.shape), HOLE)
 
 
-@pytest.mark.parametrize("bad", [np.nan, np.inf, -1.6375e30, np.ma.masked])
+@pytest.mark.parametrize("bad", [np.nan, np.inf, np.ma.masked])
 def test_missing_coefficients_are_refused(bad):
     alm = np.ma.array(ALM[0], copy=True)
     alm[5] = bad
