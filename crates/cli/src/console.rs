@@ -6,6 +6,7 @@ use sht::{Convergence, Grid};
 use std::fmt::Display;
 use std::io::{self, ErrorKind, IsTerminal, Write};
 use std::path::Path;
+use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 
 /// What a running command says, and how many threads it may use.
@@ -14,11 +15,13 @@ pub struct Console {
     pub threads: usize,
     quiet: bool,
     bar: Option<ProgressBar>,
+    held: Mutex<Vec<String>>,
 }
 
 impl Console {
     pub fn new(threads: usize, quiet: bool) -> Self {
-        Self { threads, quiet, bar: (!quiet && io::stderr().is_terminal()).then(ProgressBar::no_length) }
+        let bar = (!quiet && io::stderr().is_terminal()).then(ProgressBar::no_length);
+        Self { threads, quiet, bar, held: Mutex::default() }
     }
 
     /// Starts a progress bar of so many steps, if standard error is a terminal.
@@ -33,6 +36,7 @@ impl Console {
 
     /// Names the step that begins; the one before it is done.
     pub fn step(&self, name: &'static str) {
+        self.aside(|| ());
         if let Some(bar) = &self.bar {
             bar.inc(u64::from(!bar.message().is_empty()));
             bar.set_message(name);
@@ -43,6 +47,13 @@ impl Console {
     pub fn note(&self, message: impl Display) {
         if !self.quiet {
             self.aside(|| say("note", message));
+        }
+    }
+
+    /// A note that waits for the next step or message, so that a refusal before then is the only line.
+    pub fn note_later(&self, message: String) {
+        if !self.quiet {
+            self.held.lock().unwrap_or_else(PoisonError::into_inner).push(message);
         }
     }
 
@@ -91,7 +102,13 @@ impl Console {
         }
     }
 
+    /// Writes the notes that were waiting, and then the caller's text, clear of the progress bar.
     fn aside<R>(&self, write: impl FnOnce() -> R) -> R {
+        let held = std::mem::take(&mut *self.held.lock().unwrap_or_else(PoisonError::into_inner));
+        let write = || {
+            held.iter().for_each(|note| say("note", note));
+            write()
+        };
         match self.bar.as_ref().filter(|bar| bar.length().is_some()) {
             Some(bar) => bar.suspend(write),
             None => write(),

@@ -10,7 +10,7 @@ use std::path::Path;
 
 /// Tells the user how a file was read.
 pub fn announced<C>(file: Document<C>, console: &Console) -> Document<C> {
-    console.note(file.description());
+    console.note_later(file.description());
     file.warnings().iter().for_each(|warning| console.warn(warning));
     file
 }
@@ -51,7 +51,10 @@ impl Model {
             return Ok(model);
         }
         let file = formats::read_spectrum(name, &layout.options(ReadOptions::new()))?;
-        let (spectrum, metadata) = announced(file, console).into_parts();
+        // At once, since a spectrum that cannot be drawn from has often been misread.
+        console.note(file.description());
+        file.warnings().iter().for_each(|warning| console.warn(warning));
+        let (spectrum, metadata) = file.into_parts();
         Ok(Self { spectrum, metadata })
     }
 }

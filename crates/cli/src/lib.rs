@@ -21,7 +21,8 @@ mod memory;
 mod outputs;
 mod power;
 
-use clap::{Parser, error::ErrorKind};
+use clap::{CommandFactory, FromArgMatches, error::ErrorKind};
+use commands::Call;
 use console::{Console, say};
 use std::ffi::OsString;
 
@@ -30,7 +31,9 @@ use std::ffi::OsString;
 ///
 /// It writes to the process's standard output and standard error, and never exits the process.
 pub fn run(args: impl IntoIterator<Item = OsString>) -> u8 {
-    let outcome = match commands::Call::try_parse_from(args) {
+    // A negative number is then refused as a flag's value, which names the flag.
+    let parser = Call::command().mut_subcommands(|command| command.allow_negative_numbers(true));
+    let outcome = match parser.try_get_matches_from(args).and_then(|matches| Call::from_arg_matches(&matches)) {
         Ok(call) => call.run(),
         Err(help) if !help.use_stderr() => Console::new(0, true).print(help.to_string()),
         Err(usage) if usage.kind() == ErrorKind::DisplayHelpOnMissingArgumentOrSubcommand => {

@@ -12,10 +12,10 @@ use std::path::PathBuf;
 #[command(next_help_heading = "Beam")]
 pub struct BeamArgs {
     /// A Gaussian beam of this full width at half maximum: 5arcmin, 0.5deg, ...
-    #[arg(long, value_name = "ANGLE", value_parser = super::angle, conflicts_with = "beam")]
+    #[arg(long, value_name = "ANGLE", value_parser = super::angle, allow_hyphen_values = true)]
     pub fwhm: Option<Angle>,
     /// A table of b_l, for T or for T, E and B
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", conflicts_with = "fwhm")]
     pub beam: Option<PathBuf>,
     /// The HEALPix pixel window, as well as any beam
     #[arg(long)]

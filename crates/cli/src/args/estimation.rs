@@ -23,10 +23,10 @@ pub struct EstimationArgs {
     #[arg(long, value_name = "ring|nested", requires = "mask")]
     pub mask_ordering: Option<Ordering>,
     /// Mask the sky within this latitude of the equator
-    #[arg(long, value_name = "ANGLE", value_parser = angle)]
+    #[arg(long, value_name = "ANGLE", value_parser = angle, allow_hyphen_values = true)]
     pub latitude_cut: Option<Angle>,
     /// Taper the mask to zero over this distance from every hidden pixel
-    #[arg(long, value_name = "ANGLE", value_parser = positive_angle)]
+    #[arg(long, value_name = "ANGLE", value_parser = positive_angle, allow_hyphen_values = true)]
     pub apodize: Option<Angle>,
     /// Band powers of this many multipoles, from l = 2 [default: none, or what a mask needs]
     #[arg(long, value_name = "WIDTH", value_parser = positive)]

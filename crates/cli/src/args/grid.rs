@@ -2,7 +2,7 @@
 
 use super::{positive, positive_angle};
 use crate::memory;
-use anyhow::{Context, Result};
+use anyhow::{Result, bail};
 use clap::Args;
 use sht::{Angle, Grid};
 use std::f64::consts::PI;
@@ -17,7 +17,7 @@ pub struct GridArgs {
     #[arg(long, value_name = "N", value_parser = positive, group = "size")]
     pub rings: Option<usize>,
     /// The grid whose pixels are nearest to this size: 5arcmin, 0.5deg, ...
-    #[arg(long, value_name = "ANGLE", value_parser = positive_angle, group = "size")]
+    #[arg(long, value_name = "ANGLE", value_parser = positive_angle, allow_hyphen_values = true, group = "size")]
     pub resolution: Option<Angle>,
     /// A HEALPix grid
     #[arg(long, value_name = "N", value_parser = positive, group = "size")]
@@ -66,8 +66,8 @@ fn healpix(nside: usize) -> Result<Grid> {
 /// Adds the size of one map to the refusal of a large grid.
 fn sized(grid: Result<Grid, sht::Error>, pixels: f64) -> Result<Grid> {
     match grid {
-        Err(sht::Error::OutOfRange { value, max, .. }) if value > max => {
-            grid.context(format!("one such map needs {} of memory", memory::size(8.0 * pixels)))
+        Err(error @ sht::Error::OutOfRange { value, max, .. }) if value > max => {
+            bail!("{error}; one such map would need {} of memory", memory::size(8.0 * pixels))
         }
         other => Ok(other?),
     }

@@ -3,7 +3,7 @@
 use crate::failure::{refuse_unused, wrong_call};
 use anyhow::Result;
 use clap::Args;
-use formats::{ClKind, ClUnit, Contents, Document, Ordering, ReadOptions};
+use formats::{ClKind, ClUnit, Contents, Document, Ordering, ReadOptions, Summary};
 use sht::{Alm, Grid, Real};
 use std::{fmt::Display, path::Path};
 
@@ -99,6 +99,19 @@ impl ReadArgs {
                 refuse_unused(&[("--mmax", self.mmax.is_some())], reason)
             }
         }
+    }
+
+    /// [`ReadArgs::check`] for a file of which there is only the summary.
+    pub fn check_summary(&self, path: &Path, summary: &Summary) -> Result<()> {
+        let says = |name, text| summary.get(name).is_some_and(|value| value.contains(text));
+        let FieldArgs { field, hdu, ordering } = &self.fields;
+        let flags = [
+            ("--field", field.is_some() && summary.get("fields").is_none()),
+            ("--hdu", hdu.is_some() && !says("format", "FITS")),
+            ("--ordering", ordering.is_some() && !says("grid", "HEALPix")),
+            ("--mmax", self.mmax.is_some_and(|mmax| summary.get("mmax") != Some(&mmax.to_string()))),
+        ];
+        refuse_unused(&flags, format!("it changes nothing in how {} is read", path.display()))
     }
 
     /// Fails if any of these flags was given.

@@ -26,7 +26,7 @@ pub struct SkyArgs {
     #[arg(long)]
     pub pol: bool,
     /// White noise in I, in µK·arcmin; Q and U get √2 times as much
-    #[arg(long, value_name = "MICROKELVIN_ARCMIN", value_parser = noise, allow_negative_numbers = true)]
+    #[arg(long, value_name = "MICROKELVIN_ARCMIN", value_parser = noise)]
     pub noise: Option<f64>,
     #[command(flatten)]
     pub beam: BeamArgs,

@@ -26,6 +26,10 @@ pub struct Info {
 impl Info {
     pub fn run(self, console: &Console) -> Result<()> {
         let summary = formats::inspect(&self.file, &self.layout.options(self.reading.options()))?;
+        self.reading.check_summary(&self.file, &summary)?;
+        if summary.get("spectra").is_none() {
+            self.layout.refuse(format!("{} is not a spectrum", self.file.display()))?;
+        }
         summary.warnings().iter().for_each(|warning| console.warn(warning));
         console.print(format!("{summary}\n"))
     }

@@ -10,7 +10,7 @@ use clap::Args;
 use formats::{Kind, Staged};
 use plot::MapPlot;
 use report::Report;
-use sht::{Alm, Real};
+use sht::{Alm, Real, internal::Workers};
 use spectra::Estimator;
 use std::path::PathBuf;
 
@@ -86,16 +86,26 @@ impl Roundtrip {
         drop((drawn, recovered));
 
         let power = Power::Multipoles(after, None);
-        let files = report.timed("files", || {
-            let plot = MapPlot::new(&maps).unit(Picture::unit(&metadata)).threads(console.threads);
-            anyhow::Ok([
-                sky_fits.write_maps(&maps, &metadata)?,
-                sky_png.write(|format| plot.render(format))?,
-                cl_txt.write_table(&power.table(power.table_pairs(false), false)?, &recovered_by)?,
-                ChartArgs::default().draw(&power, Some(simulation.expected()), &metadata, cl_png)?,
-            ])
-        })?;
+        let plot = MapPlot::new(&maps).unit(Picture::unit(&metadata)).threads(console.threads);
+        let table = power.table(power.table_pairs(false), false)?;
+        let writers: [Writer; 4] = [
+            Box::new(|| sky_png.write(|format| plot.render(format))),
+            Box::new(|| Ok(sky_fits.write_maps(&maps, &metadata)?)),
+            Box::new(|| ChartArgs::default().draw(&power, Some(simulation.expected()), &metadata, cl_png)),
+            Box::new(|| Ok(cl_txt.write_table(&table, &recovered_by)?)),
+        ];
+        let files = report.timed("files", || side_by_side(writers, console))?;
         console.print(report.finish(format!("{} in {}", FILES.join(", "), self.out_dir.display())))?;
         Ok(Staged::commit_all(files)?)
     }
+}
+
+type Writer<'a> = Box<dyn FnOnce() -> Result<Staged> + Send + 'a>;
+
+/// Each file is mostly the work of one thread, and together they take longer than a transform.
+fn side_by_side<const N: usize>(writers: [Writer; N], console: &Console) -> Result<Vec<Staged>> {
+    let mut files = [const { None }; N];
+    let jobs = writers.into_iter().zip(&mut files);
+    Workers::new(console.threads)?.for_each(jobs, || (), |(), (write, file)| *file = Some(write()));
+    files.into_iter().flatten().collect()
 }

@@ -66,7 +66,7 @@ impl<'a> Report<'a> {
                     let (rms, max) = ((own.error / power).sqrt(), (own.worst * count / power).sqrt());
                     format!("{}  of the rms coefficient{noise}", figures(rms, max))
                 }
-                false => "the sky has no power".into(),
+                false => "none: there is no power".into(),
             };
             self.errors.push((label("a_lm", &["T", "E", "B"][field]), text));
         }
@@ -85,7 +85,7 @@ impl<'a> Report<'a> {
                     let max = errors.into_iter().fold(0.0, f64::max);
                     format!("{}  of each C_l, l = {first} to {last}{noise}", figures(rms, max))
                 }
-                None => "the sky has no power".into(),
+                None => "none: there is no power".into(),
             };
             self.errors.push((label("C_l", &Pair::ALL[field]), text));
         }

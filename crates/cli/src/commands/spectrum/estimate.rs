@@ -94,11 +94,11 @@ impl Spectrum {
         let weights = if masked { memory::maps::<f64>(grid.pixels(), 2) } else { 0 };
         memory::reserve(memory::analysis::<T>(&transform, fields) + second + weights)?;
 
-        console.step("mask");
         let mask_file = estimation.read_mask(&grid, &self.input.display().to_string(), console)?;
         if let Some(mask_file) = &mask_file {
             files.iter().try_for_each(|file| file.check_same_frame(mask_file))?;
         }
+        console.step("mask");
         // The estimator masks missing pixels by itself, but a taper or a file must have them beforehand.
         let gaps = gaps.into_iter().filter(|_| estimation.apodize.is_some() || self.mask_out.is_some());
         let gaps = gaps.map(|maps| Mask::from_missing(maps)).collect::<Result<Vec<_>, _>>()?;
