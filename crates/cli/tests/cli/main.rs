@@ -1,0 +1,10 @@
+//! The command as its users meet it: every test runs the program in a folder of its own.
+
+mod bad_input;
+mod examples;
+mod outputs;
+mod pictures;
+mod project;
+mod shell;
+mod spectrum;
+mod transforms;
