@@ -6,7 +6,7 @@ A seed's sky depends on these values, so a release must not change them: add a n
 
 from pathlib import Path
 
-import camb
+import camb  # type: ignore[import-untyped]
 import numpy as np
 from numpy.typing import NDArray
 

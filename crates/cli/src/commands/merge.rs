@@ -138,7 +138,7 @@ impl Merge {
         let metadata = metadata
             .unwrap_or_default()
             .with_record("seed", seed)
-            .with_record("ensemble", folder.configuration());
+            .with_record("ensemble", folder.configuration().to_string().replace('×', "x"));
         let present = merge.realizations().count();
         let metadata = metadata.with_record("realizations", present);
         match merge.check_complete() {
