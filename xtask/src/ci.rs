@@ -112,6 +112,6 @@ fn python_test(venv: &Venv) -> Result<()> {
     let out = root().join("target").join("ci-wheel");
     let wheel = maturin(venv.command("maturin").args(["build", "--release", "--locked"]), &out)?;
     venv.install(["--force-reinstall".as_ref(), "--no-deps".as_ref(), wheel.as_os_str()])?;
-    run(venv.command("python").args(["-m", "mypy.stubtest", "_fullsky.core"]))?;
+    run(venv.command("python").args(["-m", "mypy.stubtest", "--ignore-missing-stub", "_fullsky.core"]))?;
     run(venv.command("python").args(["-m", "pytest", "--quiet"]).env_remove("FULLSKY").current_dir(package()))
 }

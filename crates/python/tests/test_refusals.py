@@ -46,6 +46,7 @@ WRONG_VALUES = [
     (lambda: fullsky.spectrum(SKY), "give its grid"),
     (lambda: fullsky.spectrum(np.ones((24, 48))), "give its grid"),
     (lambda: fullsky.spectrum(SKY, GRID, mask=0 * SKY), "no sky is left"),
+    (lambda: fullsky.spectrum(SKY, GRID, mask=[SKY, 2 * SKY]), "2 that differ"),
     (lambda: fullsky.spectrum(SKY, GRID, bin=[2, 4, 6]), "first and last l"),
     (
         lambda: fullsky.spectrum(fullsky.Map(SKY, GRID, frame="G"), mask=fullsky.Map(SKY, GRID, frame="C")),

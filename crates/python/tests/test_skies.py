@@ -59,6 +59,8 @@ def test_a_masked_spectrum_is_the_command_lines(cli, tmp_path):
         fullsky.read_map(tmp_path / "sky.fits"), mask=mask, bin=9, fwhm="2deg", remove="dipole"
     )
     assert np.array_equal(np.loadtxt(tmp_path / "cl.txt").T[:7], [ours.l, *ours.cl])
+    for_each_field = fullsky.spectrum(sky, grid, mask=[mask] * 3, bin=9, fwhm="2deg", remove="dipole")
+    assert np.array_equal(for_each_field, ours)
 
     fullsky.write_spectrum(tmp_path / "ours.txt", ours)
     back = fullsky.read_spectrum(tmp_path / "ours.txt")

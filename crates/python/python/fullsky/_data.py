@@ -157,9 +157,11 @@ def sky_coefficients(name: str, alm: ArrayLike, mmax: int | None) -> tuple[Array
 
 def mask_on(mask: ArrayLike, grid: Grid | None) -> tuple[core.Mask, Grid]:
     weights, grid, _ = sky_pixels("the mask", mask, grid)
-    if len(weights) > 1:
-        raise ValueError(f"expected one mask of shape {grid.shape}, but got {len(weights)}")
-    return core.Mask(native(weights, np.float64), grid._core), grid
+    if not all(np.array_equal(other, weights[0], equal_nan=True) for other in weights[1:]):
+        raise ValueError(
+            f"expected one mask, but got {len(weights)} that differ: pick one, as read_map's field does"
+        )
+    return core.Mask(native(weights[:1], np.float64), grid._core), grid
 
 
 def common_labels(*inputs: object, frame: str | None = None) -> tuple[str | None, str | None]:
