@@ -12,6 +12,10 @@ use crate::sweep::{Roots, sweep};
 use crate::tile::{CHUNK, Climb, Node, Steps};
 use num_complex::Complex64;
 use pulp::{Simd, WithSimd};
+use std::sync::OnceLock;
+
+/// Up to this many multipoles times nodes, the tiles of all panels together stay in the second-level cache.
+const SMALL: usize = 160 * 80;
 
 /// What all panels of one transform share.
 #[derive(Debug)]
@@ -31,7 +35,12 @@ pub struct Kernel {
 pub struct Panel {
     orders: Vec<usize>,
     reach: usize,
+    /// A small transform keeps its tiles, each with its place and starts.
+    tiles: OnceLock<Vec<(Place, Box<Tile>, Vec<usize>)>>,
 }
+
+/// A tile's first node and first row.
+type Place = (usize, usize);
 
 impl Panel {
     /// The order in each slot.
@@ -82,7 +91,7 @@ impl Kernel {
             q == 0.0 || m * (q / (m * node.x)).min(1.0).atanh() - l * (q / (l * node.x)).atanh() < 39.0
         };
         let reach = self.nodes[..self.node_count].partition_point(matters).next_multiple_of(GROUP);
-        Panel { orders, reach }
+        Panel { orders, reach, tiles: OnceLock::new() }
     }
 
     /// Sums `series` into `phases`, and says whether the coefficients are sure to have been finite.
@@ -126,15 +135,36 @@ impl Kernel {
         }
     }
 
+    /// Runs the panel's recurrence, and gives `work` each tile with the starts of its groups so far.
     #[inline(always)]
-    fn climb<S: Simd>(&self, simd: S, panel: &Panel, block: usize) -> Climb {
-        let (nodes, anchor) = (&self.nodes.as_chunks().0[block], panel.orders[0]);
-        let rings = (panel.reach - block * BLOCK).min(BLOCK);
-        outlined(
-            simd,
-            #[inline(always)]
-            || Climb::new(nodes, rings, anchor, self.norms[anchor]),
-        )
+    fn tiles<S: Simd>(
+        &self,
+        simd: S,
+        panel: &Panel,
+        steps: &[Steps],
+        tile: &mut Tile,
+        mut work: impl FnMut(Place, &Tile, &[usize]),
+    ) {
+        if let Some(tiles) = panel.tiles.get() {
+            return tiles.iter().for_each(|(place, tile, starts)| work(*place, tile, starts));
+        }
+        let mut kept = ((self.lmax + 1) * self.node_count.max(self.lmax / 2) <= SMALL).then(Vec::new);
+        for (first, nodes) in (0..panel.reach).step_by(BLOCK).zip(self.nodes.as_chunks().0) {
+            let (anchor, rings) = (panel.orders[0], (panel.reach - first).min(BLOCK));
+            let mut climb = outlined(
+                simd,
+                #[inline(always)]
+                || Climb::new(nodes, rings, anchor, self.norms[anchor]),
+            );
+            for (base, steps) in (0..).step_by(DEPTH).zip(steps.chunks(2 * DEPTH / CHUNK)) {
+                climb.fill(simd, steps, base, tile);
+                work((first, base), tile, climb.starts());
+                if let Some(kept) = &mut kept {
+                    kept.push(((first, base), Box::new(*tile), climb.starts().to_vec()));
+                }
+            }
+        }
+        kept.map(|kept| panel.tiles.set(kept));
     }
 
     /// Sweeps `rows`, the panel's rows from `base` on, down to the anchor or (the transpose) up from it.
@@ -216,23 +246,16 @@ impl WithSimd for Synthesis<'_> {
         }
 
         let mut sums_all_rows = false;
-        let tile = &mut space.tile.take(1)[0];
-        for (block, first) in (0..panel.reach).step_by(BLOCK).enumerate() {
-            let rings = first..panel.reach.min(first + BLOCK);
-            let mut climb = kernel.climb(simd, panel, block);
-            for (k, steps) in space.steps.chunks(2 * DEPTH / CHUNK).enumerate() {
-                let base = DEPTH * k;
-                climb.fill(simd, steps, base, tile);
-                for (field, phases) in coefficients.chunks(padded).zip(phases.chunks_mut(panel.reach)) {
-                    let field = &field[base..rows.min(base + DEPTH)];
-                    tile_to_phases(simd, tile, base, climb.starts(), field, &mut phases[rings.clone()]);
+        kernel.tiles(simd, panel, &space.steps, &mut space.tile.take(1)[0], |(first, base), tile, starts| {
+            for (field, phases) in coefficients.chunks(padded).zip(phases.chunks_mut(panel.reach)) {
+                let phases = &mut phases[first..panel.reach.min(first + BLOCK)];
+                tile_to_phases(simd, tile, base, starts, &field[base..rows.min(base + DEPTH)], phases);
+                if base + DEPTH >= rows {
+                    bytemuck::fill_zeroes(&mut phases[GROUP * starts.len()..]);
                 }
             }
-            for phases in phases.chunks_mut(panel.reach) {
-                bytemuck::fill_zeroes(&mut phases[rings.clone()][GROUP * climb.starts().len()..]);
-            }
-            sums_all_rows |= climb.starts().first() == Some(&0);
-        }
+            sums_all_rows |= starts.first() == Some(&0);
+        });
         // A coefficient that is not finite spoils every sum that it enters.
         let finite =
             |field: &[Row]| field[0].as_flattened().iter().fold(true, |all, sum| all & sum.is_finite());
@@ -267,18 +290,13 @@ impl WithSimd for Analysis<'_, '_> {
         kernel.set_steps(panel, &mut space.steps);
         let coefficients = space.coefficients.take(padded * fields);
         bytemuck::fill_zeroes(coefficients);
-        let (tile, end) = (&mut space.tile.take(1)[0], rows.next_multiple_of(GROUP));
-        for (block, first) in (0..panel.reach).step_by(BLOCK).enumerate() {
-            let mut climb = kernel.climb(simd, panel, block);
-            for (k, steps) in space.steps.chunks(2 * DEPTH / CHUNK).enumerate() {
-                let base = DEPTH * k;
-                climb.fill(simd, steps, base, tile);
-                for (field, phases) in coefficients.chunks_mut(padded).zip(phases.chunks(nodes)) {
-                    let field = &mut field[base..end.min(base + DEPTH)];
-                    tile_to_coefficients(simd, tile, base, climb.starts(), &phases[first..], field);
-                }
+        let end = rows.next_multiple_of(GROUP);
+        kernel.tiles(simd, panel, &space.steps, &mut space.tile.take(1)[0], |(first, base), tile, starts| {
+            for (field, phases) in coefficients.chunks_mut(padded).zip(phases.chunks(nodes)) {
+                let field = &mut field[base..end.min(base + DEPTH)];
+                tile_to_coefficients(simd, tile, base, starts, &phases[first..], field);
             }
-        }
+        });
 
         for (field, series) in coefficients.chunks_mut(padded).zip(series.chunks_mut(orders.len())) {
             let mut carries = [[[0.0; COLUMNS]; 2]; SLOTS];
