@@ -33,7 +33,8 @@ use std::ffi::OsString;
 pub fn run(args: impl IntoIterator<Item = OsString>) -> u8 {
     // A negative number is then refused as a flag's value, which names the flag.
     let parser = Call::command().mut_subcommands(|command| command.allow_negative_numbers(true));
-    let outcome = match parser.try_get_matches_from(args).and_then(|matches| Call::from_arg_matches(&matches)) {
+    let outcome = match parser.try_get_matches_from(args).and_then(|matches| Call::from_arg_matches(&matches))
+    {
         Ok(call) => call.run(),
         Err(help) if !help.use_stderr() => Console::new(0, true).print(help.to_string()),
         Err(usage) if usage.kind() == ErrorKind::DisplayHelpOnMissingArgumentOrSubcommand => {

@@ -3,8 +3,11 @@
 use anyhow::{Context, Result};
 use sht::{Complex, Real, Transform, internal::ensure_memory};
 
-/// Room for pictures, file buffers, thread stacks and tables.
+/// Room for file buffers, thread stacks and tables.
 const SUNDRIES: u64 = 12 << 20;
+
+/// Room to draw a polarised sky and its spectra at the default width.
+pub const PICTURES: u64 = 48 << 20;
 
 /// The bytes of so many fields of `pixels` each.
 pub fn maps<T: Real>(pixels: usize, fields: usize) -> u64 {

@@ -1,15 +1,16 @@
 //! Every example in the help and in the manual runs.
 //!
 //! The examples of one help text, or of one page, run in order in one new folder. On a page they are the lines
-//! of `sh` blocks that start with `fullsky`; what cannot run here goes in a `text` block. A line may go on after
-//! a backslash, and may end in `> FILE`, a pipe (which is left out) or a comment.
+//! of `sh` blocks that start with `fullsky` or `cargo run --release --`; what cannot run here goes in a `text` block.
+//! A line may go on after a backslash, and may end in `> FILE`, a pipe (which is left out) or a comment.
 
 use crate::shell::{PROGRAM, Shell};
 use std::path::Path;
 
 /// Runs the examples among `lines`, and returns how many there were.
 fn run_all(source: &str, lines: &str) -> usize {
-    let (shell, lines) = (Shell::new(), lines.replace("\\\n", " "));
+    let (shell, lines) =
+        (Shell::new(), lines.replace("\\\n", " ").replace("cargo run --release -- ", "fullsky "));
     let examples: Vec<_> = lines.lines().filter_map(|line| line.trim().strip_prefix("fullsky ")).collect();
     for example in &examples {
         let words = shlex::split(example).unwrap_or_else(|| panic!("{source}: bad quotes in {example}"));

@@ -53,7 +53,9 @@ impl Roundtrip {
         let grid = self.grid.grid()?;
         let (lmax, fields, seed) = (self.sky.lmax(&grid), self.sky.fields(), self.sky.seed());
         let transform = self.analysis.plan(&grid, lmax, None, console)?;
-        memory::reserve(memory::sky::<T>(&transform, fields) + memory::alm::<T>(&transform, fields))?;
+        // The pictures are drawn when only the maps are left.
+        let transforms = memory::analysis::<T>(&transform, fields) + memory::alm::<T>(&transform, fields);
+        memory::reserve(memory::maps::<T>(grid.pixels(), fields) + transforms.max(memory::PICTURES))?;
         let (simulation, metadata) = self.sky.simulation(&grid, seed, console)?;
         let metadata = metadata.with_record("realization", 0);
         report.setting::<T>(&self.sky, seed, &transform);
