@@ -28,6 +28,7 @@ mod product;
 mod recurrence;
 mod simd;
 mod spin;
+mod stage;
 mod sweep;
 mod tile;
 
@@ -41,9 +42,10 @@ pub use sweep::lower_order;
 pub mod internal {
     pub use crate::aligned::Aligned;
     pub use crate::correction::Correction;
-    pub use crate::panel::{Kernel, Panel, Workspace};
+    pub use crate::panel::{Kernel, Panel};
     pub use crate::product::{GROUP, Row, SLOTS};
     pub use crate::simd::prefetch;
     pub use crate::spin::SpinSweep;
+    pub use crate::stage::Workspace;
     pub use crate::tile::Node;
 }

@@ -1,7 +1,7 @@
 //! Buffers kept between calls, because fresh pages cost a tenth of a transform.
 
 use std::ops::{Deref, DerefMut};
-use std::sync::Mutex;
+use std::sync::{Mutex, MutexGuard};
 
 /// As many values as have ever been in use at once.
 #[derive(Default)]
@@ -16,18 +16,20 @@ pub(crate) struct Lease<'a, T: Default> {
 }
 
 impl<T: Default> Pool<T> {
-    /// An idle value, or a new one. It never waits for the lock: after `fork` the holder may not exist.
+    /// An idle value, or a new one.
     pub(crate) fn lease(&self) -> Lease<'_, T> {
-        Lease {
-            pool: self,
-            value: self.idle.try_lock().ok().and_then(|mut idle| idle.pop()).unwrap_or_default(),
-        }
+        Lease { pool: self, value: self.idle().and_then(|mut idle| idle.pop()).unwrap_or_default() }
+    }
+
+    /// Gives up after a while, since after `fork` the holder of the lock may not exist.
+    fn idle(&self) -> Option<MutexGuard<'_, Vec<T>>> {
+        (0..1000).find_map(|_| self.idle.try_lock().inspect_err(|_| std::thread::yield_now()).ok())
     }
 }
 
 impl<T: Default> Drop for Lease<'_, T> {
     fn drop(&mut self) {
-        if let Ok(mut idle) = self.pool.idle.try_lock() {
+        if let Some(mut idle) = self.pool.idle() {
             idle.push(std::mem::take(&mut self.value));
         }
     }
