@@ -4,6 +4,7 @@ mod accuracy;
 mod bench;
 mod ci;
 mod install_check;
+mod page;
 mod process;
 mod study;
 mod venv;

@@ -19,8 +19,10 @@ impl Venv {
     pub fn at(folder: PathBuf) -> Result<Self> {
         let venv = Self { programs: folder.join(if cfg!(windows) { "Scripts" } else { "bin" }) };
         if !venv.program("pip").exists() {
-            let python = env::var_os("PYTHON").unwrap_or(if cfg!(windows) { "python" } else { "python3" }.into());
-            run(command(python).args(["-m", "venv"]).arg(&folder)).context("this needs Python 3.11 or later")?;
+            let python =
+                env::var_os("PYTHON").unwrap_or(if cfg!(windows) { "python" } else { "python3" }.into());
+            run(command(python).args(["-m", "venv"]).arg(&folder))
+                .context("this needs Python 3.11 or later")?;
         }
         Ok(venv)
     }
@@ -33,7 +35,8 @@ impl Venv {
     /// One of the environment's programs, with the others first on its PATH.
     pub fn command(&self, name: &str) -> Command {
         let inherited = env::var_os("PATH").unwrap_or_default();
-        let path = env::join_paths(std::iter::once(self.programs.clone()).chain(env::split_paths(&inherited)));
+        let path =
+            env::join_paths(std::iter::once(self.programs.clone()).chain(env::split_paths(&inherited)));
         let mut command = command(self.program(name));
         command.env("PATH", path.unwrap_or(inherited));
         command

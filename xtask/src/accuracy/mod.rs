@@ -2,10 +2,10 @@
 
 mod baseline;
 pub mod errors;
-pub mod page;
 mod reference;
 mod round_trips;
 
+use crate::page;
 use crate::process::root;
 use anyhow::{Context, Result, ensure};
 use baseline::{Baseline, Row};

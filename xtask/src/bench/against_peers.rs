@@ -164,8 +164,7 @@ pub fn planning(bench: &Bench) -> Result<Table> {
         }
         let from_nothing = ours(|| case.replan().and_then(|()| case.run("synthesis")));
         let times = race(vec![from_nothing, peers[0].contender("synthesis")])?;
-        let peaks: Vec<_> =
-            costs.iter().map(|(_, peak)| peak.map_or("?".into(), |peak| format!("{peak:.0}"))).collect();
+        let peaks: Vec<_> = costs.iter().map(|(_, peak)| peak.as_str()).collect();
         table.row([
             grid.rings().len().to_string(),
             threads.to_string(),

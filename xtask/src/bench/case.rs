@@ -9,6 +9,8 @@ pub const TASKS: [&str; 2] = ["synthesis", "analysis"];
 pub struct Case {
     pub transform: Transform,
     pub spin: usize,
+    /// Fields in one call.
+    pub batch: usize,
     pub alms: Vec<Alm>,
     pub maps: Vec<Map>,
     recovered: Vec<Alm>,
@@ -25,6 +27,7 @@ impl Case {
         Ok(Self {
             maps: transform.spin_synthesis(spin, &alms)?,
             recovered: alms.clone(),
+            batch: fields,
             transform,
             spin,
             alms,
@@ -48,11 +51,15 @@ impl Case {
         if task == "synthesis" {
             let alms: Vec<_> = self.alms.iter().map(Alm::as_slice).collect();
             let mut maps: Vec<_> = self.maps.iter_mut().map(Map::as_mut_slice).collect();
-            self.transform.synthesis_into(self.spin, &alms, &mut maps)?;
+            for (alms, maps) in alms.chunks(self.batch).zip(maps.chunks_mut(self.batch)) {
+                self.transform.synthesis_into(self.spin, alms, maps)?;
+            }
         } else {
             let maps: Vec<_> = self.maps.iter().map(Map::as_slice).collect();
             let mut alms: Vec<_> = self.recovered.iter_mut().map(Alm::as_mut_slice).collect();
-            self.transform.analysis_into(self.spin, &maps, &mut alms)?;
+            for (maps, alms) in maps.chunks(self.batch).zip(alms.chunks_mut(self.batch)) {
+                self.transform.analysis_into(self.spin, maps, alms)?;
+            }
         }
         Ok(())
     }

@@ -4,11 +4,13 @@ mod against_peers;
 mod case;
 mod peak;
 mod peer;
+mod picture;
+mod pipelines;
 mod race;
 mod scaling;
 mod table;
 
-use crate::venv::Venv;
+use crate::{page, process::root, venv::Venv};
 use anyhow::{Context, Result};
 use clap::ValueEnum;
 
@@ -22,6 +24,9 @@ pub struct Arguments {
     /// Stop at 1024 rings
     #[arg(long)]
     quick: bool,
+    /// Put the tables and the picture into docs/performance.md
+    #[arg(long, conflicts_with = "quick")]
+    write: bool,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -34,6 +39,9 @@ enum Section {
     InstructionSets,
     Batches,
     Awkward,
+    Masks,
+    Ensembles,
+    Python,
 }
 
 pub struct Bench {
@@ -54,18 +62,32 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     venv.install(["numpy", "ducc0", "healpy", "pixell"])?;
     venv.install(["shtns"]).context("SHTns builds against FFTW; on Debian, install libfftw3-dev")?;
     let bench = Bench { venv, largest: if arguments.quick { 1024 } else { 4096 } };
+    println!("{}", page::hardware());
     for section in if arguments.sections.is_empty() { Section::value_variants() } else { &arguments.sections }
     {
-        let _table = match section {
-            Section::Scalar => against_peers::scalar(&bench)?.0,
+        let table = match section {
+            Section::Scalar => {
+                let (table, results) = against_peers::scalar(&bench)?;
+                if arguments.write {
+                    std::fs::write(root().join("docs/images/speed.png"), picture::png(&results)?)?;
+                }
+                table
+            }
             Section::Shapes => against_peers::other_shapes(&bench)?,
             Section::Healpix => against_peers::healpix(&bench)?,
             Section::Planning => against_peers::planning(&bench)?,
             Section::Threads => scaling::threads(&bench)?,
             Section::InstructionSets => scaling::instruction_sets(&bench)?,
             Section::Batches => scaling::batches(&bench)?,
-            Section::Awkward => scaling::awkward_sizes(&bench)?,
+            Section::Awkward => scaling::awkward_sizes()?,
+            Section::Masks => pipelines::masks(&bench)?,
+            Section::Ensembles => pipelines::ensembles(&bench)?,
+            Section::Python => pipelines::python(&bench)?,
         };
+        if arguments.write {
+            let name = section.to_possible_value().context("a section has no name")?;
+            page::rewrite("performance.md", name.get_name(), &table.to_string())?;
+        }
     }
     Ok(())
 }

@@ -43,7 +43,7 @@ pub fn race(mut contenders: Vec<Contender<'_>>) -> Result<Vec<f64>> {
 }
 
 /// The result of `work`, and how far the resident memory of process `id` rose meanwhile, in MiB. Linux only.
-pub fn peak_rise<T>(id: u32, work: impl FnOnce() -> Result<T>) -> Result<(T, Option<f64>)> {
+pub fn peak_rise<T>(id: u32, work: impl FnOnce() -> Result<T>) -> Result<(T, String)> {
     let peak = || {
         let status = std::fs::read_to_string(format!("/proc/{id}/status")).ok()?;
         status
@@ -56,5 +56,9 @@ pub fn peak_rise<T>(id: u32, work: impl FnOnce() -> Result<T>) -> Result<(T, Opt
     };
     // Writing 5 resets the peak to the present size.
     let before = std::fs::write(format!("/proc/{id}/clear_refs"), "5").ok().and_then(|()| peak());
-    Ok((work()?, before.zip(peak()).map(|(before, after)| (after - before) / 1024.0)))
+    let result = work()?;
+    Ok((
+        result,
+        before.zip(peak()).map_or("?".into(), |(before, after)| format!("{:.0}", (after - before) / 1024.0)),
+    ))
 }

@@ -55,29 +55,34 @@ pub fn instruction_sets(bench: &Bench) -> Result<Table> {
     Ok(table)
 }
 
+/// One map transformed again and again stays partly in the cache, which eight cannot, so both are timed.
 pub fn batches(bench: &Bench) -> Result<Table> {
-    let mut table = Table::new(&["rings", "threads", "a map of 8 over a map alone: synthesis / analysis"]);
+    let mut table = Table::new(&[
+        "rings",
+        "threads",
+        "a batch of 8 over the same maps one by one: synthesis / analysis",
+        "over one map 8 times",
+    ]);
     for rings in bench.sizes(1024) {
         for threads in super::THREADS {
-            let case = |fields| {
-                Case::new(
-                    Transform::builder(&Grid::ecp(rings)?, rings - 1).threads(threads).build()?,
-                    0,
-                    fields,
-                )
-            };
-            let times = times(&mut [case(1)?, case(8)?])?;
+            let plan = || Transform::builder(&Grid::ecp(rings)?, rings - 1).threads(threads).build();
+            let mut cases = [Case::new(plan()?, 0, 8)?, Case::new(plan()?, 0, 8)?, Case::new(plan()?, 0, 1)?];
+            cases[1].batch = 1;
+            let times = times(&mut cases)?;
+            let (one_by_one, repeated) =
+                (|k: usize| times[0][k] / times[1][k], |k: usize| times[0][k] / times[2][k] / 8.0);
             table.row([
                 rings.to_string(),
                 threads.to_string(),
-                both(|k| ratio(times[1][k] / 8.0 / times[0][k])),
+                both(|k| ratio(one_by_one(k))),
+                both(|k| ratio(repeated(k))),
             ]);
         }
     }
     Ok(table)
 }
 
-pub fn awkward_sizes(_: &Bench) -> Result<Table> {
+pub fn awkward_sizes() -> Result<Table> {
     let mut table = Table::new(&["grid", "over the cubic trend from 2048 rings: synthesis / analysis"]);
     let grids = [Grid::ecp(2048)?, Grid::ecp(2160)?, Grid::ecp(2053)?, Grid::ecp(2048)?.with_columns(4099)?];
     let times = times(&mut grids.iter().map(|grid| Case::scalar(grid, 1)).collect::<Result<Vec<_>>>()?)?;

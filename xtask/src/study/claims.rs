@@ -5,7 +5,7 @@ use super::equal_area::RoundTrips;
 use super::output::rounded;
 use super::spectrum::{REALIZATIONS, SpectrumErrors, span};
 use super::timing::{DEC_1000, Timing, exponent};
-use crate::accuracy::{errors::Errors, page};
+use crate::{accuracy::errors::Errors, page};
 
 /// The claim, the measurement and the verdict.
 type Claim = [String; 3];

@@ -2,7 +2,7 @@
 
 use super::output::{Output, WIDTH, rounded};
 use super::sky;
-use crate::accuracy::{errors::Errors, page};
+use crate::{accuracy::errors::Errors, page};
 use anyhow::Result;
 use plot::{Format, MapPlot, View};
 use projections::{Projection, Resampler, Sampling, matching_grid, matching_shape};

@@ -9,7 +9,7 @@ mod plane;
 mod spectrum;
 mod timing;
 
-use crate::{accuracy::page, process::root};
+use crate::{page, process::root};
 use anyhow::Result;
 use output::Output;
 use sht::{Alm, Grid, Rule, Transform};

@@ -2,7 +2,7 @@
 
 use super::output::{Output, rounded};
 use super::round_trip;
-use crate::accuracy::{errors::Errors, page};
+use crate::{accuracy::errors::Errors, page};
 use anyhow::{Context, Result};
 use plot::internal::{Axis, COLOURS, Chart, Mark, Pen, Text};
 use sht::{Grid, Rule};

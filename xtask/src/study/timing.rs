@@ -2,7 +2,7 @@
 
 use super::output::{Output, rounded};
 use super::{paper, sky};
-use crate::accuracy::{errors::Errors, page};
+use crate::{accuracy::errors::Errors, page};
 use anyhow::Result;
 use plot::internal::{Axis, COLOURS, Chart, Mark, Pen, Text};
 use sht::{Alm, Grid, Map, Transform};
