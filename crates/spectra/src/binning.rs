@@ -73,7 +73,7 @@ impl Binning {
                     Some(bands) => solve(bands.clone())?,
                     None => {
                         let widest = lmax.saturating_sub(1).max(1);
-                        let mut width = coupling.natural_width().max(lmax.div_ceil(DEFAULT_BANDS));
+                        let mut width = coupling.natural_width()?.max(lmax.div_ceil(DEFAULT_BANDS));
                         let windows = loop {
                             width = width.min(widest);
                             match solve(Band::linear(width, lmax)?) {

@@ -5,7 +5,7 @@
 //! this a matrix product exactly, and sums over bands can be taken before the product.
 
 use crate::wigner::{Kernel, Share};
-use crate::{Error, Mask, Pair, matrix, power::power, weigh::weigh_into};
+use crate::{Error, Mask, Pair, matrix, portable::exp, power::power, weigh::weigh_into};
 use ndarray::{Array1, Array2};
 use sht::{Alm, Map, Transform, internal::Workers};
 use std::{f64::consts::PI, sync::Arc};
@@ -28,9 +28,9 @@ const REACH: usize = 512;
 #[derive(Debug, Clone)]
 pub struct Coupling {
     lmax: usize,
+    mask_cl: Vec<f64>,
     /// cos θ at the nodes, which are close to evenly spaced in θ from 0 to π.
     cosines: Vec<f64>,
-    correlation: Array1<f64>,
     /// ξ times the quadrature weight.
     measure: Array1<f64>,
     workers: Arc<Workers>,
@@ -75,11 +75,9 @@ impl Coupling {
     fn on(mask_cl: &[f64], lmax: usize, workers: Arc<Workers>) -> Result<Self, Error> {
         let rule = legendre::gauss_legendre(lmax + mask_cl.len() / 2 + 1);
         let cosines: Vec<f64> = rule.iter().map(|(theta, _)| theta.cos()).collect();
-        let share = |(l, cl): (usize, &f64)| Some((0, (2 * l + 1) as f64 / (4.0 * PI) * cl));
-        let shares: Vec<Share> = mask_cl.iter().enumerate().map(share).collect();
-        let correlation = Kernel::Scalar.sums(&shares, 1, &cosines, &workers)?.row(0).to_owned();
+        let correlation = correlation(mask_cl, &cosines, &workers)?;
         let measure = correlation.iter().zip(rule).map(|(xi, (_, weight))| xi * weight).collect();
-        Ok(Self { lmax, cosines, correlation, measure, workers })
+        Ok(Self { lmax, mask_cl: mask_cl.into(), cosines, measure, workers })
     }
 
     /// The largest multipole.
@@ -118,19 +116,30 @@ impl Coupling {
     ///
     /// Bands of width Δl probe ξ out to θ = π/Δl, and undoing the coupling divides by it. That inflates their
     /// variance by about ⟨ξ⟩⟨1/ξ⟩ over those angles, which is held to 10 %.
-    pub(crate) fn natural_width(&self) -> usize {
-        let (mut sum, mut reciprocal, mut angles) = (0.0, 0.0, 0);
-        for &xi in &self.correlation {
+    pub(crate) fn natural_width(&self) -> Result<usize, Error> {
+        // Smoothing keeps ξ from ringing about the scale of the pixels.
+        let smooth = |(l, cl): (usize, &f64)| cl * exp(-(2.0 * l as f64 / (self.lmax + 1) as f64).powi(2));
+        let smoothed: Vec<f64> = self.mask_cl.iter().enumerate().map(smooth).collect();
+        let correlation = correlation(&smoothed, &self.cosines, &self.workers)?;
+        let (mut sum, mut reciprocal, mut angles) = (0.0, 0.0, 1);
+        // Scattered pixels give ξ a spike at θ = 0 that only wide bands feel, so the last good angle counts.
+        for (count, xi) in (1..).zip(correlation.iter().take_while(|&&xi| xi > 0.0)) {
             (sum, reciprocal) = (sum + xi, reciprocal + 1.0 / xi);
-            if xi <= 0.0 || sum * reciprocal > 1.1 * ((angles + 1) as f64).powi(2) {
-                break;
+            if sum * reciprocal <= 1.1 * (count as f64).powi(2) {
+                angles = count;
             }
-            angles += 1;
         }
-        self.correlation.len().div_ceil(angles.max(1))
+        Ok(correlation.len().div_ceil(angles))
     }
 
     pub(crate) fn workers(&self) -> &Workers {
         &self.workers
     }
+}
+
+/// ξ at each cos θ.
+fn correlation(mask_cl: &[f64], cosines: &[f64], workers: &Workers) -> Result<Array1<f64>, Error> {
+    let share = |(l, cl): (usize, &f64)| Some((0, (2 * l + 1) as f64 / (4.0 * PI) * cl));
+    let shares: Vec<Share> = mask_cl.iter().enumerate().map(share).collect();
+    Ok(Kernel::Scalar.sums(&shares, 1, cosines, workers)?.row(0).to_owned())
 }

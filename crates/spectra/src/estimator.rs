@@ -116,7 +116,7 @@ impl EstimatorBuilder {
         }
         let faint_beam = below(1e-6 * peak).map(|l| Note::FaintBeam { l });
         let bands = self.bins.map(|bins| bins.bands(lmax)).transpose()?;
-        if let Some(mask) = &self.mask {
+        if let Some(mask) = self.mask.as_ref().filter(|_| !pseudo) {
             Transform::builder(mask.grid(), lmax)
                 .threads(1)
                 .rule(sht::Rule::Exact)

@@ -91,10 +91,11 @@ impl Master {
         let ones = inverse.dot(&coupled.sum_axis(Axis(1)));
         if !(distinct && ones.iter().all(|one| (one - 1.0).abs() < 1e-8)) {
             let width = bands.iter().map(|band| band.width()).min().unwrap_or(1);
-            let natural = self.coupling.natural_width();
+            let natural = self.coupling.natural_width()?;
+            let widest = self.coupling.lmax().saturating_sub(1).max(width + 1);
             return Err(Error::BinsTooNarrow {
                 width,
-                suggested: if natural > width { natural } else { 2 * width },
+                suggested: if natural > width { natural } else { 2 * width }.min(widest),
             });
         }
         Ok(Inverse { matrix: inverse / beams.insert_axis(Axis(1)), gain })

@@ -145,3 +145,17 @@ fn bins_too_narrow_for_a_patch_are_refused_and_the_suggested_width_gives_sound_e
         assert!((bar.0 / value.1 - 1.0).abs() < 0.2, "error bar {} for a scatter of {}", bar.0, value.1);
     }
 }
+
+#[test]
+fn scattered_pixels_allow_narrow_bins_and_a_suggested_width_always_fits() {
+    let grid = Grid::ecp(64).unwrap();
+    let builder = |seen: fn(u64) -> bool| {
+        let weights = (0..grid.pixels() as u64).map(|k| f64::from(seen(k))).collect();
+        Estimator::builder(63).mask(Mask::new(Map::from_vec(&grid, weights).unwrap()).unwrap())
+    };
+    let scattered = builder(|k| k.pow(3).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 62 == 0);
+    assert_eq!(scattered.build().unwrap().bands().unwrap()[0].width(), 1);
+    let one_pixel = builder(|k| k == 4000);
+    assert!(matches!(one_pixel.clone().bin(10).build(), Err(Error::BinsTooNarrow { suggested: 62, .. })));
+    assert!(one_pixel.bin(62).build().is_ok());
+}
