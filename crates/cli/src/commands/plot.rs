@@ -64,6 +64,7 @@ impl Plot {
     pub fn run(self, console: &Console) -> Result<()> {
         let mut outputs = Outputs::apart_from([&self.input].into_iter().chain(&self.chart.model));
         let picture = outputs.claim_picture(&self.output)?;
+        memory::reserve(memory::PICTURES)?;
         Ok(self.draw(picture, console)?.commit()?)
     }
 
