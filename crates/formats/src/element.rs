@@ -99,6 +99,31 @@ impl Element {
         self.calibrate(values);
     }
 
+    /// Fills `pixels` from as many values in `bytes`, last first if `reversed`. `scratch` is for those that
+    /// need more than one pass.
+    pub fn store<T: Real>(&self, bytes: &[u8], reversed: bool, pixels: &mut [T], scratch: &mut Vec<f64>) {
+        fn copy<T: Real>(from: impl DoubleEndedIterator<Item = f64>, reversed: bool, to: &mut [T]) {
+            let store = |(to, from): (&mut T, f64)| *to = pixel(from);
+            if reversed {
+                to.iter_mut().zip(from.rev()).for_each(store)
+            } else {
+                to.iter_mut().zip(from).for_each(store)
+            }
+        }
+        match (self.scalar, self.big_endian && (self.scale, self.zero) == (1.0, 0.0)) {
+            (Scalar::F64, true) => {
+                copy(bytes.as_chunks().0.iter().map(|&b| f64::from_be_bytes(b)), reversed, pixels)
+            }
+            (Scalar::F32, true) => {
+                copy(bytes.as_chunks().0.iter().map(|&b| f32::from_be_bytes(b).into()), reversed, pixels)
+            }
+            _ => {
+                self.decode(bytes, scratch);
+                copy(scratch.iter().copied(), reversed, pixels);
+            }
+        }
+    }
+
     pub fn calibrate(&self, values: &mut [f64]) {
         if let Some(blank) = self.blank {
             values.iter_mut().filter(|value| **value == blank).for_each(|value| *value = f64::NAN);

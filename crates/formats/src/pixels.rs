@@ -12,6 +12,7 @@ pub(crate) fn nside_for(pixels: usize) -> Option<usize> {
 }
 
 /// Sets a bit, and says whether it was clear.
+#[inline]
 pub(crate) fn mark(bits: &mut [u64], at: usize) -> bool {
     let (word, bit) = (&mut bits[at / 64], 1 << (at % 64));
     let clear = *word & bit == 0;

@@ -19,17 +19,25 @@ pub(super) fn is_alm(table: &Columns) -> bool {
     parts(table).is_some()
 }
 
+#[inline]
 fn l_and_m(index: f64) -> Result<(usize, usize), Cause> {
-    if index < 1.0 || index as u64 as f64 != index {
-        refuse!(Malformed, "an index is {index:?}, but must be l² + l + m + 1");
+    let (whole, l) = (index as i64, i64::from((index - 1.0).sqrt() as i32));
+    let m = whole.saturating_sub(l * l + l + 1);
+    if whole as f64 == index && l <= MAX_LMAX as i64 && m >= 0 {
+        Ok((l as usize, m as usize))
+    } else {
+        Err(bad_index(index))
     }
-    let l = (index - 1.0).sqrt() as u64;
-    if l > MAX_LMAX as u64 {
-        refuse!(Unsupported, "it has a coefficient with l = {l}, past the limit of {MAX_LMAX}");
-    }
-    match (index as u64 - 1).checked_sub(l * l + l) {
-        Some(m) => Ok((l as usize, m as usize)),
-        None => refuse!(Unsupported, "index {index} has a negative m, which a real field does not store"),
+}
+
+#[cold]
+fn bad_index(index: f64) -> Cause {
+    if index < 1.0 || index.fract() != 0.0 {
+        Cause::Malformed(format!("an index is {index:?}, but must be l² + l + m + 1"))
+    } else if index > (MAX_LMAX as f64 + 1.0).powi(2) {
+        Cause::Unsupported(format!("index {index:?} is past the limit of l = {MAX_LMAX}"))
+    } else {
+        Cause::Unsupported(format!("index {index} has a negative m, which a real field does not store"))
     }
 }
 

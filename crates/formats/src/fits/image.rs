@@ -4,7 +4,7 @@ use super::header::{BLOCK, Header};
 use super::wcs::{self, Line, Wcs};
 use super::{Hdu, car, cards::Cards};
 use crate::document::Reading;
-use crate::element::{Element, Encoder, Scalar, copy_pixels, pixel};
+use crate::element::{Element, Encoder, Scalar, pixel};
 use crate::error::refuse;
 use crate::fields::{self, STOKES};
 use crate::labels::quoted;
@@ -44,21 +44,31 @@ pub(super) struct Layout {
 
 impl Layout {
     /// Stores the file's row `j`. Gives the largest difference between a repeated pixel and its first.
-    fn place<T: Real>(&self, j: usize, run: &mut [f64], field: &mut [T]) -> f64 {
+    fn place<T: Real>(
+        &self,
+        j: usize,
+        bytes: &[u8],
+        element: &Element,
+        field: &mut [T],
+        run: &mut Vec<f64>,
+    ) -> f64 {
         let Self { rows, columns, transposed } = *self;
-        let bulk = if transposed { 0 } else { run.len().min(columns.full) };
-        if bulk > 0 {
-            if columns.reversed {
-                run[..bulk].reverse();
-            }
-            let start = columns.index(if columns.reversed { bulk - 1 } else { 0 });
+        let count = if transposed { 0 } else { columns.length.min(columns.full) };
+        let (bulk, rest) = bytes.split_at(count * element.size());
+        if count > 0 {
+            // The row runs from its start to one end of the ring, and on from the other.
             let ring = &mut field[rows.index(j) * columns.full..][..columns.full];
-            let (east, wrapped) = run[..bulk].split_at(bulk.min(columns.full - start));
-            copy_pixels(east, &mut ring[start..]);
-            copy_pixels(wrapped, ring);
+            let (west, east) = ring.split_at_mut(columns.start + usize::from(columns.reversed));
+            let (first, second) = if columns.reversed { (west, east) } else { (east, west) };
+            let (before, after) = bulk.split_at(count.min(first.len()) * element.size());
+            for (bytes, part) in [(before, first), (after, second)] {
+                let skipped = if columns.reversed { part.len() - bytes.len() / element.size() } else { 0 };
+                element.store(bytes, columns.reversed, &mut part[skipped..], run);
+            }
         }
+        element.decode(rest, run);
         let mut difference = 0f64;
-        for (i, &value) in run.iter().enumerate().skip(bulk) {
+        for (i, &value) in (count..).zip(run.iter()) {
             let (row, column) = if transposed { (i, j) } else { (j, i) };
             let stored = &mut field[rows.index(row) * columns.full + columns.index(column)];
             if column < columns.full || stored.to_f64().is_nan() {
@@ -232,8 +242,7 @@ fn read_planes<T: Real>(
         let mut difference = 0f64;
         for j in 0..hdu.axes[1] as usize {
             source.fill(&mut bytes)?;
-            element.decode(&bytes, &mut run);
-            difference = difference.max(layout.place(j, &mut run, plane));
+            difference = difference.max(layout.place(j, &bytes, &element, plane, &mut run));
         }
         seam |= difference > 0.0
             && plane.iter().all(|value| value.to_f64().is_nan() || value.to_f64().abs() < 1e4 * difference);

@@ -35,7 +35,9 @@ pub(super) fn looks_like_l(values: &[f64]) -> bool {
     sorted.sort_by(f64::total_cmp);
     let consecutive = sorted.windows(2).filter(|two| two[1] - two[0] == 1.0).count();
     let most = |count: usize| 2 * count + 1 >= values.len();
-    whole && (most(steps(1.0)) || most(consecutive))
+    // A column that mostly counts is l even if a cell is damaged, so that the damage gets named.
+    values.len() > 2 && most(consecutive)
+        || whole && most(steps(1.0).max(consecutive))
         || values[0] >= 0.0 && values.len() > 2 && steps(1.0) + 1 == values.len()
 }
 
@@ -104,6 +106,18 @@ fn by_name(sheet: &Sheet, names: &[String], reading: &mut Reading) -> Result<Vec
     if !has_l && roles.len() > 1 && roles[0] == Role::Unknown && looks_like_l(&sheet.columns[0]) {
         roles[0] = Role::L;
     }
+    let counts = sheet.rows() > 2 && sheet.columns[0].windows(2).all(|two| two[1] - two[0] == 1.0);
+    if !has_l
+        && counts
+        && sheet.origin == Origin::Text
+        && roles.len() > 1
+        && matches!(roles[0], Role::Power(_))
+    {
+        return Err(ask(
+            &format!("the first column is named {}, but counts as l does", quoted(&names[0])),
+            reading.options,
+        ));
+    }
     let unknown: Vec<usize> =
         (0..roles.len()).filter(|&at| roles[at] == Role::Unknown && !names[at].is_empty()).collect();
     let named = roles.iter().any(|role| matches!(role, Role::Power(_)));
@@ -155,7 +169,8 @@ fn by_values(sheet: &Sheet, options: &ReadOptions) -> Result<Vec<Role>, Cause> {
     let te = signed.or_else(|| if has_l { largest_at_low_l(values) } else { Some(3) });
     let pairs: &[Pair] = match (values.len(), te) {
         (1, _) => &[TT],
-        (4, Some(2)) | (7, Some(2)) if has_l => &[TT, EE, TE, BB],
+        (5 | 7, _) if !has_l => &[],
+        (4 | 7, Some(2)) if has_l => &[TT, EE, TE, BB],
         (3 | 5 | 6, Some(2)) => &[TT, EE, TE],
         (4 | 5, Some(1)) => &[TT, TE, EE, BB],
         (6, Some(3)) => &[TT, EE, BB, TE, EB, TB],

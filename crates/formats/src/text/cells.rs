@@ -1,11 +1,13 @@
 //! Splitting a line into cells.
 
-use super::number::{Marks, parse_number};
+use super::number::{is_number, parse_number};
 use crate::table::MAX_ROWS;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) enum Separator {
     Spaces,
+    /// Tabs or spaces, but not the no-break spaces that a spreadsheet puts between thousands.
+    Tabs,
     Mark(char),
 }
 
@@ -30,17 +32,19 @@ impl Separator {
         let outside = |mark: char| line.split('"').step_by(2).any(|part| part.contains(mark));
         // Between numbers that spaces separate, a comma is a decimal mark.
         let spaced = words.clone().nth(1).is_some()
-            && words.all(|word| !word.starts_with(',') && !word.ends_with(','));
+            && words.all(|word| !word.contains(',') || word.trim_matches(',') == word && is_number(word));
+        let blank = if line.contains('\t') { Self::Tabs } else { Self::Spaces };
         match [';', '|', ','].into_iter().find(|&mark| outside(mark)) {
-            Some(',') if spaced && !line.contains('"') => Self::Spaces,
+            Some(',') if spaced && !line.contains('"') => blank,
             Some(mark) => Self::Mark(mark),
-            None => Self::Spaces,
+            None => blank,
         }
     }
 
     pub fn name(self) -> &'static str {
         match self {
-            Self::Spaces => "separated by spaces or tabs",
+            Self::Spaces => "separated by spaces",
+            Self::Tabs => "separated by tabs",
             Self::Mark(',') => "separated by commas",
             Self::Mark(';') => "separated by semicolons",
             Self::Mark(_) => "separated by bars",
@@ -52,11 +56,17 @@ impl Separator {
         let mut quoted = false;
         let splits = |c: char| {
             quoted ^= c == '"';
-            !quoted && if let Self::Mark(mark) = self { c == mark } else { c.is_whitespace() }
+            !quoted
+                && match self {
+                    Self::Mark(mark) => c == mark,
+                    Self::Tabs => c.is_ascii_whitespace(),
+                    Self::Spaces => c.is_whitespace(),
+                }
         };
         let cells = line.split(splits).map(|cell| cell.trim().trim_matches('"').trim());
-        let cells =
-            cells.filter(|cell| self != Self::Spaces || !cell.is_empty()).skip_while(|cell| cell.is_empty());
+        let cells = cells
+            .filter(|cell| matches!(self, Self::Mark(_)) || !cell.is_empty())
+            .skip_while(|cell| cell.is_empty());
         let mut cells: Vec<&str> = cells.take(MAX_ROWS + 1).collect();
         while cells.pop_if(|cell| cell.is_empty()).is_some() {}
         cells
@@ -73,8 +83,8 @@ pub(super) fn is_row(line: &str) -> bool {
         // With no column for l, a first value that was passed over would shift all the others.
         return cell.trim_start_matches(['+', '-', '.']).starts_with(|c: char| c.is_ascii_digit());
     }
-    let numeric = |cell: &&&str| Marks::Point.parse(cell).or(Marks::Comma.parse(cell)).is_some();
+
     let starts_with_l =
         cells.first().is_some_and(|cell| parse_number(cell).is_some_and(|l| (0.0..=2.0).contains(&l)));
-    2 * cells.iter().filter(numeric).count() + usize::from(starts_with_l) > cells.len()
+    2 * cells.iter().filter(|cell| is_number(cell)).count() + usize::from(starts_with_l) > cells.len()
 }

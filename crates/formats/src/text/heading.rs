@@ -34,7 +34,8 @@ pub(super) fn name_columns(heading: &[&str], sheet: &mut Sheet) {
                 .filter(|(name, role)| **role != Role::Unknown || is_field(name))
                 .count();
             let has_power = roles.iter().any(|role| matches!(role, Role::Power(_)));
-            let mostly_known = 2 * known > names.len();
+            // A rule of dashes under the names is not the names.
+            let mostly_known = 2 * known > names.len() && roles.iter().any(|role| *role != Role::Skipped);
             if names.len() == count && (mostly_known || roles.first() == Some(&Role::L)) {
                 sheet.names = Some(names);
                 return;

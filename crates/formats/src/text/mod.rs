@@ -14,7 +14,8 @@ use crate::labels::{Labels, quoted};
 use crate::source::Source;
 use crate::table::{MAX_COLUMNS, MAX_ROWS, Origin, Sheet};
 use cells::Separator;
-use number::Marks;
+use number::{Marks, is_number};
+use sht::internal::ensure_memory;
 
 /// The most lines of text above the numbers.
 const MAX_HEADING: usize = 10_000;
@@ -25,12 +26,36 @@ struct Row<'a> {
     text: &'a str,
 }
 
+struct Lines<'a> {
+    /// Those above the numbers, without their comment marks.
+    heading: Vec<&'a str>,
+    /// The last of those that is no comment.
+    title: Option<Row<'a>>,
+    rows: Vec<Row<'a>>,
+}
+
 pub(crate) fn read(source: &mut Source, reading: &mut Reading) -> Result<Sheet, Cause> {
-    let (text, encoding) = decode::decode(source.read_text()?);
-    let (heading, rows) = split(&text)?;
+    let bytes = source.read_text()?;
+    // The decoded text, and at worst a number for every two bytes.
+    ensure_memory(8 * bytes.len() as u64)?;
+    let (text, encoding) = decode::decode(bytes);
+    let Lines { heading, title, rows } = split(&text)?;
     let separator = Separator::detect(&rows.iter().map(|row| row.text).collect::<Vec<_>>());
 
-    let count = separator.cells(rows[0].text).len();
+    let first = separator.cells(rows[0].text);
+    // Words may follow the numbers of a row, or fill a column of their own.
+    let count = first
+        .iter()
+        .rposition(|cell| is_number(cell))
+        .filter(|&last| last > 0)
+        .map_or(first.len(), |last| last + 1);
+    let wordy: Vec<bool> = (0..count.min(MAX_COLUMNS))
+        .map(|column| {
+            let has_number =
+                |row: &Row| separator.cells(row.text).get(column).is_some_and(|cell| is_number(cell));
+            count > 2 && !is_number(first[column]) && !rows.iter().take(20).any(has_number)
+        })
+        .collect();
     // NumPy writes an array of spectra with one on each line.
     let across = count > 19 && rows.len() <= 19 && count > 2 * rows.len();
     if count > if across { MAX_ROWS } else { MAX_COLUMNS } {
@@ -39,6 +64,16 @@ pub(crate) fn read(source: &mut Source, reading: &mut Reading) -> Result<Sheet, 
             "line {} has more columns than the {MAX_COLUMNS} that a table may have",
             rows[0].line
         );
+    }
+    // A first row with a damaged cell must not pass for a title.
+    if let Some(Row { line, text }) = title.filter(|_| count > 1) {
+        let cells = separator.cells(text);
+        if cells.len() == count
+            && 2 * cells.iter().filter(|cell| is_number(cell)).count() >= count
+            && let Some(cell) = cells.iter().find(|cell| !is_number(cell))
+        {
+            refuse!(Malformed, "line {line}: {} is not a number", quoted(cell));
+        }
     }
     let marks = Marks::detect(rows.iter().flat_map(|row| separator.cells(row.text)))?;
     let labels = Labels::parse(heading.iter().copied());
@@ -54,7 +89,7 @@ pub(crate) fn read(source: &mut Source, reading: &mut Reading) -> Result<Sheet, 
         if last && (short || cells.len() < count || ends_inside_a_number(&rows, separator, across)) {
             refuse!(Truncated, "it ends in the middle of line {line}");
         }
-        if cells.len() != count {
+        if cells.len() < count || cells[count..].iter().any(|cell| count == 1 || is_number(cell)) {
             refuse!(
                 Malformed,
                 "line {line} has {} columns, but line {} has {count}: {}",
@@ -63,8 +98,8 @@ pub(crate) fn read(source: &mut Source, reading: &mut Reading) -> Result<Sheet, 
                 quoted(text)
             );
         }
-        for (column, cell) in cells.into_iter().enumerate() {
-            match marks.parse(cell) {
+        for (column, cell) in cells.into_iter().enumerate().take(count) {
+            match marks.parse(cell).or((wordy.get(column) == Some(&true)).then_some(f64::NAN)) {
                 Some(value) => columns[if across { at } else { column }].push(value),
                 None if cell.is_empty() => refuse!(Malformed, "line {line}: column {} is empty", column + 1),
                 None => refuse!(Malformed, "line {line}: {} is not a number", quoted(cell)),
@@ -91,16 +126,15 @@ pub(crate) fn read(source: &mut Source, reading: &mut Reading) -> Result<Sheet, 
     Ok(sheet)
 }
 
-/// The lines above the numbers, without their comment marks, and the rows.
-fn split(text: &str) -> Result<(Vec<&str>, Vec<Row<'_>>), Cause> {
+fn split(text: &str) -> Result<Lines<'_>, Cause> {
     let (mut heading, mut rows) = (Vec::new(), Vec::new());
-    let mut worded = false;
+    let mut title = None;
     for (line, whole) in (1..).zip(text.split('\n')) {
         let bare = whole.trim_matches(|c: char| c.is_whitespace() || ",;\"".contains(c));
         if bare.is_empty() {
             continue;
         }
-        let comment = ["#", "%", "!", "//"].iter().any(|mark| bare.starts_with(mark));
+        let comment = ["#", "%", "!", "//", "```"].iter().any(|mark| bare.starts_with(mark));
         let text = whole.split('#').next().unwrap_or_default().trim_end();
         // After the first row every line must be one, so that no damaged row is passed over.
         if !comment && (!rows.is_empty() || cells::is_row(text)) {
@@ -115,15 +149,17 @@ fn split(text: &str) -> Result<(Vec<&str>, Vec<Row<'_>>), Cause> {
                     "this is not FITS, .npy or a table: its first {MAX_HEADING} lines have no numbers"
                 );
             }
-            worded |= !comment;
+            if !comment {
+                title = Some(Row { line, text });
+            }
             let whole = whole.trim_end_matches(|c: char| c.is_whitespace() || ",;".contains(c));
             heading.push(if comment { bare.trim_start_matches(['#', '%', '!', '/']) } else { whole });
         }
     }
-    match (rows.is_empty(), worded) {
+    match (rows.is_empty(), title.is_some()) {
         (true, true) => refuse!(Unsupported, "this is not FITS, .npy or a table: it has no row of numbers"),
         (true, false) => refuse!(Malformed, "the table is empty: it has no row of numbers"),
-        _ => Ok((heading, rows)),
+        _ => Ok(Lines { heading, title, rows }),
     }
 }
 

@@ -13,6 +13,11 @@ pub(crate) fn parse_number(text: &str) -> Option<f64> {
     })
 }
 
+/// Whether a cell is a number with either decimal mark.
+pub(super) fn is_number(cell: &str) -> bool {
+    Marks::Point.parse(cell).or_else(|| Marks::Comma.parse(cell)).is_some()
+}
+
 /// The decimal mark of a file. The other of `.` and `,` may group thousands.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) enum Marks {

@@ -101,6 +101,17 @@ fn windows_fortran_and_spreadsheets_change_nothing() {
         format!("# columns: l TT EE BB TE\n# made on 2 May\n{}", body.replace('\n', " # ok\n")).into(),
         format!("ell,Dl_TT [uK^2],Dl_EE [uK^2],Dl_BB [uK^2],Dl_TE [uK^2]\n{}", body.replace(' ', ",")).into(),
         format!("L TT EE BB TE from run seven\n{body}").into(),
+        format!(
+            "```\nL,TT,EE,BB,TE,note\n{}```",
+            body.replace(' ', ",").replacen('\n', ",checked twice\n", 9)
+        )
+        .into(),
+        format!(
+            "run L TT EE BB TE\n{}",
+            body.lines().map(|line| format!("best {line}\n")).collect::<String>()
+        )
+        .into(),
+        format!("{header}--- --- --- --- ---\n{body}").into(),
         format!("{header}{}", body.lines().rev().map(|line| format!("{line}\n")).collect::<String>()).into(),
         format!(
             ",l,TT,EE,BB,TE\n{}",
@@ -135,6 +146,8 @@ fn one_or_two_bare_columns_are_cl_unless_they_look_like_dl() {
     let Contents::Spectrum(white) = read("1000\n".repeat(300)).into_contents() else { panic!() };
     assert_eq!(white.cl(TT).unwrap(), [1000.0; 300]);
     warns(&read(&column(cl)[4..]), "looks like l = 2");
+    let grouped = read("l\tCl\n0\t0,5\n1\t1\u{a0}212,25\n").into_contents();
+    assert_eq!(grouped, Contents::Spectrum(Spectrum::new([(TT, vec![0.5, 1212.25])]).unwrap()));
     refused(format!("0.0x\n{}", column(cl)), "line 1");
 }
 
@@ -165,6 +178,9 @@ fn faults_are_named_with_their_line() {
     refused(with(10, "10 1 NaN 1 1"), "EE is NaN at l = 10");
     refused(with(10, "70000 1 1 1 1"), "65535");
     refused(with(1, "# L TT EE TE"), "--cl-columns");
+    refused("l,Dl,-dDl,+dDl\nabout 2,226.0,1,1\n3,937.0,1,1\n", "line 2: \"about 2\"");
+    refused(format!("nan 0 0 0 0\n{}", rows(1..=99, &[TT, EE, BB, TE], 0, dl)), "line 1: l is NaN");
+    refused(with(1, "# TT EE BB and TE"), "counts as l does");
     refused(rows(2..=500, &[TT], 2, dl), "--cl-columns");
     refused(&text[..text.len() - 3], "cut short");
     refused("# nothing\n", "no row of numbers");
