@@ -143,8 +143,8 @@ fn equal_area(wcs: &Wcs) -> Result<(Projection, Layout), Cause> {
     {
         refuse!(
             Unsupported,
-            "a {projection} ({}) image is read only if it is centred on longitude 0 and the whole sky just fills it; \
-             reproject it to CAR first",
+            "a {projection} ({}) image is read only if it is centred on longitude 0 and the whole sky \
+             just fills it; reproject it to CAR first",
             wcs.projection
         );
     }

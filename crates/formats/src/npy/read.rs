@@ -206,20 +206,18 @@ impl<'a> File<'a> {
                 }
             },
             None if self.is_healpix() => GridKind::Healpix,
-            None => {
-                match self.rectangle()? {
-                    (rows, columns) if columns / 2 + 1 == rows && columns % 2 == 0 => {
-                        reading.warn(format!("{rows} × {columns} is taken to have a ring on each pole"));
-                        GridKind::EcpWithPoles
-                    }
-                    (rows, columns) => {
-                        if columns / 2 != rows || columns % 2 == 1 {
-                            reading.warn(format!("{rows} × {columns} is taken as the whole sky, with pixels that are not square"));
-                        }
-                        GridKind::Ecp
-                    }
+            None => match self.rectangle()? {
+                (rows, columns) if columns / 2 + 1 == rows && columns % 2 == 0 => {
+                    reading.warn(format!("{rows} × {columns} is taken to have a ring on each pole"));
+                    GridKind::EcpWithPoles
                 }
-            }
+                (rows, columns) => {
+                    if columns / 2 != rows || columns % 2 == 1 {
+                        reading.warn(format!("{rows} × {columns} is taken as a whole sky of oblong pixels"));
+                    }
+                    GridKind::Ecp
+                }
+            },
         };
         if kind == GridKind::Healpix {
             match self.array.shape.last().and_then(|&pixels| nside_for(pixels)) {

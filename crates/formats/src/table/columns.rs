@@ -152,7 +152,8 @@ fn by_name(sheet: &Sheet, names: &[String], reading: &mut Reading) -> Result<Vec
         && roles.get(4..6) == Some(&[Role::Power(TB), Role::Power(EB)])
     {
         reading.warn(format!(
-            "its columns are named TB, then EB, but healpy's anafast gives EB first; if that is its source, give {}",
+            "its columns are named TB, then EB, but healpy's anafast gives EB first; if that is its \
+             source, give {}",
             reading.options.spell("cl-columns", "TT,EE,BB,TE,EB,TB")
         ));
     }

@@ -15,7 +15,8 @@ use std::io::{self, Write};
 /// let spectrum = Spectrum::new([(Pair::TT, vec![0.0, 0.0, 1.5])])?;
 /// let mut text = Vec::new();
 /// Table::from(&spectrum).write_text(&mut text, &Metadata::new())?;
-/// assert!(text.ends_with(b"# l TT\n0 0.0000000000000000e+00\n1 0.0000000000000000e+00\n2 1.5000000000000000e+00\n"));
+/// let text = String::from_utf8(text)?;
+/// assert!(text.contains("# l TT\n") && text.ends_with("\n2 1.5000000000000000e+00\n"));
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[derive(Debug, Clone, PartialEq)]

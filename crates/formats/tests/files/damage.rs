@@ -34,9 +34,11 @@ fn ours(name: &str) -> Vec<Vec<u8>> {
 
 static FITS: LazyLock<Vec<Vec<u8>>> = LazyLock::new(|| {
     let partial = [("PIXEL", 'J', vec![3.0, 9.0]), ("T", 'E', vec![1.0, 2.0])];
-    let ascii = "XTENSION='TABLE'; BITPIX=8; NAXIS=2; NAXIS1=4; NAXIS2=2; TFIELDS=1; TTYPE1='TT'; TFORM1='F4.1'; TBCOL1=1";
-    let patch = "SIMPLE=T; BITPIX=16; NAXIS=3; NAXIS1=3; NAXIS2=2; NAXIS3=1; CTYPE1='GLON-CAR'; CTYPE2='GLAT-CAR'; CD1_1=25.71; \
-                 CD2_2=25.71; CD1_2=0; CRPIX1=1; CRPIX2=1; CRVAL1=3; BLANK=0; BSCALE=2; CTYPE3='STOKES'; CRVAL3=0";
+    let ascii = "XTENSION='TABLE'; BITPIX=8; NAXIS=2; NAXIS1=4; NAXIS2=2; TFIELDS=1; TTYPE1='TT'; \
+        TFORM1='F4.1'; TBCOL1=1";
+    let patch = "SIMPLE=T; BITPIX=16; NAXIS=3; NAXIS1=3; NAXIS2=2; NAXIS3=1; CTYPE1='GLON-CAR'; \
+        CTYPE2='GLAT-CAR'; CD1_1=25.71; CD2_2=25.71; CD1_2=0; CRPIX1=1; CRPIX2=1; CRVAL1=3; \
+        BLANK=0; BSCALE=2; CTYPE3='STOKES'; CRVAL3=0";
     let mut files = ours("a.fits");
     files.push(table_file(
         "PIXTYPE='HEALPIX'; NSIDE=2; ORDERING='NESTED'; FIRSTPIX=0; LASTPIX=1",
@@ -142,8 +144,8 @@ fn huge_claims_are_refused_with_their_size() {
 #[cfg(target_os = "linux")]
 #[test]
 fn a_small_patch_of_a_grid_too_large_for_memory_is_refused() {
-    let cards = "SIMPLE=T; BITPIX=8; NAXIS=3; NAXIS1=1; NAXIS2=1; NAXIS3=3; CTYPE1='RA---CAR'; CTYPE2='DEC--CAR'; \
-                 CDELT1=0.00034332275390625; CDELT2=0.00274658203125; CRPIX2=0.5";
+    let cards = "SIMPLE=T; BITPIX=8; NAXIS=3; NAXIS1=1; NAXIS2=1; NAXIS3=3; CTYPE1='RA---CAR'; \
+        CTYPE2='DEC--CAR'; CDELT1=0.00034332275390625; CDELT2=0.00274658203125; CRPIX2=0.5";
     let error = read_with(hdu(cards, &[0; 3]), &ReadOptions::new()).unwrap_err();
     assert!(matches!(error.cause(), Cause::Sht(sht::Error::OutOfMemory { .. })), "{error}");
     assert!(error.to_string().contains("1.5 TiB"));
@@ -217,7 +219,10 @@ proptest! {
     #![proptest_config(seeded(2000))]
 
     #[test]
-    fn no_value_in_a_fits_header_panics(which: Index, edits in prop::collection::vec((any::<Index>(), select(VALUES)), 1..4)) {
+    fn no_value_in_a_fits_header_panics(
+        which: Index,
+        edits in prop::collection::vec((any::<Index>(), select(VALUES)), 1..4),
+    ) {
         let mut bytes = which.get(&FITS).clone();
         let cards: Vec<usize> = (0..bytes.len()).step_by(80).filter(|&at| bytes[at + 8] == b'=').collect();
         for (card, value) in edits {
@@ -241,9 +246,14 @@ proptest! {
     }
 
     #[test]
-    fn no_random_bytes_panic(which: Index, edits in prop::collection::vec(any::<(Index, u8)>(), 1..12), packed in 0..8) {
+    fn no_random_bytes_panic(
+        which: Index,
+        edits in prop::collection::vec(any::<(Index, u8)>(), 1..12),
+        packed in 0..8,
+    ) {
         let files: Vec<_> = FITS.iter().chain(OTHERS.iter()).collect();
-        let mut bytes = if packed == 0 { gzip(which.get::<&Vec<u8>>(&files)) } else { which.get(&files).to_vec() };
+        let sound: &[u8] = files[which.index(files.len())];
+        let mut bytes = if packed == 0 { gzip(sound) } else { sound.to_vec() };
         // Padding is most of a small FITS file, and is not worth hitting.
         let places: Vec<usize> = (0..bytes.len()).filter(|&at| ![0, b' '].contains(&bytes[at])).collect();
         edits.into_iter().for_each(|(at, byte)| bytes[*at.get(&places)] = byte);

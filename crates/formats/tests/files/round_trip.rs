@@ -180,8 +180,9 @@ fn tables_come_back_with_every_digit_band_and_error() {
 /// These are the forms that release 0.1.0 writes. Every later release must read them.
 #[test]
 fn the_first_releases_files_stay_readable() {
-    let text = "# creator: fullsky 0.1.0\n# holds: D_l = l(l+1)C_l/2pi, with C_l averaged flat in each band; l is the \
-                band's mean\n# unit: uK^2\n# rows: 1\n# band width: 3\n# seed: 5\n# l TT sigma_TT\n3 1.2e+01 2.4e+01\n";
+    let text = "# creator: fullsky 0.1.0\n# holds: D_l = l(l+1)C_l/2pi, with C_l averaged flat in each \
+        band; l is the band's mean\n# unit: uK^2\n# rows: 1\n# band width: 3\n# seed: 5\n\
+        # l TT sigma_TT\n3 1.2e+01 2.4e+01\n";
     let tau = std::f64::consts::TAU;
     let powers = BandPowers::new(vec![Band::new(2, 4).unwrap()], [(Pair::TT, vec![tau])]).unwrap();
     let table = read(text);
@@ -190,11 +191,12 @@ fn the_first_releases_files_stay_readable() {
         &Contents::BandPowers(powers.with_errors([(Pair::TT, vec![2.0 * tau])]).unwrap())
     );
 
-    let labels = "# creator: fullsky 0.1.0\n# holds: map\n# grid: gauss-legendre\n# first longitude: 0.5\n# unit: uK\n# seed: 5\n";
+    let labels = "# creator: fullsky 0.1.0\n# holds: map\n# grid: gauss-legendre\n# first longitude: \
+        0.5\n# unit: uK\n# seed: 5\n";
     let trailer = npy(&format!("|S{}", labels.len()), "False", "", labels.as_bytes());
     let array = read([plain_npy("2, 1", [1.0, 2.0]), trailer].concat());
-    let cards = "SIMPLE=T; BITPIX=-64; NAXIS=2; NAXIS1=1; NAXIS2=2; GRID='GAUSS-LEGENDRE'; FIRSTLON=0.5; BUNIT='uK'; \
-                 CREATOR='fullsky 0.1.0'; SEED=5; REC2='fwhm: 5'' \\u{b5}'";
+    let cards = "SIMPLE=T; BITPIX=-64; NAXIS=2; NAXIS1=1; NAXIS2=2; GRID='GAUSS-LEGENDRE'; FIRSTLON=0.5; \
+        BUNIT='uK'; CREATOR='fullsky 0.1.0'; SEED=5; REC2='fwhm: 5'' \\u{b5}'";
     let image = read(hdu(cards, &doubles([2.0, 1.0])));
     let grid =
         Grid::gauss_legendre(2).and_then(|grid| grid.with_columns(1)?.with_first_longitude(0.5)).unwrap();
@@ -213,7 +215,8 @@ proptest! {
     #[test]
     fn any_text_in_a_record_comes_back_and_changes_nothing_else(
         key in "(spectrum|unit|holds|rows|.{0,5})",
-        pieces in prop::collection::vec("('|\"|&| |,|#|\n|\r|\\\\u\\{41\\}|\\\\|END|\0|é|007|: |[a-z]{60}|.)", 0..12),
+        pieces in prop::collection::vec("('|\"|&| |,|#|\n|\r|\\\\u\\{41\\}|\\\\|END|\0|é|007|: \
+            |[a-z]{60}|.)", 0..12),
     ) {
         let metadata = metadata().with_record(&key, pieces.concat());
         let (maps, cl) = (sky(&Grid::healpix(1).unwrap(), 1), spectrum(&[Pair::TT], 3));
