@@ -4,13 +4,21 @@ mod common;
 
 use common::*;
 use sht::{Alm, Complex, Grid, InstructionSet, Map, Ring, Rule, Transform};
-use std::f64::consts::PI;
+use std::{collections::BTreeMap, f64::consts::PI};
 
-fn table(name: &str) -> Vec<Vec<f64>> {
+/// The rows of each harmonic, whose θ is in column `theta`. Polar rings are set apart, since they would put the
+/// whole block on the difference form.
+fn harmonics(name: &str, theta: usize) -> Vec<Vec<Vec<f64>>> {
     let text =
         std::fs::read_to_string(format!("{}/../../testdata/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap();
-    let row = |line: &str| line.split(' ').map(|word| word.parse().unwrap()).collect();
-    text.lines().filter(|line| !line.starts_with('#')).map(row).collect()
+    let mut groups = BTreeMap::<_, Vec<_>>::new();
+    for line in text.lines().filter(|line| !line.starts_with('#')) {
+        let words: Vec<&str> = line.split(' ').collect();
+        let row: Vec<f64> = words.iter().map(|word| word.parse().unwrap()).collect();
+        groups.entry((words[..theta].to_vec(), row[theta].cos().abs() > 0.5)).or_default().push(row);
+    }
+    assert!(groups.len() > 50);
+    groups.into_values().collect()
 }
 
 /// The phase b_m of each field at each colatitude, when the first field has a_lm = 1 alone.
@@ -39,7 +47,7 @@ fn rounding(l: usize, theta: f64, size: f64) -> f64 {
 
 #[test]
 fn the_scalar_kernel_matches_mpmath_up_to_l_8192() {
-    for rows in table("legendre.txt").chunk_by(|a, b| a[..2] == b[..2]) {
+    for rows in harmonics("legendre.txt", 2) {
         let (l, m, thetas) =
             (rows[0][0] as usize, rows[0][1] as usize, rows.iter().map(|row| row[2]).collect::<Vec<_>>());
         for (row, b) in rows.iter().zip(&phases(0, l, m, &thetas, InstructionSet::best())[0]) {
@@ -51,7 +59,7 @@ fn the_scalar_kernel_matches_mpmath_up_to_l_8192() {
 
 #[test]
 fn spins_1_2_and_3_match_mpmath_up_to_l_4096() {
-    for rows in table("wigner.txt").chunk_by(|a, b| a[..3] == b[..3]) {
+    for rows in harmonics("wigner.txt", 3) {
         let [spin, l, m] = [0, 1, 2].map(|k| rows[0][k] as usize);
         let got =
             phases(spin, l, m, &rows.iter().map(|row| row[3]).collect::<Vec<_>>(), InstructionSet::best());

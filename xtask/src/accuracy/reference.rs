@@ -29,7 +29,7 @@ pub fn rows(set: InstructionSet) -> Result<Vec<Row>> {
     }
 
     let mut errors = Vec::new();
-    for points in scalars.chunk_by(|a, b| a[..2] == b[..2]) {
+    for points in zones(&scalars, 2) {
         let [l, m, ..] = points[0];
         let found = one_harmonic(0, l as usize, m as usize, points.iter().map(|point| point[2]), set)?;
         errors.extend(points.iter().zip(&found[0]).map(|(point, found)| (found - point[3]) / unit(l)));
@@ -38,7 +38,7 @@ pub fn rows(set: InstructionSet) -> Result<Vec<Row>> {
 
     for all in read::<6>("wigner.txt")?.chunk_by(|a, b| a[0] == b[0]) {
         let mut errors = Vec::new();
-        for points in all.chunk_by(|a, b| a[..3] == b[..3]) {
+        for points in zones(all, 3) {
             let [spin, l, m, ..] = points[0];
             let found = one_harmonic(
                 spin as usize,
@@ -58,6 +58,15 @@ pub fn rows(set: InstructionSet) -> Result<Vec<Row>> {
         rows.push(row(&format!("synthesis of one harmonic of spin {}", all[0][0]), errors));
     }
     Ok(rows)
+}
+
+/// The points of each harmonic, whose θ is in column `theta`, split at 60° from the poles. Rings that share a
+/// block share a form of the recurrence, so only a grid without polar rings reaches the three-term kernel.
+fn zones<const N: usize>(points: &[[f64; N]], theta: usize) -> impl Iterator<Item = Vec<[f64; N]>> {
+    let split = move |points: &[[f64; N]]| {
+        <[Vec<_>; 2]>::from(points.iter().partition(|point| point[theta].cos().abs() > 0.5))
+    };
+    points.chunk_by(move |a, b| a[..theta] == b[..theta]).flat_map(split).filter(|zone| !zone.is_empty())
 }
 
 fn unit(l: f64) -> f64 {
