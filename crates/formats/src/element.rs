@@ -1,7 +1,7 @@
 //! Numbers as files store them.
 
 use crate::source::CHUNK;
-use sht::Real;
+use sht::{Real, internal::vectorized};
 use std::io::{self, Write};
 
 /// HEALPix's mark for a missing pixel.
@@ -102,24 +102,31 @@ impl Element {
     /// Fills `pixels` from as many values in `bytes`, last first if `reversed`. `scratch` is for those that
     /// need more than one pass.
     pub fn store<T: Real>(&self, bytes: &[u8], reversed: bool, pixels: &mut [T], scratch: &mut Vec<f64>) {
-        fn copy<T: Real>(from: impl DoubleEndedIterator<Item = f64>, reversed: bool, to: &mut [T]) {
-            let store = |(to, from): (&mut T, f64)| *to = pixel(from);
-            if reversed {
-                to.iter_mut().zip(from.rev()).for_each(store)
-            } else {
-                to.iter_mut().zip(from).for_each(store)
-            }
+        // Swapping bytes is quick only with vectors that the x86-64 baseline lacks.
+        fn copy<T: Real, S: Copy>(from: &[S], value: impl Fn(S) -> f64, reversed: bool, to: &mut [T]) {
+            vectorized(
+                #[inline(always)]
+                || {
+                    if reversed {
+                        for (to, &from) in to.iter_mut().zip(from.iter().rev()) {
+                            *to = pixel(value(from));
+                        }
+                    } else {
+                        for (to, &from) in to.iter_mut().zip(from) {
+                            *to = pixel(value(from));
+                        }
+                    }
+                },
+            );
         }
         match (self.scalar, self.big_endian && (self.scale, self.zero) == (1.0, 0.0)) {
-            (Scalar::F64, true) => {
-                copy(bytes.as_chunks().0.iter().map(|&b| f64::from_be_bytes(b)), reversed, pixels)
-            }
+            (Scalar::F64, true) => copy(bytes.as_chunks().0, f64::from_be_bytes, reversed, pixels),
             (Scalar::F32, true) => {
-                copy(bytes.as_chunks().0.iter().map(|&b| f32::from_be_bytes(b).into()), reversed, pixels)
+                copy(bytes.as_chunks().0, |b| f32::from_be_bytes(b).into(), reversed, pixels)
             }
             _ => {
                 self.decode(bytes, scratch);
-                copy(scratch.iter().copied(), reversed, pixels);
+                copy(scratch, |value| value, reversed, pixels);
             }
         }
     }

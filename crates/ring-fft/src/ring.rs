@@ -246,7 +246,7 @@ impl RingFft {
 
 /// Runs `work`, which must be `#[inline(always)]`, compiled for the processor's best instruction set.
 #[inline(always)]
-fn vectorized(work: impl FnMut()) {
+pub fn vectorized(work: impl FnMut()) {
     struct Work<F>(F);
     impl<F: FnMut()> WithSimd for Work<F> {
         type Output = ();

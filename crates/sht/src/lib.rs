@@ -70,4 +70,5 @@ pub mod internal {
     pub use crate::memory::{ensure_memory, zeroed};
     pub use crate::rings::is_missing;
     pub use crate::workers::Workers;
+    pub use ring_fft::internal::vectorized;
 }

@@ -20,7 +20,27 @@ pub fn ensure_memory(bytes: u64) -> Result<(), Error> {
 pub fn zeroed<T: bytemuck::Zeroable>(len: usize) -> Result<Vec<T>, Error> {
     let needed = (len as u64).saturating_mul(size_of::<T>() as u64);
     ensure_memory(needed)?;
-    bytemuck::try_zeroed_vec(len).map_err(|()| Error::OutOfMemory { needed, available: None })
+    let mut values =
+        bytemuck::try_zeroed_vec(len).map_err(|()| Error::OutOfMemory { needed, available: None })?;
+    prefer_huge_pages(&mut values);
+    Ok(values)
+}
+
+/// Asks for huge pages under a large array, as NumPy does: faulting in small ones costs more than filling them.
+#[allow(unsafe_code, unused_variables)]
+fn prefer_huge_pages<T>(values: &mut [T]) {
+    #[cfg(target_os = "linux")]
+    {
+        const HUGE: usize = 2 << 20;
+        let start = values.as_mut_ptr().cast::<u8>();
+        let skip = start.addr().wrapping_neg() % HUGE;
+        let bytes = size_of_val(values).saturating_sub(skip) / HUGE * HUGE;
+        if bytes > 0 {
+            // SAFETY: the range is whole pages inside `values`, and this advice changes no contents. A refusal
+            // only costs time.
+            unsafe { libc::madvise(start.wrapping_add(skip).cast(), bytes, libc::MADV_HUGEPAGE) };
+        }
+    }
 }
 
 fn available() -> Option<u64> {
