@@ -3,7 +3,8 @@
 use crate::args::{ClArgs, FieldArgs};
 use crate::console::Console;
 use anyhow::Result;
-use formats::{Document, Metadata, ReadOptions};
+use formats::internal::{Preview, preview};
+use formats::{Document, Kind, Metadata, ReadOptions};
 use sht::{Map, Real};
 use spectra::Spectrum;
 use std::path::Path;
@@ -18,8 +19,14 @@ pub fn announced<C>(file: Document<C>, console: &Console) -> Document<C> {
 /// A file that must hold maps on a grid.
 pub fn maps<T: Real>(path: &Path, fields: &FieldArgs, console: &Console) -> Result<(Vec<Map<T>>, Metadata)> {
     let file = formats::read_maps::<T>(path, &fields.options())?;
+    fields.check_hdu(&file)?;
     fields.check_ordering(path, Some(file.contents()[0].grid()))?;
     Ok(announced(file, console).into_parts())
+}
+
+/// The size of what [`maps`] would read, if the header tells it.
+pub fn preview_maps(path: &Path, fields: &FieldArgs) -> Option<Preview> {
+    preview(path, &fields.options().prefer(Kind::Map)).filter(|input| input.is_map)
 }
 
 /// How many pixels are missing from the field that lacks most.

@@ -1,6 +1,7 @@
 //! The memory of a whole job, asked for before any of it is taken.
 
 use anyhow::{Context, Result};
+use formats::internal::Preview;
 use sht::{Complex, Real, Transform, internal::ensure_memory};
 
 /// Room for file buffers, thread stacks and tables.
@@ -12,6 +13,11 @@ pub const PICTURES: u64 = 48 << 20;
 /// The bytes of so many fields of `pixels` each.
 pub fn maps<T: Real>(pixels: usize, fields: usize) -> u64 {
     (pixels as u64).saturating_mul((fields * size_of::<T>()) as u64)
+}
+
+/// The bytes of an input that is still to be read.
+pub fn input<T: Real>(preview: &Preview) -> u64 {
+    maps::<T>(preview.grid.pixels(), preview.fields)
 }
 
 /// The bytes of so many fields of coefficients with a transform's limits.

@@ -39,7 +39,7 @@ impl Outputs {
 }
 
 /// A name that makes no sense is a wrong call; a refusal by the system is a failure.
-fn blame(error: formats::Error) -> anyhow::Error {
+pub fn blame(error: formats::Error) -> anyhow::Error {
     match error.cause() {
         Cause::Invalid(_) => WrongCall(error.to_string()).into(),
         _ => error.into(),

@@ -2,6 +2,7 @@
 
 use crate::error::shown;
 use crate::labels::printable;
+use crate::preview::Preview;
 use crate::{Cause, Error, Metadata, ReadOptions};
 use ndarray::ArrayD;
 use projections::Image;
@@ -57,6 +58,8 @@ pub(crate) struct Findings {
     pub metadata: Metadata,
     /// The file's form: "HEALPix FITS, NESTED, f32".
     pub format: String,
+    pub is_fits: bool,
+    pub preview: Option<Preview>,
     /// What was made of it.
     pub read_as: String,
     /// The convention for U, where a file has one.
@@ -71,6 +74,8 @@ pub(crate) struct Findings {
 pub(crate) struct Reading<'a> {
     pub options: &'a ReadOptions,
     pub found: Findings,
+    /// Whether to stop before the data.
+    pub previewing: bool,
 }
 
 impl Reading<'_> {

@@ -43,6 +43,7 @@ mod npy;
 mod options;
 mod output;
 mod pixels;
+mod preview;
 mod read;
 mod source;
 mod summary;
@@ -59,3 +60,14 @@ pub use read::{read, read_alms, read_array, read_beam, read_maps, read_spectrum}
 pub use summary::{Summary, inspect};
 pub use table::Table;
 pub use write::ArrayWriter;
+
+/// For fullsky's own crates. It may change in any release.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::preview::{Preview, preview};
+
+    /// Whether a document was read from a FITS file.
+    pub fn is_fits<C>(file: &crate::Document<C>) -> bool {
+        file.findings.is_fits
+    }
+}

@@ -1,8 +1,9 @@
 //! Files that appear whole or not at all.
 
 use crate::error::{refuse, shown};
-use crate::{Cause, Error, Kind};
+use crate::{Cause, Error, Kind, Ordering};
 use flate2::{Compression, write::GzEncoder};
+use sht::Grid;
 use std::fs::{self, File, OpenOptions};
 use std::io::{self, BufWriter, ErrorKind, Write};
 use std::path::{Path, PathBuf};
@@ -40,6 +41,7 @@ pub struct Output {
     /// A pipe or a device, which is written in place.
     stream: bool,
     pub(crate) single: bool,
+    pub(crate) ordering: Ordering,
 }
 
 impl Output {
@@ -60,7 +62,7 @@ impl Output {
         let descriptor = ["/dev/stdout", "/dev/stderr", "/dev/fd"].iter().any(|name| path.starts_with(name));
         let stream = existing.as_ref().is_some_and(|metadata| descriptor || !metadata.is_file());
         let target = if stream { path.to_owned() } else { resolve(path)? };
-        let output = Self { path: path.to_owned(), target, stream, single: false };
+        let output = Self { path: path.to_owned(), target, stream, single: false, ordering: Ordering::Ring };
         if !stream {
             match OpenOptions::new().write(true).open(&output.target) {
                 Err(error) if error.kind() != ErrorKind::NotFound => return Err(error),
@@ -93,6 +95,40 @@ impl Output {
     /// Stores maps, images and coefficients as `f32`, even if they are given as `f64`.
     pub fn single_precision(self, single: bool) -> Self {
         Self { single, ..self }
+    }
+
+    /// The order in which a HEALPix map's pixels are stored. The default is RING; the maps that are handed
+    /// over are in RING order either way. NESTED needs a `.fits` and an nside that is a power of two.
+    ///
+    /// ```
+    /// use formats::{Ordering, Output};
+    /// # let folder = tempfile::tempdir()?;
+    /// # let path = folder.path().join("sky.fits");
+    /// let output = Output::new(&path)?.ordering(Ordering::Nested);
+    /// output.check_grid(&sht::Grid::healpix(64)?)?;
+    /// assert!(output.check_grid(&sht::Grid::healpix(48)?).is_err());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn ordering(self, ordering: Ordering) -> Self {
+        Self { ordering, ..self }
+    }
+
+    /// Fails now, rather than at writing, if maps on this grid cannot be stored with this extension and
+    /// [ordering](Output::ordering).
+    pub fn check_grid(&self, grid: &Grid) -> Result<(), Error> {
+        self.check_ordering(grid.nside()).map_err(|cause| cause.at(&self.path))
+    }
+
+    pub(crate) fn check_ordering(&self, nside: Option<usize>) -> Result<(), Cause> {
+        match (self.extension(Kind::Map)?, nside) {
+            _ if self.ordering == Ordering::Ring => Ok(()),
+            (_, None) => refuse!(Invalid, "only a HEALPix map has a NESTED order"),
+            (_, Some(nside)) if !nside.is_power_of_two() => {
+                refuse!(Invalid, "a NESTED map's nside must be a power of two, not {nside}")
+            }
+            (Extension::Fits, _) => Ok(()),
+            _ => refuse!(Invalid, "a NESTED map's name must end in .fits, whose header states the order"),
+        }
     }
 
     /// The path, as it was given.

@@ -113,8 +113,9 @@ fn open<C>(
     options: &ReadOptions,
     parse: impl FnOnce(&mut Source, Format, &mut Reading) -> Result<C, Cause>,
 ) -> Result<Document<C>, Error> {
-    let mut reading = Reading { options, found: Findings::default() };
+    let mut reading = Reading { options, found: Findings::default(), previewing: false };
     let contents = Source::open(path).and_then(|(mut source, format)| {
+        reading.found.is_fits = matches!(format, Format::Fits);
         let contents = parse(&mut source, format, &mut reading)?;
         source.finish()?;
         if source.is_gzip() {

@@ -13,12 +13,14 @@ impl Output {
     ///
     /// A `.fits` is pixell's CAR image for an ECP grid, healpy's table for HEALPix, and an image without a
     /// WCS for Gauss–Legendre. Fails if the maps' grids differ or are made of custom rings, if the
-    /// extension is not `.fits` or `.npy`, or if the disk does.
+    /// extension is not `.fits` or `.npy`, as [`Output::check_grid`] does, or if the disk does.
     pub fn write_maps<T: Real>(self, maps: &[Map<T>], metadata: &Metadata) -> Result<Staged, Error> {
+        maps.iter().try_for_each(|map| self.check_grid(map.grid()))?;
+        let ordering = self.ordering;
         self.encode::<T>(Kind::Map, |extension, to| {
             check_fields(maps, "grid", |map| map.grid().clone())?;
             match (maps[0].grid().kind(), extension) {
-                (GridKind::Healpix, Extension::Fits) => fits::write_healpix(to, maps, metadata),
+                (GridKind::Healpix, Extension::Fits) => fits::write_healpix(to, maps, ordering, metadata),
                 (GridKind::Ecp | GridKind::EcpWithPoles | GridKind::GaussLegendre, Extension::Fits) => {
                     fits::write_rectangle(to, maps, metadata)
                 }
@@ -33,6 +35,7 @@ impl Output {
     /// Writes equal-area images; a `.fits` has a standard MOL or CEA WCS. Fails as [`Output::write_maps`]
     /// does.
     pub fn write_images<T: Real>(self, images: &[Image<T>], metadata: &Metadata) -> Result<Staged, Error> {
+        self.check_ordering(None).map_err(|cause| cause.at(self.path()))?;
         self.encode::<T>(Kind::Map, |extension, to| {
             check_fields(images, "projection and size", |it| (it.projection(), it.rows(), it.columns()))?;
             match extension {

@@ -29,6 +29,13 @@ impl BeamArgs {
         let file = inputs::announced(formats::read_beam(path, &ReadOptions::new())?, console);
         let mut tables = file.into_contents().into_iter();
         let (temperature, e, b) = (tables.next().unwrap_or_default(), tables.next(), tables.next());
+        let peak = temperature.iter().fold(0.0, |peak, value| value.abs().max(peak));
+        if !(0.5..=2.0).contains(&peak) {
+            console.warn(format!(
+                "{}: a beam peaks near 1, but this peaks at {peak:.2e}: is it a spectrum? It is used as it is",
+                path.display()
+            ));
+        }
         if b.is_some() && e != b {
             console.warn(format!("{}: its beams for E and B differ; E's is used for both", path.display()));
         }

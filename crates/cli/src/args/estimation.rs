@@ -72,7 +72,17 @@ impl EstimationArgs {
     ) -> Result<Option<Mask>> {
         let weights = |file: Document<Vec<Map>>| {
             let name = file.path().display().to_string();
-            Mask::new(file.into_contents().swap_remove(0)).context(name)
+            let mask = Mask::new(file.into_contents().swap_remove(0)).with_context(|| name.clone())?;
+            // A smoothed mask dips below 0, and hit counts pass 1, but only a sky does both.
+            let weights = mask.as_map().as_slice().iter();
+            let (least, most) = weights.fold((0.0, 0.0), |(least, most), w| (w.min(least), w.max(most)));
+            if least < 0.0 && most > 1.5 {
+                console.warn(format!(
+                    "{name}: the mask's weights run from {least:.2e} to {most:.2e}: are the map and the mask \
+                     swapped?"
+                ));
+            }
+            anyhow::Ok(mask)
         };
         let cut = self.latitude_cut.map(|latitude| Mask::latitude_cut(grid, latitude)).transpose()?;
         let mut parts = file.map(weights).transpose()?.into_iter().chain(cut).chain(others);

@@ -65,7 +65,13 @@ impl FieldArgs {
         };
         let reason = format!("{} holds {}", file.path().display(), file.contents().name());
         refuse_unused(&[("--field", self.field.is_some() && !is_sky)], reason)?;
+        self.check_hdu(file)?;
         self.check_ordering(file.path(), grid)
+    }
+
+    pub fn check_hdu<C>(&self, file: &Document<C>) -> Result<()> {
+        let unused = self.hdu.is_some() && !formats::internal::is_fits(file);
+        refuse_unused(&[("--hdu", unused)], format!("{} is not a FITS file", file.path().display()))
     }
 
     pub fn check_ordering(&self, path: &Path, grid: Option<&Grid>) -> Result<()> {

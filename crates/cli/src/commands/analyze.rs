@@ -6,7 +6,7 @@ use crate::{console::Console, inputs, memory};
 use anyhow::{Context, Result, bail};
 use clap::Args;
 use formats::Kind;
-use sht::Real;
+use sht::{Grid, Real};
 use std::path::PathBuf;
 
 const EXAMPLES: &str = "\
@@ -49,12 +49,17 @@ impl Analyze {
 
     fn run_in<T: Real>(self, console: &Console) -> Result<()> {
         let output = Outputs::apart_from([&self.map]).claim(&self.output, Kind::Alm)?;
+        let plan =
+            |grid: &Grid| self.analysis.plan(grid, self.lmax.unwrap_or(grid.max_lmax()), self.mmax, console);
+        if let Some(input) = inputs::preview_maps(&self.map, &self.reading) {
+            memory::reserve(memory::sky::<T>(&plan(&input.grid)?, input.fields))?;
+        }
         console.start(3);
         console.step("reading");
         let (mut maps, metadata) = inputs::maps::<T>(&self.map, &self.reading, console)?;
         let (grid, name) = (maps[0].grid().clone(), self.map.display());
-        let lmax = self.lmax.unwrap_or(grid.max_lmax());
-        let transform = self.analysis.plan(&grid, lmax, self.mmax, console)?;
+        let transform = plan(&grid)?;
+        let lmax = transform.lmax();
         memory::reserve(memory::analysis::<T>(&transform, maps.len()))?;
         let mut choices = vec![("lmax", lmax.to_string()), ("rule", rule_name(&transform).into())];
 

@@ -80,10 +80,21 @@ impl Project {
         let output = self.output.claim(&mut Outputs::apart_from([&self.map]))?;
         // A size that was asked for and cannot be had is refused before a long read.
         memory::reserve(memory::maps::<T>(self.target(&Grid::ecp(1)?)?.pixels(), 1))?;
+        let options = self.reading.options().prefer(Kind::Map);
+        if let Some(input) = formats::internal::preview(&self.map, &options) {
+            let source = match input.is_map {
+                true => input.grid.clone(),
+                false => Grid::ecp(input.grid.rings().len())?,
+            };
+            let target = self.target(&source)?;
+            self.output.check(&output, target.grid())?;
+            let job = self.bytes::<T>(&source, input.is_map, &target, input.fields, console)?;
+            memory::reserve(job.saturating_add(memory::input::<T>(&input)))?;
+        }
 
         console.start(3);
         console.step("reading");
-        let file = formats::read::<T>(&self.map, &self.reading.options().prefer(Kind::Map))?;
+        let file = formats::read::<T>(&self.map, &options)?;
         self.reading.check(&file)?;
         let (source, fields) = match file.contents() {
             Contents::Maps(maps) => (maps[0].grid().clone(), maps.len()),
@@ -96,6 +107,7 @@ impl Project {
         };
         let (sky, metadata) = inputs::announced(file, console).into_parts();
         let target = self.target(&source)?;
+        self.output.check(&output, target.grid())?;
         let is_map = matches!(sky, Contents::Maps(_));
         memory::reserve(self.bytes::<T>(&source, is_map, &target, fields, console)?)?;
 
@@ -227,6 +239,13 @@ impl Project {
 }
 
 impl Target {
+    fn grid(&self) -> Option<&Grid> {
+        match self {
+            Self::Grid(grid) => Some(grid),
+            Self::Image(..) => None,
+        }
+    }
+
     fn pixels(&self) -> usize {
         match self {
             Self::Grid(grid) => grid.pixels(),

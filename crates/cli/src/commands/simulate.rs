@@ -44,6 +44,7 @@ impl Simulate {
         let grid = self.grid.grid()?;
         let mut outputs = Outputs::apart_from(self.sky.inputs());
         let map_out = self.output.claim(&mut outputs)?;
+        self.output.check(&map_out, Some(&grid))?;
         let alm_out = self.alm_out.as_ref().map(|path| outputs.claim(path, Kind::Alm)).transpose()?;
         let (lmax, fields, seed) = (self.sky.lmax(&grid), self.sky.fields(), self.sky.seed());
         let mmax = self.mmax.unwrap_or(lmax);

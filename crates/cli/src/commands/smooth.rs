@@ -5,7 +5,7 @@ use crate::outputs::{Outputs, derived};
 use crate::{console::Console, failure::WrongCall, inputs, memory};
 use anyhow::{Context, Result};
 use clap::{ArgGroup, Args};
-use sht::Real;
+use sht::{Grid, Real};
 use std::path::PathBuf;
 
 const EXAMPLES: &str = "\
@@ -41,12 +41,21 @@ impl Smooth {
     fn run_in<T: Real>(self, console: &Console) -> Result<()> {
         let mut outputs = Outputs::apart_from([&self.map].into_iter().chain(&self.beam.beam));
         let output = self.output.claim(&mut outputs)?;
+        let plan = |grid: &Grid| {
+            self.output.check(&output, Some(grid))?;
+            self.analysis.plan(grid, self.lmax.unwrap_or(grid.max_lmax()), None, console)
+        };
+        if let Some(input) = inputs::preview_maps(&self.map, &self.reading) {
+            memory::reserve(
+                memory::input::<T>(&input) + memory::sky::<T>(&plan(&input.grid)?, input.fields),
+            )?;
+        }
         console.start(3);
         console.step("reading");
         let (maps, metadata) = inputs::maps::<T>(&self.map, &self.reading, console)?;
         let grid = maps[0].grid();
-        let lmax = self.lmax.unwrap_or(grid.max_lmax());
-        let transform = self.analysis.plan(grid, lmax, None, console)?;
+        let transform = plan(grid)?;
+        let lmax = transform.lmax();
         memory::reserve(memory::sky::<T>(&transform, maps.len()))?;
         let beam =
             self.beam.product(grid, lmax, console)?.context(WrongCall("give --fwhm or --beam".into()))?;

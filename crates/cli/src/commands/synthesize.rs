@@ -42,12 +42,14 @@ impl Synthesize {
         let grid = self.grid.grid()?;
         let mut outputs = Outputs::apart_from([&self.alm].into_iter().chain(&self.beam.beam));
         let output = self.output.claim(&mut outputs)?;
+        self.output.check(&output, Some(&grid))?;
         self.reading.fields.check_ordering(&self.alm, None)?;
         memory::reserve(memory::maps::<T>(grid.pixels(), 1))?;
 
         console.start(3);
         console.step("reading");
         let file = formats::read_alms::<T>(&self.alm, &self.reading.options())?;
+        self.reading.fields.check_hdu(&file)?;
         self.reading.check_mmax(&self.alm, &file.contents()[0])?;
         let (mut alm, metadata) = inputs::announced(file, console).into_parts();
         let (fields, held) = (alm.len(), alm[0].lmax());

@@ -119,6 +119,76 @@ fn a_job_is_refused_whole_when_only_its_parts_fit_in_memory() {
     assert!(done.status == Some(1) && (512.0..1024.0).contains(&needed) && shell.names().is_empty());
 }
 
+#[cfg(target_os = "linux")]
+#[test]
+fn a_job_is_refused_before_an_input_that_fits_is_read() {
+    let shell = Shell::new();
+    // Sparse files with 384 MiB of pixels, so that all of a job is larger than the cap, and the map is not.
+    let fits = |cards: &str| {
+        let cards = cards.split(',').map(|card| card.split_once('=').unwrap());
+        let cards: String = cards.map(|(key, value)| format!("{key:8}= {value:70}")).collect();
+        format!("{:2880}", cards + "END")
+    };
+    let table = "XTENSION='BINTABLE',BITPIX=8,NAXIS=2,NAXIS1=8,NAXIS2=50331648,PCOUNT=0,GCOUNT=1,TFIELDS=1,\
+                 TTYPE1='T',TFORM1='D',PIXTYPE='HEALPIX',ORDERING='RING',NSIDE=2048";
+    let npy = "{'descr': '<f8', 'fortran_order': False, 'shape': (50331648,), }";
+    for (name, header) in [
+        ("table.fits", (fits("SIMPLE=T,BITPIX=8,NAXIS=0") + &fits(table)).into_bytes()),
+        ("array.npy", [b"\x93NUMPY\x01\x00\x76\x00", format!("{npy:117}\n").as_bytes()].concat()),
+    ] {
+        shell.write(name, &header);
+        let block = if name.ends_with(".fits") { 2880 } else { 1 };
+        let file = std::fs::File::options().write(true).open(shell.path(name)).unwrap();
+        file.set_len(header.len() as u64 + (384u64 << 20).next_multiple_of(block)).unwrap();
+        for job in ["analyze", "spectrum", "smooth --fwhm 1deg", "project --to ecp"] {
+            let done = shell.run_after("ulimit -v 500000", &format!("{job} {name} --threads 1 -o out.fits"));
+            // The room that is left shows that the map was not in memory.
+            let room = done.err.strip_prefix("error: the job is too large: ").expect(&done.err);
+            let room: f64 = room.rsplit_once(" MiB").unwrap().0.rsplit(' ').next().unwrap().parse().unwrap();
+            assert!(done.status == Some(1) && (384.0..489.0).contains(&room), "{job} {name}: {done:?}");
+        }
+    }
+}
+
+#[test]
+fn only_a_fits_file_has_an_hdu() {
+    let shell = Shell::new();
+    shell.ok("simulate --rings 8 --seed 1 -o map.npy --alm-out alm.npy");
+    shell.ok("spectrum map.npy -o cl.txt");
+    for line in [
+        "analyze map.npy -o out.fits",
+        "smooth map.npy --fwhm 9deg -o out.fits",
+        "project map.npy --to healpix -o out.fits",
+        "spectrum map.npy",
+        "spectrum cl.txt",
+        "plot map.npy -o out.png",
+        "synthesize alm.npy --rings 8 -o out.fits",
+        "info alm.npy",
+    ] {
+        shell.refuses(2, &format!("{line} --hdu 1"), "--hdu does not apply");
+    }
+}
+
+#[test]
+fn a_sky_given_as_a_mask_and_a_spectrum_given_as_a_beam_are_warned_of() {
+    let shell = with_files();
+    let grid = Grid::ecp(16).unwrap();
+    // A bright Galaxy hides the negative pixels from the mask's own check.
+    let bright = |theta: f64, _| if theta < 2.0 { 100.0 } else { -1.0 };
+    shell.write_map("bright.fits", &grid, &Metadata::new(), bright);
+    shell.write_map("hits.fits", &grid, &Metadata::new(), |theta, phi| bright(theta, phi).max(0.0));
+    shell.write("beam.txt", "1\n".repeat(16));
+    for (line, warned) in [
+        ("spectrum map.fits --pseudo --mask bright.fits", true),
+        ("spectrum map.fits --pseudo --mask hits.fits", false),
+        ("smooth map.fits -o out.fits --beam cl.txt", true),
+        ("smooth map.fits -o out.fits --beam beam.txt", false),
+    ] {
+        let err = shell.ok(line).err;
+        assert_eq!(err.contains("swapped?") || err.contains("is it a spectrum?"), warned, "{line}: {err}");
+    }
+}
+
 #[test]
 fn a_wrong_call_has_status_two() {
     let shell = with_files();

@@ -2,6 +2,7 @@
 
 mod bad_input;
 mod examples;
+mod nested;
 mod outputs;
 mod pictures;
 mod project;

@@ -60,6 +60,8 @@ pub(super) fn read<T: Real>(
     }
     let picks = pick(&names, stated, reading)?;
 
+    reading.before_data(None)?;
+
     // The limits are known only from the indices, so those are read first.
     let (mut lmax, mut mmax) = (0, 0);
     for (table, [index, ..]) in picks.iter().map(|&pick| &tables[pick]) {

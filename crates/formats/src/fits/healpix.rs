@@ -7,7 +7,9 @@ use crate::element::{Encoder, UNSEEN, pixel};
 use crate::error::refuse;
 use crate::fields::{self, STOKES, role};
 use crate::labels::{listed, quoted};
+use crate::preview::Preview;
 use crate::{Cause, Kind, Metadata, Ordering, pixels, source::Source};
+use projections::nested_to_ring;
 use sht::{Grid, MAX_LMAX, Map, Real, internal::zeroed};
 
 /// Spectra and pixel windows carry NSIDE too, so that alone does not make a map.
@@ -71,6 +73,7 @@ pub(super) fn read<T: Real>(
     reading.found.format = format!("HEALPix FITS, {order}, {}{form}", columns[0].element.name());
     reading.found.metadata.set_unit(columns[0].unit.as_deref().or(header.text("BUNIT")));
 
+    reading.before_data(Some(Preview { grid: grid.clone(), is_map: true, fields: columns.len() }))?;
     let mut maps = fields::allocate::<T>(columns.len(), grid.pixels())?;
     if partial {
         maps.iter_mut().for_each(|map| map.fill(T::from_f64(f64::NAN)));
@@ -155,9 +158,11 @@ fn pick<'a>(columns: &[&'a Column], reading: &mut Reading) -> Result<Vec<&'a Col
 pub(crate) fn write_healpix<T: Real>(
     to: &mut Encoder,
     maps: &[Map<T>],
+    ordering: Ordering,
     metadata: &Metadata,
 ) -> Result<(), Cause> {
-    let pixels = maps[0].grid().pixels();
+    let (pixels, nside) = (maps[0].grid().pixels(), maps[0].grid().nside().unwrap_or(0));
+    let nested = ordering == Ordering::Nested;
     let repeat = if pixels.is_multiple_of(1024) { 1024 } else { 1 };
     let form = format!("{repeat}{}", if to.size() == 4 { "E" } else { "D" });
     let mut names = fields::usual(["TEMPERATURE", "Q_POLARISATION", "U_POLARISATION"], maps.len());
@@ -170,8 +175,8 @@ pub(crate) fn write_healpix<T: Real>(
     Cards::empty_primary(metadata).write(to)?;
     Cards::table(maps.len() * repeat * to.size(), pixels / repeat, &columns)
         .text("PIXTYPE", "HEALPIX")
-        .text("ORDERING", "RING")
-        .plain("NSIDE", maps[0].grid().nside().unwrap_or(0))
+        .text("ORDERING", if nested { "NESTED" } else { "RING" })
+        .plain("NSIDE", nside)
         .plain("FIRSTPIX", 0)
         .plain("LASTPIX", pixels - 1)
         .text("INDXSCHM", "IMPLICIT")
@@ -180,10 +185,19 @@ pub(crate) fn write_healpix<T: Real>(
         .real("BAD_DATA", UNSEEN)
         .metadata(metadata)
         .write(to)?;
+    let stored = |value: &T| if value.to_f64().is_nan() { UNSEEN } else { value.to_f64() };
+    let mut places = Vec::new();
     for first in (0..pixels).step_by(repeat) {
-        for map in maps {
-            let values = map.as_slice()[first..first + repeat].iter().map(|value| value.to_f64());
-            to.values(values.map(|value| if value.is_nan() { UNSEEN } else { value }))?;
+        let row = first..first + repeat;
+        if nested {
+            places.clear();
+            places.extend(row.clone().filter_map(|pixel| nested_to_ring(nside, pixel)));
+        }
+        for map in maps.iter().map(Map::as_slice) {
+            match nested {
+                true => to.values(places.iter().map(|&at| stored(&map[at])))?,
+                false => to.values(map[row.clone()].iter().map(stored))?,
+            }
         }
     }
     Ok(to.pad(BLOCK)?)

@@ -8,6 +8,7 @@ use crate::error::refuse;
 use crate::fields::{self, MODES, STOKES};
 use crate::labels::{Labels, quoted};
 use crate::pixels::{Placer, nside_for};
+use crate::preview::Preview;
 use crate::source::{CHUNK, Source};
 use crate::table::{MAX_COLUMNS, MAX_ROWS, Origin, Sheet, interpret};
 use crate::{Cause, Contents, Kind, Ordering};
@@ -173,10 +174,13 @@ impl<'a> File<'a> {
     fn planes<T: Real>(
         &mut self,
         length: usize,
+        grid: Option<&Grid>,
         mut placer: Option<Placer>,
         reading: &mut Reading,
     ) -> Result<Vec<Vec<T>>, Cause> {
         let picks = self.pick(length, STOKES, reading)?;
+        let is_map = self.labels.get("holds") != Some("image");
+        reading.before_data(grid.map(|grid| Preview { grid: grid.clone(), is_map, fields: picks.len() }))?;
         let mut planes = fields::allocate::<T>(picks.len(), length)?;
         self.scan(&picks, length, |slot, at, run| match &mut placer {
             Some(placer) => placer.place(at, run, &mut planes[slot]),
@@ -246,7 +250,7 @@ impl<'a> File<'a> {
             (_, Ordering::Ring) => ", RING",
             (_, Ordering::Nested) => ", NESTED",
         };
-        let planes = self.planes(grid.pixels(), placer, reading)?;
+        let planes = self.planes(grid.pixels(), Some(&grid), placer, reading)?;
         planes.into_iter().map(|values| Ok(Map::from_vec(&grid, values)?)).collect()
     }
 
@@ -259,7 +263,8 @@ impl<'a> File<'a> {
             }
         };
         let (rows, columns) = self.rectangle()?;
-        let planes = self.planes(rows * columns, None, reading)?.into_iter();
+        let grid = Grid::ecp(rows).and_then(|grid| grid.with_columns(columns)).ok();
+        let planes = self.planes(rows * columns, grid.as_ref(), None, reading)?.into_iter();
         let images = planes.map(|values| Image::from_vec(projection, rows, columns, values));
         images.collect::<Result<_, _>>().map_err(|error| Cause::Unsupported(error.to_string()))
     }
@@ -281,6 +286,7 @@ impl<'a> File<'a> {
             )),
         })?;
         let picks = self.pick(length, MODES, reading)?;
+        reading.before_data(None)?;
         ensure_memory(length as u64 * (picks.len() * size_of::<Complex<T>>()) as u64)?;
         let mut alms =
             picks.iter().map(|_| Alm::zeros(lmax, mmax.unwrap_or(lmax))).collect::<Result<Vec<_>, _>>()?;

@@ -6,8 +6,9 @@ use crate::failure::{refuse_unused, wrong_call};
 use crate::outputs::{derived, recording};
 use crate::{console::Console, inputs, memory, power::Power};
 use anyhow::{Context, Result, bail};
+use formats::internal::preview;
 use formats::{Contents, Document, Metadata};
-use sht::{Alm, Map, Real};
+use sht::{Alm, Map, Real, Transform};
 use spectra::{Estimate, Mask, Note};
 
 type File<T> = Document<Contents<T>>;
@@ -87,12 +88,7 @@ impl Spectrum {
 
         let transform = self.analysis.plan(&grid, lmax, None, console)?;
         let fields = files.iter().map(|file| file.contents().len()).max().unwrap_or(1);
-        // A second sky has its own coefficients, and each of two is weighed in a copy.
-        let copy =
-            if masked || estimation.remove.is_some() { memory::maps::<T>(grid.pixels(), fields) } else { 0 };
-        let second = if files.len() > 1 { memory::alm::<T>(&transform, fields) + copy } else { 0 };
-        let weights = if masked { memory::maps::<f64>(grid.pixels(), 2) } else { 0 };
-        memory::reserve(memory::analysis::<T>(&transform, fields) + second + weights)?;
+        memory::reserve(self.bytes::<T>(&transform, fields, masked))?;
 
         let mask_file = estimation.read_mask(&grid, &self.input.display().to_string(), console)?;
         if let Some(mask_file) = &mask_file {
@@ -121,6 +117,38 @@ impl Spectrum {
         };
         let rule = Vec::from_iter((!corrected).then(|| ("rule", rule_name(&transform).into())));
         Ok((estimate.with_context(|| self.names())?, mask, rule))
+    }
+
+    /// What an estimate from maps needs beside them.
+    fn bytes<T: Real>(&self, transform: &Transform, fields: usize, masked: bool) -> u64 {
+        let pixels = transform.grid().pixels();
+        // A second sky has its own coefficients, and each of two is weighed in a copy.
+        let copy =
+            if masked || self.estimation.remove.is_some() { memory::maps::<T>(pixels, fields) } else { 0 };
+        let second = if self.input2.is_some() { memory::alm::<T>(transform, fields) + copy } else { 0 };
+        let weights = if masked { memory::maps::<f64>(pixels, 2) } else { 0 };
+        memory::analysis::<T>(transform, fields) + second + weights
+    }
+
+    /// Refuses an estimate from maps whose headers already show that it cannot fit.
+    pub(super) fn reserve_ahead<T: Real>(&self, console: &Console) -> Result<()> {
+        let paths = [&self.input].into_iter().chain(&self.input2);
+        let inputs: Option<Vec<_>> = paths.map(|path| preview(path, &self.options())).collect();
+        let Some(inputs) = inputs.filter(|all| all.iter().all(|it| it.is_map && it.grid == all[0].grid))
+        else {
+            return Ok(());
+        };
+        let grid = &inputs[0].grid;
+        // Flags that do not apply are named later, once it is known whether pixels are missing.
+        let Ok(transform) = self.analysis.plan(grid, self.lmax.unwrap_or(grid.max_lmax()), None, console)
+        else {
+            return Ok(());
+        };
+        let fields = inputs.iter().map(|input| input.fields).max().unwrap_or(1);
+        let masked = self.estimation.mask.is_some() || self.estimation.latitude_cut.is_some();
+        memory::reserve(
+            inputs.iter().map(memory::input::<T>).sum::<u64>() + self.bytes::<T>(&transform, fields, masked),
+        )
     }
 
     /// A map beside coefficients is analysed first.

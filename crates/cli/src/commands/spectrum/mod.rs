@@ -9,7 +9,7 @@ use crate::outputs::{Outputs, recording};
 use crate::{console::Console, failure::refuse_unused, power::Power};
 use anyhow::{Context, Result};
 use clap::Args;
-use formats::{Contents, Document, Kind, Metadata, Staged};
+use formats::{Contents, Document, Kind, Metadata, ReadOptions, Staged};
 use sht::Real;
 use spectra::{Band, BandPowers, Mask, Windows};
 use std::path::{Path, PathBuf};
@@ -132,6 +132,7 @@ impl Spectrum {
             self.reading.refuse(format!("{} is built in", self.input.display()))?;
             return self.as_given(Power::Multipoles(spectrum, None), metadata, &self.layout, console);
         }
+        self.reserve_ahead::<T>(console)?;
         console.start(4);
         console.step("reading");
         let first = self.read::<T>(&self.input, console)?;
@@ -142,10 +143,13 @@ impl Spectrum {
         self.estimate([first].into_iter().chain(second).collect(), console)
     }
 
-    fn read<T: Real>(&self, path: &Path, console: &Console) -> Result<Document<Contents<T>>> {
+    fn options(&self) -> ReadOptions {
         let is_sky = self.input2.is_some() || self.estimation.mask_flags().iter().any(|flag| flag.1);
-        let options = self.layout.options(self.reading.options()).prefer(is_sky.then_some(Kind::Map));
-        let file = formats::read(path, &options)?;
+        self.layout.options(self.reading.options()).prefer(is_sky.then_some(Kind::Map))
+    }
+
+    fn read<T: Real>(&self, path: &Path, console: &Console) -> Result<Document<Contents<T>>> {
+        let file = formats::read(path, &self.options())?;
         self.reading.check(&file)?;
         Ok(inputs::announced(file, console))
     }
