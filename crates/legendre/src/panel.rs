@@ -90,16 +90,34 @@ impl Kernel {
         (multipoles.div_ceil(2), multipoles.next_multiple_of(CHUNK) / 2)
     }
 
+    /// Readies the panel's recurrence. It leaves no `steps` where tiles are kept, since those hold their scale.
     #[inline(always)]
-    pub(crate) fn set_steps(&self, panel: &Panel, steps: &mut Vec<Steps>) {
-        let anchor = panel.orders[0];
-        steps.resize(2 * self.rows(panel).1 / CHUNK, Steps::default());
-        for (k, steps) in steps.iter_mut().enumerate() {
-            steps.set(anchor, anchor + k * CHUNK);
+    pub(crate) fn prepare<S: Simd>(&self, simd: S, panel: &Panel, steps: &mut Vec<Steps>, tile: &mut Tile) {
+        let small = (self.lmax + 1) * self.node_count.max(self.lmax / 2) <= SMALL;
+        if panel.tiles.get().is_none() {
+            let anchor = panel.orders[0];
+            steps.resize(2 * self.rows(panel).1 / CHUNK, Steps::default());
+            for (k, steps) in steps.iter_mut().enumerate() {
+                steps.set(anchor, anchor + k * CHUNK);
+            }
+            if !small {
+                return;
+            }
+            let mut kept = Vec::new();
+            self.climb(simd, panel, steps, tile, |(first, base), tile, starts| {
+                let mut tile = Box::new(*tile);
+                let scales = steps[2 * base / CHUNK..].iter().flat_map(|steps| &steps.scale[..CHUNK]);
+                for (l, scale) in (0..2 * DEPTH).zip(scales) {
+                    tile[l % 2][l / 2].iter_mut().for_each(|lambda| *lambda *= scale);
+                }
+                kept.push(((first, base), tile, starts.to_vec()));
+            });
+            panel.tiles.get_or_init(|| kept);
         }
+        steps.clear();
     }
 
-    /// Runs the panel's recurrence, and gives `work` each tile with the starts of its groups so far.
+    /// Gives `work` each of a prepared panel's tiles, with the starts of its groups so far.
     #[inline(always)]
     pub(crate) fn tiles<S: Simd>(
         &self,
@@ -109,10 +127,22 @@ impl Kernel {
         tile: &mut Tile,
         mut work: impl FnMut(Place, &Tile, &[usize]),
     ) {
-        if let Some(tiles) = panel.tiles.get() {
-            return tiles.iter().for_each(|(place, tile, starts)| work(*place, tile, starts));
+        match panel.tiles.get() {
+            Some(kept) => kept.iter().for_each(|(place, tile, starts)| work(*place, tile, starts)),
+            None => self.climb(simd, panel, steps, tile, work),
         }
-        let mut kept = ((self.lmax + 1) * self.node_count.max(self.lmax / 2) <= SMALL).then(Vec::new);
+    }
+
+    /// Runs the recurrence, block of rings after block.
+    #[inline(always)]
+    fn climb<S: Simd>(
+        &self,
+        simd: S,
+        panel: &Panel,
+        steps: &[Steps],
+        tile: &mut Tile,
+        mut work: impl FnMut(Place, &Tile, &[usize]),
+    ) {
         for (first, nodes) in (0..panel.reach).step_by(BLOCK).zip(self.nodes.as_chunks().0) {
             let (anchor, rings) = (panel.orders[0], (panel.reach - first).min(BLOCK));
             let mut climb = outlined(
@@ -123,12 +153,8 @@ impl Kernel {
             for (base, steps) in (0..).step_by(DEPTH).zip(steps.chunks(2 * DEPTH / CHUNK)) {
                 climb.fill(simd, steps, base, tile);
                 work((first, base), tile, climb.starts());
-                if let Some(kept) = &mut kept {
-                    kept.push(((first, base), Box::new(*tile), climb.starts().to_vec()));
-                }
             }
         }
-        kept.map(|kept| panel.tiles.set(kept));
     }
 
     /// Sweeps `rows`, the panel's rows from `base` on, down to the anchor or (the transpose) up from it.

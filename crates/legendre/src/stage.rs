@@ -49,7 +49,7 @@ impl Kernel {
 /// Multiplies the rows of tile `k` by the scale of their multipoles.
 #[inline(always)]
 fn apply_scale<S: Simd>(simd: S, rows: &mut [Row], steps: &[Steps], k: usize) {
-    for (rows, steps) in rows.chunks_mut(CHUNK / 2).zip(&steps[k * 2 * DEPTH / CHUNK..]) {
+    for (rows, steps) in rows.chunks_mut(CHUNK / 2).zip(steps.iter().skip(k * 2 * DEPTH / CHUNK)) {
         for (line, &scale) in rows.as_flattened_mut().iter_mut().zip(&steps.scale) {
             for value in vectors_mut::<S>(line) {
                 *value = simd.mul_f64s(*value, simd.splat_f64s(scale));
@@ -73,7 +73,7 @@ impl WithSimd for Synthesis<'_> {
     fn with_simd<S: Simd>(self, simd: S) -> bool {
         let Self { kernel, panel, series, phases, space } = self;
         let (orders, (rows, padded)) = (&panel.orders, kernel.rows(panel));
-        kernel.set_steps(panel, &mut space.steps);
+        kernel.prepare(simd, panel, &mut space.steps, &mut space.tile.take(1)[0]);
         let coefficients = space.coefficients.take(padded * series.len() / orders.len());
         for (field, series) in coefficients.chunks_mut(padded).zip(series.chunks(orders.len())) {
             let mut carries = [[[0.0; COLUMNS]; 2]; SLOTS];
@@ -127,7 +127,7 @@ impl WithSimd for Analysis<'_, '_> {
             }
         }
 
-        kernel.set_steps(panel, &mut space.steps);
+        kernel.prepare(simd, panel, &mut space.steps, &mut space.tile.take(1)[0]);
         let coefficients = space.coefficients.take(padded * fields);
         bytemuck::fill_zeroes(coefficients);
         let end = rows.next_multiple_of(GROUP);
