@@ -96,6 +96,21 @@ fn skipping_negligible_blocks_drops_nothing_on_any_instruction_set() {
     }
 }
 
+#[test]
+fn long_rings_of_every_radix_and_of_prime_length_give_the_direct_sum_and_back() {
+    let alms = random_alms(8, 8, 0, 1, 2);
+    for columns in [2 * 343, 2 * 625, 2 * 840, 2053, 4096, 2 * 2053, 4320] {
+        let grid = Grid::ecp(9).unwrap().with_columns(columns).unwrap().with_first_longitude(0.1).unwrap();
+        let expected = direct_sum(&grid, 0, &alms);
+        for set in InstructionSet::available() {
+            let transform = Transform::builder(&grid, 8).instruction_set(set).build().unwrap();
+            let there = worst(map_errors(&transform.spin_synthesis(0, &alms).unwrap(), &expected));
+            let back = worst(alm_errors(&transform.spin_analysis(0, &expected).unwrap().0, &alms));
+            assert!(there < 1e-13 && back < 1e-14, "{set}, {columns} columns: {there:e}, {back:e}");
+        }
+    }
+}
+
 fn round_trip(grid: &Grid, spin: usize, alms: &[Alm]) -> Vec<Alm> {
     let transform = Transform::new(grid, alms[0].lmax()).unwrap();
     transform.spin_analysis(spin, &transform.spin_synthesis(spin, alms).unwrap()).unwrap().0
