@@ -19,7 +19,7 @@ pub struct Workspace {
 }
 
 impl Kernel {
-    /// Sums `series` into `phases`, and says whether the coefficients are sure to have been finite.
+    /// Sums `series` into `phases`, and says whether the coefficients are sure to have been ordinary numbers.
     ///
     /// For each field, `series` has one slice a slot, from l = its order to lmax, and `phases` has
     /// [`Panel::reach`] rows.
@@ -96,10 +96,12 @@ impl WithSimd for Synthesis<'_> {
             }
             sums_all_rows |= starts.first() == Some(&0);
         });
-        // A coefficient that is not finite spoils every sum that it enters.
-        let finite =
-            |field: &[Row]| field[0].as_flattened().iter().fold(true, |all, sum| all & sum.is_finite());
-        sums_all_rows && phases.chunks(panel.reach).all(finite)
+        // A coefficient that is no number, or a huge mark for one, spoils every sum that it enters.
+        let ordinary = |field: &[Row]| {
+            let sums = field[..2].as_flattened().as_flattened();
+            sums.iter().fold(true, |all, sum| all & (sum.abs() < 1e20))
+        };
+        sums_all_rows && phases.chunks(panel.reach).all(ordinary)
     }
 }
 

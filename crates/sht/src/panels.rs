@@ -2,6 +2,7 @@
 
 use crate::alm::order_range;
 use crate::phases::{Layout, Strip};
+use crate::rings::is_missing;
 use crate::{Complex, Error, Real, Transform};
 use legendre::internal::{Aligned, Correction, Row, SpinSweep, Workspace};
 use num_complex::Complex64;
@@ -159,7 +160,7 @@ fn convert<A: Real, B: Real>(from: &[A], to: &mut [B]) {
 
 fn check_finite<T: Real>(alm: &[Complex<T>]) -> Result<(), Error> {
     let parts = bytemuck::cast_slice::<_, T>(alm).iter().map(|part| part.to_f64());
-    match parts.enumerate().find(|(_, value)| !value.is_finite()) {
+    match parts.enumerate().find(|(_, value)| is_missing(*value)) {
         Some((part, value)) => Err(Error::NotFinite { what: "coefficient", index: part / 2, value }),
         None => Ok(()),
     }

@@ -48,9 +48,10 @@ fn values_that_are_not_numbers_are_found_wherever_they_are() {
                 matches!(transform.analysis(&map), Err(Error::NotFinite { index: found, .. }) if found == index)
             );
         }
-        for (spin, index) in [(0, 0), (0, 500), (0, 860), (2, 2), (2, 860)] {
+        for (spin, index) in [(0, 0), (0, 500), (0, 501), (0, 502), (0, 860), (2, 2), (2, 860)] {
             let mut alms = random_alms(40, 40, spin, 2, 1);
-            alms[1].as_mut_slice()[index] = Complex::new(0.0, f64::NAN);
+            alms[1].as_mut_slice()[index] =
+                Complex::new(0.0, if index % 4 == 0 { f64::NAN } else { -1.6375e30 });
             let error = transform.spin_synthesis(spin, &alms);
             assert!(matches!(error, Err(Error::NotFinite { index: found, .. }) if found == index));
         }
