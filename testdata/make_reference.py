@@ -7,7 +7,7 @@ import math
 from collections.abc import Iterator
 from pathlib import Path
 
-import mpmath as mp
+import mpmath as mp  # type: ignore[import-untyped]
 
 mp.mp.dps = 40
 
@@ -50,8 +50,10 @@ def main() -> None:
     (folder / "legendre.txt").write_text("\n".join(lines) + "\n")
 
     lines = [
-        "# Spin-weighted harmonics at phi = 0, from mpmath by make_reference.py: plus is sY_lm, minus is -sY_lm.",
-        "# E_lm = 1 alone gives rings with Q_m = -(plus + (-1)^s minus)/2 and U_m = i(plus - (-1)^s minus)/2.",
+        "# Spin-weighted harmonics at phi = 0, from mpmath by make_reference.py: "
+        "plus is sY_lm, minus is -sY_lm.",
+        "# E_lm = 1 alone gives rings with "
+        "Q_m = -(plus + (-1)^s minus)/2 and U_m = i(plus - (-1)^s minus)/2.",
         "# spin l m theta plus minus",
     ]
     for spin in (1, 2, 3):

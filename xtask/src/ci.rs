@@ -105,7 +105,13 @@ fn environment() -> Result<Venv> {
 fn python_lint(venv: &Venv) -> Result<()> {
     run(venv.command("ruff").args(["check", "."]))?;
     run(venv.command("ruff").args(["format", "--check", "."]))?;
-    run(venv.command("mypy").args(["--strict", "crates/python/python"]))
+    run(venv.command("mypy").args(["--strict", "crates/python/python"]))?;
+    // The scripts import packages that CI has no other use for.
+    let scripts = ["testdata", "xtask/peers.py", "crates/formats/examples"];
+    run(venv
+        .command("mypy")
+        .args(["--strict", "--ignore-missing-imports", "--no-warn-unused-ignores"])
+        .args(scripts))
 }
 
 fn python_test(venv: &Venv) -> Result<()> {
