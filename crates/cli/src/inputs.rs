@@ -29,6 +29,18 @@ pub fn preview_maps(path: &Path, fields: &FieldArgs) -> Option<Preview> {
     preview(path, &fields.options().prefer(Kind::Map)).filter(|input| input.is_map)
 }
 
+/// For a sky that is about to be analysed: Q or U alone has no harmonics of its own.
+pub fn warn_of_lone_stokes(path: &Path, metadata: &Metadata, console: &Console) {
+    if let [name] = metadata.fields()
+        && (name == "Q" || name == "U")
+    {
+        console.warn(format!(
+            "{}: {name} alone is analysed as a temperature, which it is not; polarisation needs Q and U together",
+            path.display()
+        ));
+    }
+}
+
 /// How many pixels are missing from the field that lacks most.
 pub fn missing<T: Real>(maps: &[Map<T>]) -> usize {
     let count = |map: &Map<T>| map.as_slice().iter().filter(|pixel| pixel.to_f64().is_nan()).count();

@@ -1,8 +1,9 @@
 //! Outputs: claimed before the work, and described by how they were made.
 
+use crate::console::Console;
 use crate::failure::{WrongCall, wrong_call};
 use anyhow::{Context, Result};
-use formats::{Cause, Kind, Metadata, Output, Staged};
+use formats::{Cause, Kind, Metadata, Output, Staged, Table};
 use plot::Format;
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
@@ -44,6 +45,21 @@ pub fn blame(error: formats::Error) -> anyhow::Error {
         Cause::Invalid(_) => WrongCall(error.to_string()).into(),
         _ => error.into(),
     }
+}
+
+/// Stages a table's file, or with no `output` prints it.
+pub fn write_or_print(
+    output: Option<Output>,
+    table: &Table,
+    header: &Metadata,
+    console: &Console,
+) -> Result<Option<Staged>> {
+    if let Some(output) = output {
+        return Ok(Some(output.write_table(table, header)?));
+    }
+    let mut text = Vec::new();
+    table.write_text(&mut text, header)?;
+    console.print(text).map(|()| None)
 }
 
 /// An output whose extension names a picture's format.

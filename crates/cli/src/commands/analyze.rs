@@ -77,6 +77,7 @@ impl Analyze {
             choices.push(("missing pixels as zero", missing.to_string()));
         }
 
+        inputs::warn_of_lone_stokes(&self.map, &metadata, console);
         console.step("analysis");
         let (alm, convergence) = transform.sky_analysis(&maps).with_context(|| name.to_string())?;
         console.convergence(&convergence);

@@ -2,7 +2,8 @@
 
 use super::ensemble::INPUT_FILE;
 use crate::args::{ChartArgs, ClArgs};
-use crate::{console::Console, failure::refuse_unused, outputs::Outputs, power::Power};
+use crate::outputs::{Outputs, write_or_print};
+use crate::{console::Console, failure::refuse_unused, power::Power};
 use anyhow::{Context, Result, bail};
 use clap::Args;
 use ensemble::{Configuration, Folder, MAX_COUNT, Plan, Record, Statistics};
@@ -113,14 +114,7 @@ impl Merge {
         let table = power.table(&pairs, true)?.dl(self.dl);
         let header =
             metadata.with_record("values", "the mean over realizations, and as sigma the scatter of one");
-        match table_out {
-            Some(output) => files.push(output.write_table(&table, &header)?),
-            None => {
-                let mut text = Vec::new();
-                table.write_text(&mut text, &header)?;
-                console.print(text)?;
-            }
-        }
+        files.extend(write_or_print(table_out, &table, &header, console)?);
         Ok(Staged::commit_all(files)?)
     }
 

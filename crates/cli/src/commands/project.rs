@@ -117,6 +117,9 @@ impl Project {
             SamplingName::Bilinear => (Sampling::Bilinear, "bilinear"),
             SamplingName::Nearest => (Sampling::Nearest, "nearest"),
         };
+        if self.sampling == SamplingName::Harmonic {
+            inputs::warn_of_lone_stokes(&self.map, &metadata, console);
+        }
         let resampler = Resampler::new().sampling(sampling).lmax(self.lmax).threads(console.threads);
         let resampled = resample(&resampler, sky, &source, &target);
         let (result, report) = resampled.with_context(|| format!("cannot project {}", self.map.display()))?;

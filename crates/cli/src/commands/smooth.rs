@@ -60,6 +60,7 @@ impl Smooth {
         let beam =
             self.beam.product(grid, lmax, console)?.context(WrongCall("give --fwhm or --beam".into()))?;
 
+        inputs::warn_of_lone_stokes(&self.map, &metadata, console);
         console.step("smoothing");
         let smoothed = spectra::smooth(&transform, &maps, &beam);
         let (smoothed, convergence) =

@@ -190,6 +190,18 @@ fn a_sky_given_as_a_mask_and_a_spectrum_given_as_a_beam_are_warned_of() {
 }
 
 #[test]
+fn the_harmonics_of_q_or_u_alone_are_warned_of() {
+    let shell = Shell::new();
+    shell.ok("simulate --rings 8 --pol --seed 1 -o map.fits");
+    for job in ["analyze", "spectrum", "smooth --fwhm 9deg", "project --to healpix"] {
+        for (field, warned) in [("Q", true), ("2", true), ("I", false), ("Q,U", false)] {
+            let err = shell.ok(&format!("{job} map.fits --field {field} -o out.fits")).err;
+            assert_eq!(err.contains("alone is analysed as a temperature"), warned, "{job} {field}: {err}");
+        }
+    }
+}
+
+#[test]
 fn a_wrong_call_has_status_two() {
     let shell = with_files();
     assert_eq!(shell.run("").status, Some(2));

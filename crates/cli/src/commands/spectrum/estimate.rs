@@ -30,6 +30,7 @@ impl Spectrum {
                 other => bail!("{name}: expected a map or coefficients, but the file holds {}", other.name()),
             });
             files[0].check_same_frame(file)?;
+            inputs::warn_of_lone_stokes(file.path(), file.metadata(), console);
         }
         let lmax = self.lmax.unwrap_or(lmax);
         let metadata = match &mut files[..] {

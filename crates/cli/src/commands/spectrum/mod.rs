@@ -5,7 +5,7 @@ mod windows;
 
 use crate::args::{AnalysisArgs, BeamArgs, ChartArgs, ClArgs, EstimationArgs, ReadArgs};
 use crate::inputs::{self, Model};
-use crate::outputs::{Outputs, recording};
+use crate::outputs::{Outputs, recording, write_or_print};
 use crate::{console::Console, failure::refuse_unused, power::Power};
 use anyhow::{Context, Result};
 use clap::Args;
@@ -116,14 +116,7 @@ impl Spectrum {
             let header = recording(Metadata::new().with_frame(metadata.frame()), self.estimation.records());
             files.push(output.write_maps(std::slice::from_ref(mask.as_map()), &header)?);
         }
-        match table_out {
-            Some(output) => files.push(output.write_table(&table, &header)?),
-            None => {
-                let mut text = Vec::new();
-                table.write_text(&mut text, &header)?;
-                console.print(text)?;
-            }
-        }
+        files.extend(write_or_print(table_out, &table, &header, console)?);
         Ok(Staged::commit_all(files)?)
     }
 
