@@ -17,6 +17,17 @@ pub struct Preview {
     pub fields: usize,
 }
 
+impl Preview {
+    pub(crate) fn of_maps(grid: &Grid, fields: usize) -> Self {
+        Self { grid: grid.clone(), is_map: true, fields }
+    }
+
+    pub(crate) fn of_images(rows: usize, columns: usize, fields: usize) -> Option<Self> {
+        let grid = Grid::ecp(rows).and_then(|grid| grid.with_columns(columns)).ok()?;
+        Some(Self { grid, is_map: false, fields })
+    }
+}
+
 /// Reads no pixels, so that a program can size its whole job first.
 ///
 /// `None` if the file holds no maps or images, would be refused, or is a stream, which can be read only once.

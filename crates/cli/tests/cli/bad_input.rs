@@ -131,9 +131,12 @@ fn a_job_is_refused_before_an_input_that_fits_is_read() {
     };
     let table = "XTENSION='BINTABLE',BITPIX=8,NAXIS=2,NAXIS1=8,NAXIS2=50331648,PCOUNT=0,GCOUNT=1,TFIELDS=1,\
                  TTYPE1='T',TFORM1='D',PIXTYPE='HEALPIX',ORDERING='RING',NSIDE=2048";
+    let image = "SIMPLE=T,BITPIX=-64,NAXIS=2,NAXIS1=12288,NAXIS2=4096,CTYPE1='RA---CAR',CTYPE2='DEC--CAR',\
+                 CRVAL1=0,CRVAL2=0,CRPIX1=6144,CRPIX2=2048.5,CDELT1=-0.029296875,CDELT2=0.0439453125";
     let npy = "{'descr': '<f8', 'fortran_order': False, 'shape': (50331648,), }";
     for (name, header) in [
         ("table.fits", (fits("SIMPLE=T,BITPIX=8,NAXIS=0") + &fits(table)).into_bytes()),
+        ("image.fits", fits(image).into_bytes()),
         ("array.npy", [b"\x93NUMPY\x01\x00\x76\x00", format!("{npy:117}\n").as_bytes()].concat()),
     ] {
         shell.write(name, &header);

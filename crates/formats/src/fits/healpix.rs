@@ -73,7 +73,7 @@ pub(super) fn read<T: Real>(
     reading.found.format = format!("HEALPix FITS, {order}, {}{form}", columns[0].element.name());
     reading.found.metadata.set_unit(columns[0].unit.as_deref().or(header.text("BUNIT")));
 
-    reading.before_data(Some(Preview { grid: grid.clone(), is_map: true, fields: columns.len() }))?;
+    reading.before_data(Some(Preview::of_maps(&grid, columns.len())))?;
     let mut maps = fields::allocate::<T>(columns.len(), grid.pixels())?;
     if partial {
         maps.iter_mut().for_each(|map| map.fill(T::from_f64(f64::NAN)));

@@ -8,6 +8,7 @@ use crate::element::{Element, Encoder, Scalar, pixel};
 use crate::error::refuse;
 use crate::fields::{self, STOKES};
 use crate::labels::quoted;
+use crate::preview::Preview;
 use crate::{Cause, Contents, Metadata, source::Source};
 use projections::{Image, Projection};
 use sht::{Grid, GridKind, Map, Real};
@@ -114,7 +115,7 @@ pub(super) fn read<T: Real>(
             let (projection, layout) = equal_area(&wcs)?;
             let form = format!("{} FITS image", wcs.projection);
             let image = |values| Image::from_vec(projection, layout.rows.full, layout.columns.full, values);
-            let images = read_planes(source, hdu, &layout, &form, reading)?.into_iter().map(image);
+            let images = read_planes(source, hdu, &layout, None, &form, reading)?.into_iter().map(image);
             let images =
                 images.collect::<Result<_, _>>().map_err(|error| Cause::Unsupported(error.to_string()))?;
             return Ok(Contents::Images(images));
@@ -122,7 +123,7 @@ pub(super) fn read<T: Real>(
         let (grid, layout) = car::locate(&wcs, first_longitude)?;
         (grid, layout, "CAR FITS image")
     };
-    let maps = read_planes(source, hdu, &layout, form, reading)?.into_iter();
+    let maps = read_planes(source, hdu, &layout, Some(&grid), form, reading)?.into_iter();
     Ok(Contents::Maps(maps.map(|values| Map::from_vec(&grid, values)).collect::<Result<_, _>>()?))
 }
 
@@ -216,10 +217,12 @@ fn pick(hdu: &Hdu, reading: &mut Reading) -> Result<Vec<usize>, Cause> {
     Ok(picks)
 }
 
+/// Equal-area images have no `grid`.
 fn read_planes<T: Real>(
     source: &mut Source,
     hdu: &Hdu,
     layout: &Layout,
+    grid: Option<&Grid>,
     form: &str,
     reading: &mut Reading,
 ) -> Result<Vec<Vec<T>>, Cause> {
@@ -229,6 +232,10 @@ fn read_planes<T: Real>(
     let part =
         if partial { format!(", a part of {} × {}", rows.length, columns.length) } else { String::new() };
     reading.found.format = format!("{form}, {}{part}", element.name());
+    reading.before_data(match grid {
+        Some(grid) => Some(Preview::of_maps(grid, picks.len())),
+        None => Preview::of_images(rows.full, columns.full, picks.len()),
+    })?;
     let mut planes = fields::allocate::<T>(picks.len(), rows.full.saturating_mul(columns.full))?;
     let (mut bytes, mut run) = (vec![0; hdu.axes[0] as usize * element.size()], Vec::new());
     let mut order: Vec<_> = picks.iter().zip(&mut planes).collect();

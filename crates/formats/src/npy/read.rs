@@ -170,7 +170,7 @@ impl<'a> File<'a> {
         }
     }
 
-    /// Planes of `length` pixels. Only HEALPix maps have a `placer`.
+    /// Planes of `length` pixels. Only maps have a `grid`, and only HEALPix maps a `placer`.
     fn planes<T: Real>(
         &mut self,
         length: usize,
@@ -179,8 +179,10 @@ impl<'a> File<'a> {
         reading: &mut Reading,
     ) -> Result<Vec<Vec<T>>, Cause> {
         let picks = self.pick(length, STOKES, reading)?;
-        let is_map = self.labels.get("holds") != Some("image");
-        reading.before_data(grid.map(|grid| Preview { grid: grid.clone(), is_map, fields: picks.len() }))?;
+        reading.before_data(match grid {
+            Some(grid) => Some(Preview::of_maps(grid, picks.len())),
+            None => self.rectangle().map(|(rows, columns)| Preview::of_images(rows, columns, picks.len()))?,
+        })?;
         let mut planes = fields::allocate::<T>(picks.len(), length)?;
         self.scan(&picks, length, |slot, at, run| match &mut placer {
             Some(placer) => placer.place(at, run, &mut planes[slot]),
@@ -263,8 +265,7 @@ impl<'a> File<'a> {
             }
         };
         let (rows, columns) = self.rectangle()?;
-        let grid = Grid::ecp(rows).and_then(|grid| grid.with_columns(columns)).ok();
-        let planes = self.planes(rows * columns, grid.as_ref(), None, reading)?.into_iter();
+        let planes = self.planes(rows * columns, None, None, reading)?.into_iter();
         let images = planes.map(|values| Image::from_vec(projection, rows, columns, values));
         images.collect::<Result<_, _>>().map_err(|error| Cause::Unsupported(error.to_string()))
     }
