@@ -73,7 +73,8 @@ impl Bundle {
             return Self { pixels, bins: phases.max(pixels / 2 + 1), fft, method };
         }
         let mut bins = (pixels + phases).next_multiple_of(64);
-        while !LaneFft::suits(bins) {
+        // Butterflies of 7 cost more than the few more bins that avoid them.
+        while !LaneFft::suits(bins) || bins.is_multiple_of(7) {
             bins += 64;
         }
         let chirp: Vec<_> = (0..pixels.max(phases)).map(|k| root(k * k, 2 * pixels)).collect();
@@ -187,10 +188,13 @@ impl Bundle {
     }
 
     #[inline(always)]
-    fn convolve<S: Simd>(&self, simd: S, bins: &mut [Bin], kernel: impl Iterator<Item = Complex64>) {
-        self.fft.forward(simd, bins);
-        multiply(simd, bins, kernel);
-        self.fft.backward(simd, bins);
+    fn convolve<S: Simd>(&self, simd: S, bins: &mut [Bin], mut kernel: impl Iterator<Item = Complex64>) {
+        self.fft.convolve(simd, bins, |piece| {
+            simd.vectorize(
+                #[inline(always)]
+                || multiply(simd, piece, &mut kernel),
+            );
+        });
     }
 }
 

@@ -63,19 +63,36 @@ impl LaneFft {
     }
 
     pub(crate) fn forward<S: Simd>(&self, simd: S, bins: &mut [Bin]) {
-        let (outer, inner) = self.stages.split_at(self.stages.partition_point(|stage| stage.block > CACHED));
-        outer.iter().for_each(|stage| stage.run::<S, true>(simd, bins));
-        for bins in bins.chunks_mut(inner.first().map_or(usize::MAX, |stage| stage.block)) {
-            inner.iter().for_each(|stage| stage.run::<S, true>(simd, bins));
-        }
+        walk::<S, true, false>(simd, &self.stages, bins, &mut |_| ());
     }
 
     pub(crate) fn backward<S: Simd>(&self, simd: S, bins: &mut [Bin]) {
-        let (outer, inner) = self.stages.split_at(self.stages.partition_point(|stage| stage.block > CACHED));
-        for bins in bins.chunks_mut(inner.first().map_or(usize::MAX, |stage| stage.block)) {
-            inner.iter().rev().for_each(|stage| stage.run::<S, false>(simd, bins));
-        }
-        outer.iter().rev().for_each(|stage| stage.run::<S, false>(simd, bins));
+        walk::<S, false, true>(simd, &self.stages, bins, &mut |_| ());
+    }
+
+    /// Forward, `filter` on each piece of the spectrum in turn, and backward while that piece is in the cache.
+    pub(crate) fn convolve<S: Simd>(&self, simd: S, bins: &mut [Bin], mut filter: impl FnMut(&mut [Bin])) {
+        walk::<S, true, true>(simd, &self.stages, bins, &mut filter);
+    }
+}
+
+/// Runs the `stages` depth first, so that each works on what the last left in the cache.
+fn walk<S: Simd, const FORWARD: bool, const BACKWARD: bool>(
+    simd: S,
+    stages: &[Stage],
+    bins: &mut [Bin],
+    filter: &mut dyn FnMut(&mut [Bin]),
+) {
+    let Some((stage, rest)) = stages.split_first() else { return filter(bins) };
+    if FORWARD {
+        stage.run::<S, true>(simd, bins);
+    }
+    let piece = if bins.len() > CACHED { stage.block / stage.radix } else { bins.len() };
+    for bins in bins.chunks_mut(piece) {
+        walk::<S, FORWARD, BACKWARD>(simd, rest, bins, filter);
+    }
+    if BACKWARD {
+        stage.run::<S, false>(simd, bins);
     }
 }
 
