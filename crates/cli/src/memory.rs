@@ -41,11 +41,3 @@ pub fn sky<T: Real>(transform: &Transform, fields: usize) -> u64 {
 pub fn reserve(bytes: u64) -> Result<()> {
     ensure_memory(bytes.saturating_add(SUNDRIES)).context("the job is too large")
 }
-
-/// In binary units, to one decimal.
-pub fn size(bytes: f64) -> String {
-    let units = ["bytes", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB"];
-    let power = ((bytes.max(1.0).log2() / 10.0) as usize).min(units.len() - 1);
-    let value = bytes / 1024f64.powi(power as i32);
-    if value < 1024.0 { format!("{value:.1} {}", units[power]) } else { format!("{value:.1e} EiB") }
-}

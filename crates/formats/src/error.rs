@@ -77,7 +77,7 @@ impl From<io::Error> for Cause {
 
 pub(crate) fn from_spectra(error: spectra::Error) -> Cause {
     match error {
-        spectra::Error::Transform(error) => Cause::Sht(error),
+        spectra::Error::Sht(error) => Cause::Sht(error),
         other => Cause::Malformed(other.to_string()),
     }
 }

@@ -48,7 +48,7 @@ impl From<sht::Error> for Error {
 impl From<spectra::Error> for Error {
     fn from(error: spectra::Error) -> Self {
         match error {
-            spectra::Error::Transform(error) => error.into(),
+            spectra::Error::Sht(error) => error.into(),
             _ => Self::value(error),
         }
     }

@@ -63,8 +63,8 @@ pub enum Error {
         residual: f64,
     },
     /// The job does not fit in the memory that this process may use.
-    #[error("this needs {} of memory, but {}", size(*.needed), match .available {
-        Some(bytes) => format!("only {} is available", size(*bytes)),
+    #[error("this needs {} of memory, but {}", byte_size(*.needed as f64), match .available {
+        Some(bytes) => format!("only {} is available", byte_size(*bytes as f64)),
         None => "the system refused it".into(),
     })]
     #[non_exhaustive]
@@ -93,8 +93,10 @@ pub(crate) fn in_range(name: &'static str, value: usize, min: usize, max: usize)
     if (min..=max).contains(&value) { Ok(()) } else { Err(Error::OutOfRange { name, value, min, max }) }
 }
 
-fn size(bytes: u64) -> String {
+/// In binary units, to one decimal.
+pub fn byte_size(bytes: f64) -> String {
     let units = ["bytes", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB"];
-    let power = bytes.max(1).ilog2() / 10;
-    format!("{:.1} {}", bytes as f64 / 1024f64.powi(power as i32), units[power as usize])
+    let power = ((bytes.max(1.0).log2() / 10.0) as usize).min(units.len() - 1);
+    let value = bytes / 1024f64.powi(power as i32);
+    if value < 1024.0 { format!("{value:.1} {}", units[power]) } else { format!("{value:.1e} EiB") }
 }

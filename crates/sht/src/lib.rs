@@ -67,6 +67,7 @@ pub const MAX_LMAX: usize = 65_535;
 /// Shared with the other fullsky crates, which pin this one exactly. Free to change in any release.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::error::byte_size;
     pub use crate::memory::{ensure_memory, zeroed};
     pub use crate::rings::is_missing;
     pub use crate::workers::Workers;

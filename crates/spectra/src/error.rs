@@ -29,5 +29,5 @@ pub enum Error {
     },
     /// A grid, an array or a transform was refused.
     #[error(transparent)]
-    Transform(#[from] sht::Error),
+    Sht(#[from] sht::Error),
 }
