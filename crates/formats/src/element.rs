@@ -224,7 +224,16 @@ impl<'a> Encoder<'a> {
     fn push<const N: usize>(&mut self, items: impl ExactSizeIterator<Item = [u8; N]>) {
         let start = self.buffer.len();
         self.buffer.resize(start + N * items.len(), 0);
-        self.buffer[start..].as_chunks_mut().0.iter_mut().zip(items).for_each(|(to, from)| *to = from);
+        let mut pairs = Some(self.buffer[start..].as_chunks_mut().0.iter_mut().zip(items));
+        vectorized(
+            #[inline(always)]
+            || {
+                let Some(pairs) = pairs.take() else { return };
+                for (to, from) in pairs {
+                    *to = from;
+                }
+            },
+        );
     }
 
     /// Writes whole chunks only, which keeps the file system's pages whole too.
