@@ -2,7 +2,8 @@
 
 use anyhow::{Context, Result};
 use formats::internal::Preview;
-use sht::{Complex, Real, Transform, internal::ensure_memory};
+use runtime::ensure_memory;
+use sht::{Complex, Real, Transform};
 
 /// Room for file buffers, thread stacks and tables.
 const SUNDRIES: u64 = 12 << 20;

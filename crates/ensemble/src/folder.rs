@@ -221,7 +221,7 @@ fn read_configuration(folder: &Path) -> Result<Option<Configuration>, Error> {
     {
         return Err(flawed(Flaw::damaged("its length is wrong")));
     }
-    sht::internal::ensure_memory(4 * length)?;
+    runtime::ensure_memory(4 * length)?;
     (&file).take(length).read_to_end(&mut bytes).map_err(&failed)?;
     Configuration::parse(&bytes).map(Some).map_err(flawed)
 }

@@ -3,7 +3,7 @@
 use crate::frame::CONFIGURATION;
 use crate::{Configuration, Error, Record};
 use ndarray::{Array2, ArrayD};
-use sht::internal::{Workers, ensure_memory};
+use runtime::{Workers, ensure_memory};
 use sht::{Alm, Map, Transform};
 use spectra::{Estimator, Note, Pair, Simulation};
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -50,10 +50,10 @@ impl Plan {
         ensure_memory(sky)?;
         let apart = sky <= OWN_SKY_BYTES && ensure_memory(2 * sky * threads as u64).is_ok();
         let (transform, skies) = if apart { (alone, threads) } else { (shared, 1) };
-        let estimator = configuration.estimator()?.threads(transform.threads()).build()?;
+        let estimator = configuration.estimator()?.workers(transform.workers()).build()?;
         // Polarisation has couplings of its own, and they too may refuse the bands.
         estimator.windows().map(|windows| windows.apply(configuration.spectrum())).transpose()?;
-        let simulation = configuration.simulation()?.threads(transform.threads()).build()?;
+        let simulation = configuration.simulation()?.workers(transform.workers()).build()?;
         Ok(Self {
             configuration: configuration.clone(),
             transform,
@@ -66,7 +66,7 @@ impl Plan {
     /// The same with another seed, keeping the coupling. Fails if threads cannot be started.
     pub fn with_seed(self, seed: u64) -> Result<Self, Error> {
         let configuration = self.configuration.with_seed(seed);
-        let simulation = configuration.simulation()?.threads(self.transform.threads()).build()?;
+        let simulation = configuration.simulation()?.workers(self.transform.workers()).build()?;
         Ok(Self { configuration, simulation, ..self })
     }
 
@@ -107,7 +107,7 @@ impl Plan {
             keep.lock().unwrap_or_else(PoisonError::into_inner)(record)
         };
         let jobs = realizations.into_iter().take_while(|_| !stopped.load(Ordering::Relaxed));
-        self.skies.for_each(
+        let finished = self.skies.for_each(
             jobs,
             || None,
             |buffers, realization| {
@@ -117,7 +117,8 @@ impl Plan {
                 }
             },
         );
-        failure.into_inner().unwrap_or_else(PoisonError::into_inner).map_or(Ok(()), Err)
+        failure.into_inner().unwrap_or_else(PoisonError::into_inner).map_or(Ok(()), Err)?;
+        Ok(finished.map_err(Error::from)?)
     }
 
     fn simulate<'a>(

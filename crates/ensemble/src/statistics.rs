@@ -2,7 +2,7 @@
 
 use crate::{Configuration, Error, Record};
 use ndarray::{Array2, ArrayView2};
-use sht::internal::zeroed;
+use runtime::internal::zeroed;
 
 /// Running statistics of records' spectra, by Welford's method. Records must come in order of realization,
 /// which is what makes the result the same to the last bit however they were made.
@@ -51,7 +51,7 @@ impl Statistics {
             return Err(Error::Invalid("the covariance must be asked for before any record is added".into()));
         }
         let size = self.mean.len();
-        sht::internal::ensure_memory(12 * (size as u64).pow(2))?;
+        runtime::ensure_memory(12 * (size as u64).pow(2))?;
         Ok(Self { products: Some(zeroed(size.saturating_mul(size + 1) / 2)?), ..self })
     }
 

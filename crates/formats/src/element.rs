@@ -4,9 +4,6 @@ use crate::source::CHUNK;
 use sht::{Real, internal::vectorized};
 use std::io::{self, Write};
 
-/// HEALPix's mark for a missing pixel.
-pub(crate) const UNSEEN: f64 = -1.6375e30;
-
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Scalar {
     U8,
@@ -162,7 +159,7 @@ impl Cells<'_> {
 /// A stored pixel, with NaN for UNSEEN in either precision.
 #[inline]
 pub(crate) fn pixel<T: Real>(value: f64) -> T {
-    T::from_f64(if (value - UNSEEN).abs() < -1e-5 * UNSEEN { f64::NAN } else { value })
+    T::from_f64(if sht::is_missing(value) { f64::NAN } else { value })
 }
 
 pub(crate) fn copy_pixels<T: Real>(from: &[f64], to: &mut [T]) {

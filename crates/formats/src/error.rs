@@ -75,6 +75,12 @@ impl From<io::Error> for Cause {
     }
 }
 
+impl From<runtime::Error> for Cause {
+    fn from(error: runtime::Error) -> Self {
+        Self::Sht(sht::Error::runtime(error))
+    }
+}
+
 pub(crate) fn from_spectra(error: spectra::Error) -> Cause {
     match error {
         spectra::Error::Sht(error) => Cause::Sht(error),

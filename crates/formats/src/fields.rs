@@ -4,8 +4,9 @@ use crate::document::Reading;
 use crate::error::refuse;
 use crate::labels::{listed, quoted};
 use crate::{Cause, Metadata};
+use runtime::ensure_memory;
+use runtime::internal::zeroed;
 use sht::Real;
-use sht::internal::{ensure_memory, zeroed};
 
 pub(crate) const STOKES: [&str; 3] = ["I", "Q", "U"];
 pub(crate) const MODES: [&str; 3] = ["T", "E", "B"];

@@ -1,8 +1,9 @@
 //! A file's bytes, whether plain, gzipped or piped, and what format they are in.
 
-use crate::{Cause, error::refuse};
+use crate::Cause;
+use crate::error::refuse;
 use flate2::read::MultiGzDecoder;
-use sht::internal::ensure_memory;
+use runtime::ensure_memory;
 use std::fs::File;
 use std::io::{self, BufReader, ErrorKind, Read, Seek, SeekFrom, Write};
 use std::path::Path;

@@ -2,10 +2,9 @@
 
 use crate::{Error, View};
 use projections::internal::{Parallel, Parallels};
-use sht::{
-    Real,
-    internal::{Workers, is_missing, zeroed},
-};
+use runtime::Workers;
+use runtime::internal::zeroed;
+use sht::{Real, internal::is_usable};
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
 /// Marks a picture's pixel that is off the sky; NaN marks one that is more than half missing.
@@ -70,7 +69,7 @@ pub(crate) fn average<T: Real>(
         }
         out.fill(OUTSIDE);
         out[first..].iter_mut().zip(&*sums).for_each(|(pixel, sum)| *pixel = sum.mean());
-    });
+    })?;
     Ok(picture)
 }
 
@@ -84,7 +83,8 @@ struct Sum {
 impl Sum {
     #[inline]
     fn add(&mut self, value: f64, weight: f64) {
-        if is_missing(value) {
+        // An infinity has no colour on the scale either.
+        if !is_usable(value) {
             self.missing += weight;
         } else {
             self.weighted += weight * value;

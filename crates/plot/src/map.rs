@@ -1,10 +1,16 @@
 //! Pictures of maps.
 
+use crate::average::average;
 use crate::colours::{Colours, MISSING, automatic_scale, diverges};
 use crate::scene::{Bitmap, Format, Rect, Scene, Shape, WIDTH};
-use crate::{DEFAULT_WIDTH, Error, average::average, graticule, ticks::Scale};
-use projections::{Image, Projection, internal::Parallels};
-use sht::{Map, Real, internal::Workers};
+use crate::ticks::Scale;
+use crate::{DEFAULT_WIDTH, Error, graticule};
+use projections::internal::Parallels;
+use projections::{Image, Projection};
+use runtime::Workers;
+use runtime::internal::Threads;
+use sht::internal::sky_parts;
+use sht::{Map, Real};
 use std::f64::consts::{FRAC_PI_2, PI};
 
 /// How the sky is laid out in a picture. North is up; longitude is 0 in the middle and grows leftward.
@@ -55,7 +61,7 @@ pub struct MapPlot<'a, T: Real = f64> {
     graticule: bool,
     range: Option<(f64, f64)>,
     width: usize,
-    threads: usize,
+    threads: Threads,
 }
 
 impl<'a, T: Real> MapPlot<'a, T> {
@@ -80,7 +86,7 @@ impl<'a, T: Real> MapPlot<'a, T> {
             graticule: false,
             range: None,
             width: DEFAULT_WIDTH,
-            threads: 0,
+            threads: Threads::default(),
         }
     }
 
@@ -119,9 +125,14 @@ impl<'a, T: Real> MapPlot<'a, T> {
         Self { width: pixels, ..self }
     }
 
-    /// How many threads work; 0, the default, is all cores. The picture does not depend on it.
+    /// How many threads work. The default, 0, is that of [`Workers::new`].
     pub fn threads(self, threads: usize) -> Self {
-        Self { threads, ..self }
+        Self { threads: Threads::Own(threads), ..self }
+    }
+
+    /// Works with these threads, which other plans may share, rather than with its own.
+    pub fn workers(self, workers: &Workers) -> Self {
+        Self { threads: Threads::Shared(workers.clone()), ..self }
     }
 
     /// The bytes of the picture's file.
@@ -130,11 +141,10 @@ impl<'a, T: Real> MapPlot<'a, T> {
     /// width is within its limits; or for want of memory.
     pub fn render(&self, format: Format) -> Result<Vec<u8>, Error> {
         let labels = self.checked_labels()?;
-        let (mut scene, workers) = (Scene::new(self.width, &self.title)?, Workers::new(self.threads)?);
+        let (mut scene, workers) = (Scene::new(self.width, &self.title)?, self.threads.start()?);
         // The scalar has a row of panels to itself, and Q and U share one.
-        let (scalar, polarised) = self.fields.split_at(self.fields.len() % 2);
         let mut rows = Vec::new();
-        for fields in [scalar, polarised].into_iter().filter(|fields| !fields.is_empty()) {
+        for fields in sky_parts(self.fields.len())?.into_iter().map(|part| &self.fields[part.fields]) {
             let shape = self.panel_shape(&scene, fields.len());
             let pictures = fields
                 .iter()

@@ -4,9 +4,11 @@
 //! With w(x) = e^{i·s·x²/2}, that is w̄(u) Σ c_m w̄(m) w(u − m): a convolution, made by FFT.
 //! A row and its mirror image have the same step, and travel as the real and imaginary parts.
 
-use crate::{Image, image::Row};
+use crate::Image;
+use crate::image::Row;
+use runtime::Workers;
 use rustfft::{Fft, FftPlanner};
-use sht::{Complex, Map, Real, internal::Workers};
+use sht::{Complex, Map, Real};
 use std::sync::Arc;
 
 /// The least length from `least` up that has no prime factor but 2 and 3.
@@ -17,7 +19,12 @@ pub(crate) fn fast_length(least: usize) -> usize {
 
 /// Fills `image` from `rings`, which has its rows' colatitudes, and on each more than 2·`lmax` pixels
 /// from φ = 0.
-pub(crate) fn rings_to_rows<T: Real>(rings: &Map<T>, lmax: usize, image: &mut Image<T>, workers: &Workers) {
+pub(crate) fn rings_to_rows<T: Real>(
+    rings: &Map<T>,
+    lmax: usize,
+    image: &mut Image<T>,
+    workers: &Workers,
+) -> Result<(), runtime::Error> {
     let mut planner = FftPlanner::new();
     let length = fast_length(2 * lmax + image.columns());
     let plan = Plan {
@@ -36,7 +43,7 @@ pub(crate) fn rings_to_rows<T: Real>(rings: &Map<T>, lmax: usize, image: &mut Im
         if let Some(((_, south), _)) = south {
             south.iter_mut().zip(values).for_each(|(pixel, value)| *pixel = T::from_f64(value.im));
         }
-    });
+    })
 }
 
 struct Plan {

@@ -1,10 +1,10 @@
 //! Bridging a map's gaps, so that a transform sees no cliff at their edges.
 
-use crate::{Error, local::Field, parallels::Parallels};
-use sht::{
-    Grid, Map, Real,
-    internal::{is_missing, zeroed},
-};
+use crate::Error;
+use crate::local::Field;
+use crate::parallels::Parallels;
+use runtime::internal::zeroed;
+use sht::{Grid, Map, Real, is_missing};
 
 /// Gives each missing pixel a smooth continuation of those around it: the known pixels are averaged on
 /// a grid half as fine, whose own gaps are bridged in the same way, and which is then interpolated.

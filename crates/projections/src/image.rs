@@ -2,7 +2,8 @@
 
 use crate::{Error, Projection};
 use ndarray::ArrayView2;
-use sht::{Real, internal::zeroed};
+use runtime::internal::zeroed;
+use sht::Real;
 
 const MAX_ROWS: usize = 65_536;
 const MAX_COLUMNS: usize = 1 << 18;

@@ -9,7 +9,7 @@
 //!
 //! Angles are in radians: the colatitude θ from the north pole, and the longitude φ eastward. A sky is a
 //! slice of fields, I or I, Q, U, where Q and U are one field of spin 2 in HEALPix's (COSMO) convention.
-//! NaN marks a missing pixel; infinities and HEALPix's −1.6375e30 are taken as missing too.
+//! NaN, or HEALPix's −1.6375e30, marks a missing pixel. An infinite pixel is refused.
 //!
 //! A band-limited sky goes to the equal-area HEALPix grid and back without loss:
 //!

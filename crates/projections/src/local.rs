@@ -2,7 +2,7 @@
 
 use crate::parallels::{Latitude, Parallel, Parallels};
 use crate::projection::centred;
-use sht::{Complex, Real, internal::is_missing};
+use sht::{Complex, Real, is_missing};
 use std::sync::OnceLock;
 
 /// One scalar field, or Q and U, ready to be sampled. Values are complex; a scalar's are real.

@@ -4,7 +4,8 @@
 //! its southern corner. Faces 0–3 touch the north pole, 4–7 lie on the equator, 8–11 touch the south.
 
 use crate::Error;
-use sht::{Grid, Map, Real, internal::zeroed};
+use runtime::internal::zeroed;
+use sht::{Grid, Map, Real};
 
 /// The largest nside whose pixels a `usize` of 32 bits can count.
 const MAX_NSIDE: usize = 1 << 14;

@@ -2,14 +2,11 @@
 //!
 //! Q and U are smooth along both, and keep their signs through a pole, so they need no special care.
 
-use crate::{
-    Error, Image,
-    parallels::{Parallel, Parallels},
-};
-use sht::{
-    Grid, Map, Real,
-    internal::{Workers, is_missing, zeroed},
-};
+use crate::parallels::{Parallel, Parallels};
+use crate::{Error, Image};
+use runtime::Workers;
+use runtime::internal::zeroed;
+use sht::{Grid, Map, Real, is_missing};
 use std::f64::consts::{PI, TAU};
 
 /// Nodes on each side of a point.
@@ -29,7 +26,7 @@ pub(crate) fn to_ecp<T: Real>(image: &Image<T>, workers: &Workers) -> Result<Map
         values.clear();
         values.extend(image.as_slice()[row.start..][..row.pixels].iter().map(known));
         along_row(row, values, out);
-    });
+    })?;
 
     workers.for_each(map.rings_mut(), Vec::new, |sums, (ring, out)| {
         // A meridian goes on through the poles, half a turn away: 2·rows nodes around a great circle.
@@ -53,7 +50,7 @@ pub(crate) fn to_ecp<T: Real>(image: &Image<T>, workers: &Workers) -> Result<Map
             }
         }
         out.iter_mut().zip(&*sums).for_each(|(pixel, sum)| *pixel = T::from_f64(*sum));
-    });
+    })?;
     Ok(map)
 }
 

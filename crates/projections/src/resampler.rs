@@ -1,9 +1,13 @@
 //! Moving a sky from one layout to another.
 
+use crate::image::check_shape;
+use crate::local::Field;
 use crate::parallels::{Latitude, Parallels};
-use crate::{Error, Image, Projection, Report, harmonic, image::check_shape, local::Field, polynomial};
-use sht::internal::{Workers, ensure_memory, is_missing};
-use sht::{Complex, Grid, GridKind, Map, Real};
+use crate::{Error, Image, Projection, Report, harmonic, polynomial};
+use runtime::internal::Threads;
+use runtime::{Workers, ensure_memory};
+use sht::internal::{refuse_infinities, sky_parts};
+use sht::{Complex, Grid, GridKind, Map, Real, is_missing};
 
 /// How a value is found between the source's pixels.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default)]
@@ -25,7 +29,7 @@ pub enum Sampling {
 /// together. No missing value enters a sum: the harmonic way bridges each gap smoothly first, so the
 /// result is no longer exact, least of all beside a gap.
 ///
-/// Every method fails if there are not 1 to 3 fields of one layout, if an lmax is set without harmonic
+/// Every method fails if there are not 1 to 3 fields of one layout, a pixel is infinite, an lmax is set without harmonic
 /// sampling or is more than the source can give, or for want of memory.
 ///
 /// ```
@@ -46,7 +50,7 @@ pub enum Sampling {
 pub struct Resampler {
     sampling: Sampling,
     lmax: Option<usize>,
-    threads: usize,
+    threads: Threads,
 }
 
 impl Resampler {
@@ -66,9 +70,14 @@ impl Resampler {
         Self { lmax: lmax.into(), ..self }
     }
 
-    /// How many threads work; 0 is all cores. The result does not depend on it.
+    /// How many threads work. The default, 0, is that of [`Workers::new`].
     pub fn threads(self, threads: usize) -> Self {
-        Self { threads, ..self }
+        Self { threads: Threads::Own(threads), ..self }
+    }
+
+    /// Works with these threads, which other plans may share, rather than with its own.
+    pub fn workers(self, workers: &Workers) -> Self {
+        Self { threads: Threads::Shared(workers.clone()), ..self }
     }
 
     /// The sky on another grid. On its own grid, with no lmax set, it is copied as it is.
@@ -78,12 +87,12 @@ impl Resampler {
         let (mut maps, mut report, step) = if sky[0].grid() == grid && self.lmax.is_none() {
             (sky.iter().map(Map::cast).collect::<Result<_, _>>()?, Report::default(), Step::Mask)
         } else if self.sampling == Sampling::Harmonic {
-            let (maps, report) = self.through_harmonics(sky, grid)?;
+            let (maps, report) = self.through_harmonics(sky, grid, &workers)?;
             (maps, report, Step::Mask)
         } else {
             (zero_maps(sky.len(), grid)?, Report::default(), Step::Sample(self.sampling))
         };
-        report.missing = source.apply(step, maps.iter_mut().map(ring_lines).collect(), &workers);
+        report.missing = source.apply(step, maps.iter_mut().map(ring_lines).collect(), &workers)?;
         Ok((maps, report))
     }
 
@@ -99,19 +108,20 @@ impl Resampler {
         let workers = self.start::<T>(check_maps(sky)?, rows.saturating_mul(columns))?;
         let (mut images, mut report, step) = if self.sampling == Sampling::Harmonic {
             let (alms, report) =
-                harmonic::analyse(sky, self.lmax.unwrap_or(sky[0].grid().max_lmax()), self.threads)?;
+                harmonic::analyse(sky, self.lmax.unwrap_or(sky[0].grid().max_lmax()), &workers)?;
             (harmonic::synthesise_images(alms, projection, (rows, columns), &workers)?, report, Step::Mask)
         } else {
             let images = sky.iter().map(|_| Image::zeros(projection, rows, columns));
             (images.collect::<Result<_, _>>()?, Report::default(), Step::Sample(self.sampling))
         };
         report.missing =
-            Source::of_maps(sky).apply(step, images.iter_mut().map(row_lines).collect(), &workers);
+            Source::of_maps(sky).apply(step, images.iter_mut().map(row_lines).collect(), &workers)?;
         Ok((images, report))
     }
 
     /// The sky on a grid, from images. This is interpolation, and never exact.
     pub fn unproject<T: Real>(&self, sky: &[Image<T>], grid: &Grid) -> Result<(Vec<Map<T>>, Report), Error> {
+        sky.iter().try_for_each(|image| refuse_infinities(image.as_slice()))?;
         let describe =
             |image: &Image<T>| format!("{} {} × {}", image.projection(), image.rows(), image.columns());
         let workers =
@@ -123,13 +133,13 @@ impl Resampler {
         let (mut maps, mut report, step) = if self.sampling == Sampling::Harmonic {
             let ecp = sky.iter().map(|image| polynomial::to_ecp(image, &workers));
             let mut ecp = ecp.collect::<Result<Vec<_>, _>>()?;
-            source.apply(Step::Patch, ecp.iter_mut().map(ring_lines).collect(), &workers);
-            let (maps, report) = self.through_harmonics(&ecp, grid)?;
+            source.apply(Step::Patch, ecp.iter_mut().map(ring_lines).collect(), &workers)?;
+            let (maps, report) = self.through_harmonics(&ecp, grid, &workers)?;
             (maps, report, Step::Mask)
         } else {
             (zero_maps(sky.len(), grid)?, Report::default(), Step::Sample(self.sampling))
         };
-        report.missing = source.apply(step, maps.iter_mut().map(ring_lines).collect(), &workers);
+        report.missing = source.apply(step, maps.iter_mut().map(ring_lines).collect(), &workers)?;
         Ok((maps, report))
     }
 
@@ -139,22 +149,24 @@ impl Resampler {
             return Err(Error::Invalid("an lmax can be set only with harmonic sampling".into()));
         }
         ensure_memory((pixels as u64).saturating_mul((fields * size_of::<T>()) as u64))?;
-        Ok(Workers::new(self.threads)?)
+        Ok(self.threads.start()?)
     }
 
     fn through_harmonics<T: Real>(
         &self,
         sky: &[Map<T>],
         grid: &Grid,
+        workers: &Workers,
     ) -> Result<(Vec<Map<T>>, Report), Error> {
         let room = if grid.kind() == GridKind::Rings { usize::MAX } else { grid.max_lmax() };
         let lmax = self.lmax.unwrap_or(sky[0].grid().max_lmax().min(room));
-        let (alms, report) = harmonic::analyse(sky, lmax, self.threads)?;
-        Ok((harmonic::synthesise(&alms, grid, self.threads)?, report))
+        let (alms, report) = harmonic::analyse(sky, lmax, workers)?;
+        Ok((harmonic::synthesise(&alms, grid, workers)?, report))
     }
 }
 
 fn check_maps<T: Real>(sky: &[Map<T>]) -> Result<usize, Error> {
+    sky.iter().try_for_each(|map| refuse_infinities(map.as_slice()))?;
     check_sky(sky, |a, b| a.grid() == b.grid(), |map| map.grid().to_string())
 }
 
@@ -226,11 +238,10 @@ impl<'a, T: Real> Source<'a, T> {
     }
 
     /// Returns the number of missing pixels in the field that lacks most.
-    fn apply(&self, step: Step, mut targets: Vec<Vec<Line<T>>>, workers: &Workers) -> usize {
-        let scalars = self.fields.len() % 2;
-        let (sources, targets) = (self.fields.split_at(scalars), targets.split_at_mut(scalars));
+    fn apply(&self, step: Step, mut targets: Vec<Vec<Line<T>>>, workers: &Workers) -> Result<usize, Error> {
         let mut most = 0;
-        for (parts, targets) in [(sources.0, targets.0), (sources.1, targets.1)] {
+        for part in sky_parts(self.fields.len())? {
+            let (parts, targets) = (&self.fields[part.fields.clone()], &mut targets[part.fields]);
             let Some((real, imaginary)) = targets.split_first_mut() else { continue };
             let field = Field::new(&self.parallels, parts);
             if step == Step::Mask && !field.has_missing() {
@@ -255,11 +266,11 @@ impl<'a, T: Real> Source<'a, T> {
                         }
                     }
                 },
-            );
+            )?;
             most =
                 most.max(real.iter().flat_map(|line| &*line.pixels).filter(|v| v.to_f64().is_nan()).count());
         }
-        most
+        Ok(most)
     }
 }
 

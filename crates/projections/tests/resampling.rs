@@ -149,9 +149,7 @@ fn missing_pixels_stay_missing_and_spoil_no_others() {
     };
     let expected = Map::from_fn(&target, field(f64::NAN)).unwrap();
     let gap = expected.as_slice().iter().filter(|value| value.is_nan()).count();
-    for (sampling, mark) in
-        SAMPLINGS.into_iter().flat_map(|s| [f64::NAN, -1.6375e30, f64::INFINITY].map(|m| (s, m)))
-    {
+    for (sampling, mark) in SAMPLINGS.into_iter().flat_map(|s| [f64::NAN, -1.6375e30].map(|m| (s, m))) {
         let resampler = Resampler::new().sampling(sampling);
         let mut source = sky::<f64>(2, &grid);
         source[0] = Map::from_fn(&grid, field(mark)).unwrap();
@@ -217,5 +215,17 @@ fn wrong_requests_are_named() {
         (plain.project(&source, Projection::Mollweide, (usize::MAX, 0)).unwrap_err(), "1 to 65536 rows"),
     ] {
         assert!(error.to_string().contains(words), "{error}");
+    }
+}
+
+#[test]
+fn an_infinity_is_not_a_gap() {
+    let grid = Grid::ecp(8).unwrap();
+    let mut source = sky::<f64>(2, &grid);
+    source[1].as_mut_slice()[17] = f64::NEG_INFINITY;
+    for sampling in SAMPLINGS {
+        let refusal =
+            Resampler::new().sampling(sampling).regrid(&source, &Grid::ecp(4).unwrap()).unwrap_err();
+        assert!(matches!(refusal, projections::Error::Sht(sht::Error::NotFinite { index: 17, .. })));
     }
 }

@@ -4,7 +4,7 @@ use crate::error::{Error, Result};
 use numpy::{Element, IntoPyArray, PyArray1, PyArray2, PyArrayMethods, PyUntypedArrayMethods};
 use projections::{Image, Projection};
 use pyo3::prelude::*;
-use sht::{Alm, Complex, Grid, Map, Real, internal};
+use sht::{Alm, Complex, Grid, Map, Real};
 use spectra::{Pair, Spectrum};
 
 pub type Fields<'py, T> = Bound<'py, PyArray2<T>>;
@@ -38,7 +38,7 @@ pub(crate) use in_precision;
 
 #[pyfunction]
 pub fn ensure_memory(bytes: u64) -> Result<()> {
-    Ok(internal::ensure_memory(bytes)?)
+    Ok(runtime::ensure_memory(bytes)?)
 }
 
 /// `array` as fields of the same precision as another array.
@@ -66,9 +66,9 @@ fn each_field<T: Element, U: Send>(
 
 /// A copy, with NaN for HEALPix's mark of a missing pixel.
 fn copy_pixels<T: Real>(field: &[T]) -> Result<Vec<T>> {
-    let mut pixels = internal::zeroed(field.len())?;
+    let mut pixels = runtime::internal::zeroed(field.len())?;
     for (to, &from) in pixels.iter_mut().zip(field) {
-        let unseen = from.to_f64().is_finite() && internal::is_missing(from.to_f64());
+        let unseen = sht::is_missing(from.to_f64());
         *to = if unseen { T::from_f64(f64::NAN) } else { from };
     }
     Ok(pixels)
@@ -90,8 +90,9 @@ where
 {
     each_field(array, |field| {
         let lmax = Alm::lmax_for_count(field.len(), mmax)?;
-        let missing =
-            |a: &Complex<T>| internal::is_missing(a.re.to_f64()) || internal::is_missing(a.im.to_f64());
+        let missing = |a: &Complex<T>| {
+            !sht::internal::is_usable(a.re.to_f64()) || !sht::internal::is_usable(a.im.to_f64())
+        };
         if let Some(index) = field.iter().position(missing) {
             return Err(Error::value(format!("coefficient {index} is masked, missing or infinite")));
         }
@@ -110,7 +111,7 @@ pub fn stack<'py, T: Element + Copy>(
     let (mut values, mut count) = (fields.next().unwrap_or_default(), 1);
     let length = values.len();
     for field in fields {
-        internal::ensure_memory(size_of_val(field.as_slice()) as u64)?;
+        runtime::ensure_memory(size_of_val(field.as_slice()) as u64)?;
         values
             .try_reserve_exact(field.len())
             .map_err(|error| pyo3::exceptions::PyMemoryError::new_err(error.to_string()))?;

@@ -45,6 +45,12 @@ impl From<sht::Error> for Error {
     }
 }
 
+impl From<runtime::Error> for Error {
+    fn from(error: runtime::Error) -> Self {
+        sht::Error::runtime(error).into()
+    }
+}
+
 impl From<spectra::Error> for Error {
     fn from(error: spectra::Error) -> Self {
         match error {

@@ -1,6 +1,8 @@
 //! Harmonic coefficients of one real field.
 
-use crate::{Complex, Error, MAX_LMAX, Real, error::in_range, memory::zeroed};
+use crate::error::in_range;
+use crate::{Complex, Error, MAX_LMAX, Real};
+use runtime::internal::zeroed;
 use std::ops::Range;
 
 /// The a_lm of one real field, for 0 ≤ m ≤ mmax and m ≤ l ≤ lmax, in healpy's order:
@@ -55,7 +57,7 @@ impl Alm {
 impl<T: Real> Alm<T> {
     /// All zero. Fails as [`Alm::count`] does, or for want of memory.
     pub fn zeros(lmax: usize, mmax: usize) -> Result<Self, Error> {
-        Ok(Self { lmax, mmax, values: zeroed(Alm::count(lmax, mmax)?)? })
+        Ok(Self { lmax, mmax, values: zeroed(Alm::count(lmax, mmax)?).map_err(Error::runtime)? })
     }
 
     /// Takes coefficients in healpy's order. Fails if their number is not [`Alm::count`].

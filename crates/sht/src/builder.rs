@@ -1,8 +1,9 @@
 //! A transform's options.
 
-use crate::internal::Workers;
 use crate::{Alm, Error, Grid, InstructionSet, Transform, bundles, meridian, quadrature};
 use legendre::internal::Kernel;
+use runtime::Workers;
+use runtime::internal::Threads;
 
 /// How analysis turns pixels into coefficients.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default)]
@@ -36,7 +37,7 @@ pub struct TransformBuilder {
     pub(crate) rule: Rule,
     pub(crate) tolerance: Option<f64>,
     pub(crate) max_iterations: usize,
-    threads: usize,
+    threads: Threads,
     instruction_set: InstructionSet,
 }
 
@@ -49,7 +50,7 @@ impl TransformBuilder {
             rule: Rule::Exact,
             tolerance: None,
             max_iterations: 100,
-            threads: 0,
+            threads: Threads::default(),
             instruction_set: InstructionSet::best(),
         }
     }
@@ -59,9 +60,14 @@ impl TransformBuilder {
         Self { mmax, ..self }
     }
 
-    /// How many threads work. The default, 0, is one for each core that the process may use.
+    /// How many threads work. The default, 0, is that of [`Workers::new`].
     pub fn threads(self, threads: usize) -> Self {
-        Self { threads, ..self }
+        Self { threads: Threads::Own(threads), ..self }
+    }
+
+    /// Works with these threads, which other plans may share, rather than with its own.
+    pub fn workers(self, workers: &Workers) -> Self {
+        Self { threads: Threads::Shared(workers.clone()), ..self }
     }
 
     /// The rule for analysis. The default is [`Rule::Exact`].
@@ -103,7 +109,7 @@ impl TransformBuilder {
         });
         let (ffts, pixels) = meridian::plans(&self.grid)?;
         Ok(Transform {
-            workers: Workers::new(self.threads)?,
+            workers: self.threads.start().map_err(Error::runtime)?,
             bundle: kernel.dispatch(bundles::Plan { pixels, phases: self.mmax + 1 }),
             kernel,
             mirrors,

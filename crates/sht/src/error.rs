@@ -63,10 +63,7 @@ pub enum Error {
         residual: f64,
     },
     /// The job does not fit in the memory that this process may use.
-    #[error("this needs {} of memory, but {}", byte_size(*.needed as f64), match .available {
-        Some(bytes) => format!("only {} is available", byte_size(*bytes as f64)),
-        None => "the system refused it".into(),
-    })]
+    #[error("{}", runtime::internal::lack_of_memory(*.needed, *.available))]
     #[non_exhaustive]
     OutOfMemory {
         /// Bytes needed.
@@ -77,9 +74,27 @@ pub enum Error {
     /// The system would not start the worker threads.
     #[error("cannot start the worker threads: {0}")]
     Threads(String),
+    /// The function given to [`runtime::watch`] stopped the job.
+    #[error("the job was cancelled")]
+    Cancelled,
 }
 
 impl Error {
+    /// No `From` does this: callers' closures rely on there being only one way to make this type with `?`.
+    #[doc(hidden)]
+    pub fn runtime(error: runtime::Error) -> Self {
+        match error {
+            runtime::Error::OutOfMemory { needed, available, .. } => Self::OutOfMemory { needed, available },
+            runtime::Error::TooManyThreads(value) => {
+                let max = runtime::internal::MAX_THREADS;
+                Self::OutOfRange { name: "the number of threads", value, min: 0, max }
+            }
+            runtime::Error::Threads(cause) => Self::Threads(cause),
+            runtime::Error::Cancelled => Self::Cancelled,
+            other => Self::Invalid(other.to_string()),
+        }
+    }
+
     pub(crate) fn ring(error: ring_fft::Error) -> Self {
         Self::Invalid(error.to_string())
     }
@@ -91,12 +106,4 @@ impl Error {
 
 pub(crate) fn in_range(name: &'static str, value: usize, min: usize, max: usize) -> Result<(), Error> {
     if (min..=max).contains(&value) { Ok(()) } else { Err(Error::OutOfRange { name, value, min, max }) }
-}
-
-/// In binary units, to one decimal.
-pub fn byte_size(bytes: f64) -> String {
-    let units = ["bytes", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB"];
-    let power = ((bytes.max(1.0).log2() / 10.0) as usize).min(units.len() - 1);
-    let value = bytes / 1024f64.powi(power as i32);
-    if value < 1024.0 { format!("{value:.1} {}", units[power]) } else { format!("{value:.1e} EiB") }
 }

@@ -4,9 +4,9 @@
 //! condition number costs nothing. It never needs pixels: the FFTs cancel, but for aliasing.
 
 use crate::alm::order_range;
-use crate::memory::zeroed;
 use crate::phases::Layout;
 use crate::{Complex, Error, Real, Transform};
+use runtime::internal::{Counter, zeroed};
 
 /// Values that one job updates. Sums are taken a job at a time, in order, whatever the number of threads.
 const JOB: usize = 1 << 15;
@@ -67,9 +67,10 @@ impl Transform {
         maps: &[&[T]],
         alms: &mut [&mut [Complex<T>]],
     ) -> Result<Convergence, Error> {
+        let progress = Counter::new(Some(100));
         let (count, tolerance) = (alms[0].len(), if size_of::<T>() == 8 { 1e-12 } else { 1e-7 });
         let tolerance = self.options.tolerance.unwrap_or(tolerance);
-        let vector = || zeroed::<Complex<T>>(count * maps.len());
+        let vector = || zeroed::<Complex<T>>(count * maps.len()).map_err(Error::runtime);
         let (mut residual, mut direction, mut image) = (vector()?, vector()?, vector()?);
         self.integrate(
             layout,
@@ -82,14 +83,14 @@ impl Transform {
         // Working at unit size keeps squares, and late residuals in f32, inside the range of the type.
         let parts = bytemuck::cast_slice::<_, T>(&residual).iter();
         let size = parts.fold(0.0, |size: f64, part| size.max(part.to_f64().abs())).max(f64::MIN_POSITIVE);
-        self.combine(&mut residual, 1.0 / size, &direction, 0.0);
+        self.combine(&mut residual, 1.0 / size, &direction, 0.0)?;
 
-        let start = self.dot(&residual, &residual);
+        let start = self.dot(&residual, &residual)?;
         let (mut norm, mut keep, mut iterations) = (start, 0.0, 0);
         // Below this, rounding alone is left, and a step could divide by zero.
         let goal = tolerance.max(1e-17).powi(2) * start;
         while norm > goal && iterations < self.options.max_iterations {
-            self.combine(&mut direction, keep, &residual, 1.0);
+            self.combine(&mut direction, keep, &residual, 1.0)?;
             self.store.with(layout.rows() * maps.len(), |phases| {
                 self.coefficients_to_phases(layout, &direction.chunks(count).collect::<Vec<_>>(), phases)?;
                 self.phases_through_pixels(layout, phases, maps.len())?;
@@ -98,44 +99,58 @@ impl Transform {
                     phases,
                     None,
                     &mut image.chunks_mut(count).collect::<Vec<_>>(),
-                );
-                Ok(())
+                )
             })?;
-            let step = norm / self.dot(&direction, &image);
+            let step = norm / self.dot(&direction, &image)?;
             if !(step > 0.0 && step.is_finite()) {
                 break;
             }
             for (alm, direction) in alms.iter_mut().zip(direction.chunks(count)) {
-                self.combine(alm, 1.0, direction, step * size);
+                self.combine(alm, 1.0, direction, step * size)?;
             }
-            self.combine(&mut residual, 1.0, &image, -step);
-            let next = self.dot(&residual, &residual);
+            self.combine(&mut residual, 1.0, &image, -step)?;
+            let next = self.dot(&residual, &residual)?;
             (keep, norm, iterations) = (next / norm, next, iterations + 1);
+            // The residual falls about geometrically, unless the iterations run out first.
+            let spent = iterations as f64 / self.options.max_iterations as f64;
+            progress.set((100.0 * ((norm / start).ln() / (goal / start).ln()).clamp(spent, 1.0)) as u64);
         }
         let residual = if start > 0.0 { (norm / start).sqrt() } else { 0.0 };
         Ok(Convergence { iterations, residual, converged: norm <= goal })
     }
 
     /// a ← `keep`·a + `add`·b.
-    fn combine<T: Real>(&self, a: &mut [Complex<T>], keep: f64, b: &[Complex<T>], add: f64) {
+    fn combine<T: Real>(
+        &self,
+        a: &mut [Complex<T>],
+        keep: f64,
+        b: &[Complex<T>],
+        add: f64,
+    ) -> Result<(), Error> {
         let (a, b): (&mut [T], &[T]) = (bytemuck::cast_slice_mut(a), bytemuck::cast_slice(b));
-        self.workers.for_each(
-            a.chunks_mut(JOB).zip(b.chunks(JOB)),
-            || (),
-            |(), (a, b)| {
-                a.iter_mut().zip(b).for_each(|(a, b)| *a = T::from_f64(keep * a.to_f64() + add * b.to_f64()));
-            },
-        );
+        self.workers
+            .for_each(
+                a.chunks_mut(JOB).zip(b.chunks(JOB)),
+                || (),
+                |(), (a, b)| {
+                    a.iter_mut()
+                        .zip(b)
+                        .for_each(|(a, b)| *a = T::from_f64(keep * a.to_f64() + add * b.to_f64()));
+                },
+            )
+            .map_err(Error::runtime)
     }
 
     /// The inner product of the real fields, in which each m > 0 counts for −m too.
-    fn dot<T: Real>(&self, a: &[Complex<T>], b: &[Complex<T>]) -> f64 {
+    fn dot<T: Real>(&self, a: &[Complex<T>], b: &[Complex<T>]) -> Result<f64, Error> {
         let mut sums = vec![0.0; a.len().div_ceil(JOB)];
         let jobs = sums.iter_mut().zip(a.chunks(JOB).zip(b.chunks(JOB)));
-        self.workers.for_each(jobs, || (), |(), (sum, (a, b))| *sum = plain_dot(a, b));
+        self.workers
+            .for_each(jobs, || (), |(), (sum, (a, b))| *sum = plain_dot(a, b))
+            .map_err(Error::runtime)?;
         let (count, zonal) = (order_range(self.lmax(), self.mmax()).end, self.lmax() + 1);
         let zonal = a.chunks(count).zip(b.chunks(count)).map(|(a, b)| plain_dot(&a[..zonal], &b[..zonal]));
-        2.0 * sums.iter().sum::<f64>() - zonal.sum::<f64>()
+        Ok(2.0 * sums.iter().sum::<f64>() - zonal.sum::<f64>())
     }
 }
 

@@ -37,8 +37,8 @@ mod grid;
 mod jobs;
 mod least_squares;
 mod map;
-mod memory;
 mod meridian;
+mod missing;
 mod panels;
 mod phases;
 mod pool;
@@ -47,7 +47,6 @@ mod real;
 mod rings;
 mod sky;
 mod transform;
-mod workers;
 
 pub use alm::Alm;
 pub use angle::Angle;
@@ -57,8 +56,10 @@ pub use grid::{Grid, GridKind, Ring};
 pub use least_squares::Convergence;
 pub use legendre::InstructionSet;
 pub use map::Map;
+pub use missing::is_missing;
 pub use num_complex::Complex;
 pub use real::Real;
+pub use runtime::Workers;
 pub use transform::Transform;
 
 /// The largest lmax that is accepted.
@@ -67,9 +68,7 @@ pub const MAX_LMAX: usize = 65_535;
 /// Shared with the other fullsky crates, which pin this one exactly. Free to change in any release.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::error::byte_size;
-    pub use crate::memory::{ensure_memory, zeroed};
-    pub use crate::rings::is_missing;
-    pub use crate::workers::Workers;
+    pub use crate::missing::{UNSEEN, is_usable};
+    pub use crate::sky::{SkyPart, refuse_infinities, sky_parts};
     pub use ring_fft::internal::vectorized;
 }

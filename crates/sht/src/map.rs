@@ -1,7 +1,8 @@
 //! One field's pixels, with their grid.
 
-use crate::{Error, Grid, Real, Ring, memory::zeroed};
+use crate::{Error, Grid, Real, Ring};
 use ndarray::ArrayView2;
+use runtime::internal::zeroed;
 
 /// One real field on a [`Grid`]: ring after ring, each eastward. NaN marks a missing pixel.
 ///
@@ -20,7 +21,7 @@ pub struct Map<T: Real = f64> {
 impl<T: Real> Map<T> {
     /// All zero. Fails for want of memory.
     pub fn zeros(grid: &Grid) -> Result<Self, Error> {
-        Ok(Self { grid: grid.clone(), values: zeroed(grid.pixels())? })
+        Ok(Self { grid: grid.clone(), values: zeroed(grid.pixels()).map_err(Error::runtime)? })
     }
 
     /// Takes pixels in the grid's order. Fails if their number is not the grid's.

@@ -1,12 +1,13 @@
 //! The Legendre stage: coefficients ↔ phases, a panel to a job.
 
 use crate::alm::order_range;
+use crate::missing::is_usable;
 use crate::phases::{Layout, Strip};
-use crate::rings::is_missing;
 use crate::{Complex, Error, Real, Transform};
 use legendre::internal::{Aligned, Correction, Row, SpinSweep, Workspace};
 use num_complex::Complex64;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 
 /// One thread's buffers. The kernel works on the caller's arrays where it can, and on copies for f32 and spin.
 #[derive(Default)]
@@ -25,42 +26,45 @@ impl Transform {
         phases: &mut [Row<T>],
     ) -> Result<(), Error> {
         let finite = AtomicBool::new(true);
-        self.workers.for_each(
-            layout.split(phases, alms.len()),
-            || self.panel_spaces.lease(),
-            |space, (strip, phases)| {
-                let space = &mut **space;
-                let given =
-                    alms.iter().flat_map(|alm| strip.ms.iter().map(|&m| &alm[order_range(self.lmax(), m)]));
-                let series: Vec<&[Complex64]> = if is_f64::<T>() && layout.spin == 0 {
-                    given.map(bytemuck::cast_slice).collect()
-                } else {
-                    self.size_series(strip, alms.len(), &mut space.series);
-                    for (series, given) in space.series.iter_mut().zip(given) {
-                        copy_aligned_at_lmax(given, series);
-                    }
-                    for_each_pair(strip, layout.spin, &mut space.series, |m, e, b| {
-                        space.spin.lower(m, layout.spin, e, b)
-                    });
-                    space.series.iter().map(Vec::as_slice).collect()
-                };
-                let rows = if is_f64::<T>() {
-                    bytemuck::cast_slice_mut(phases)
-                } else {
-                    space.rows.take(phases.len())
-                };
-                finite.fetch_and(
-                    self.kernel.synthesis(&strip.panel, &series, rows, &mut space.kernel),
-                    Relaxed,
-                );
-                if !is_f64::<T>() {
-                    convert::<f64, T>(
-                        bytemuck::cast_slice(space.rows.take(phases.len())),
-                        bytemuck::cast_slice_mut(phases),
+        self.workers
+            .for_each(
+                layout.split(phases, alms.len()),
+                || self.panel_spaces.lease(),
+                |space, (strip, phases)| {
+                    let space = &mut **space;
+                    let given = alms
+                        .iter()
+                        .flat_map(|alm| strip.ms.iter().map(|&m| &alm[order_range(self.lmax(), m)]));
+                    let series: Vec<&[Complex64]> = if is_f64::<T>() && layout.spin == 0 {
+                        given.map(bytemuck::cast_slice).collect()
+                    } else {
+                        self.size_series(strip, alms.len(), &mut space.series);
+                        for (series, given) in space.series.iter_mut().zip(given) {
+                            copy_aligned_at_lmax(given, series);
+                        }
+                        for_each_pair(strip, layout.spin, &mut space.series, |m, e, b| {
+                            space.spin.lower(m, layout.spin, e, b)
+                        });
+                        space.series.iter().map(Vec::as_slice).collect()
+                    };
+                    let rows = if is_f64::<T>() {
+                        bytemuck::cast_slice_mut(phases)
+                    } else {
+                        space.rows.take(phases.len())
+                    };
+                    finite.fetch_and(
+                        self.kernel.synthesis(&strip.panel, &series, rows, &mut space.kernel),
+                        Relaxed,
                     );
-                }
-            },
-        );
+                    if !is_f64::<T>() {
+                        convert::<f64, T>(
+                            bytemuck::cast_slice(space.rows.take(phases.len())),
+                            bytemuck::cast_slice_mut(phases),
+                        );
+                    }
+                },
+            )
+            .map_err(Error::runtime)?;
         if finite.into_inner() { Ok(()) } else { alms.iter().try_for_each(|alm| check_finite(alm)) }
     }
 
@@ -70,7 +74,7 @@ impl Transform {
         phases: &mut [Row<T>],
         corrections: Option<&[Correction; 2]>,
         alms: &mut [&mut [Complex<T>]],
-    ) {
+    ) -> Result<(), Error> {
         let (fields, spin) = (alms.len(), layout.spin);
         let mut orders: Vec<Vec<&mut [Complex<T>]>> =
             alms.iter_mut().map(|alm| self.split_orders(alm)).collect();
@@ -81,38 +85,42 @@ impl Transform {
             }
             (strip, phases, wanted)
         });
-        self.workers.for_each(
-            jobs,
-            || self.panel_spaces.lease(),
-            |space, (strip, phases, wanted)| {
-                let space = &mut **space;
-                let rows = if is_f64::<T>() {
-                    bytemuck::cast_slice_mut(phases)
-                } else {
-                    let rows = space.rows.take(phases.len());
-                    convert::<T, f64>(bytemuck::cast_slice(phases), bytemuck::cast_slice_mut(rows));
-                    rows
-                };
-                let correction =
-                    corrections.filter(|_| strip.corrected).map(|both| &both[strip.panel.orders()[0] % 2]);
-                let mut sum = |mut series: Vec<&mut [Complex64]>| {
-                    self.kernel.analysis(&strip.panel, rows, correction, &mut series, &mut space.kernel);
-                };
-                if is_f64::<T>() && spin == 0 {
-                    return sum(wanted.into_iter().map(bytemuck::cast_slice_mut).collect());
-                }
-                self.size_series(strip, fields, &mut space.series);
-                sum(space.series.iter_mut().map(Vec::as_mut_slice).collect());
-                for_each_pair(strip, spin, &mut space.series, |m, q, u| space.spin.raise(m, spin, q, u));
-                for ((series, wanted), &m) in space.series.iter().zip(wanted).zip(strip.ms.iter().cycle()) {
-                    copy_aligned_at_lmax(series, wanted);
-                    wanted[..spin.saturating_sub(m)].fill(Complex::default());
-                    if m == 0 {
-                        wanted.iter_mut().for_each(|a| a.im = T::default());
+        self.workers
+            .for_each(
+                jobs,
+                || self.panel_spaces.lease(),
+                |space, (strip, phases, wanted)| {
+                    let space = &mut **space;
+                    let rows = if is_f64::<T>() {
+                        bytemuck::cast_slice_mut(phases)
+                    } else {
+                        let rows = space.rows.take(phases.len());
+                        convert::<T, f64>(bytemuck::cast_slice(phases), bytemuck::cast_slice_mut(rows));
+                        rows
+                    };
+                    let correction = corrections
+                        .filter(|_| strip.corrected)
+                        .map(|both| &both[strip.panel.orders()[0] % 2]);
+                    let mut sum = |mut series: Vec<&mut [Complex64]>| {
+                        self.kernel.analysis(&strip.panel, rows, correction, &mut series, &mut space.kernel);
+                    };
+                    if is_f64::<T>() && spin == 0 {
+                        return sum(wanted.into_iter().map(bytemuck::cast_slice_mut).collect());
                     }
-                }
-            },
-        );
+                    self.size_series(strip, fields, &mut space.series);
+                    sum(space.series.iter_mut().map(Vec::as_mut_slice).collect());
+                    for_each_pair(strip, spin, &mut space.series, |m, q, u| space.spin.raise(m, spin, q, u));
+                    for ((series, wanted), &m) in space.series.iter().zip(wanted).zip(strip.ms.iter().cycle())
+                    {
+                        copy_aligned_at_lmax(series, wanted);
+                        wanted[..spin.saturating_sub(m)].fill(Complex::default());
+                        if m == 0 {
+                            wanted.iter_mut().for_each(|a| a.im = T::default());
+                        }
+                    }
+                },
+            )
+            .map_err(Error::runtime)
     }
 
     /// One series for each field and slot, from l = the slot's order to lmax.
@@ -160,7 +168,7 @@ fn convert<A: Real, B: Real>(from: &[A], to: &mut [B]) {
 
 fn check_finite<T: Real>(alm: &[Complex<T>]) -> Result<(), Error> {
     let parts = bytemuck::cast_slice::<_, T>(alm).iter().map(|part| part.to_f64());
-    match parts.enumerate().find(|(_, value)| is_missing(*value)) {
+    match parts.enumerate().find(|(_, value)| !is_usable(*value)) {
         Some((part, value)) => Err(Error::NotFinite { what: "coefficient", index: part / 2, value }),
         None => Ok(()),
     }

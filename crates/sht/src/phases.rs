@@ -3,11 +3,11 @@
 //! They are stored panel by panel, then field by field, then node by node from the equator. A panel stops
 //! where its λ become negligible, so all of them take about three quarters of a map.
 
-use crate::memory::ensure_memory;
 use crate::pool::Pool;
 use crate::{Error, Real};
 use legendre::internal::{GROUP, Kernel, Panel, Row, SLOTS};
 use memmap2::MmapMut;
+use runtime::ensure_memory;
 
 /// One panel's place among the phases.
 #[derive(Debug, Clone)]
@@ -96,7 +96,7 @@ impl Store {
 }
 
 fn allocate(bytes: usize) -> Result<MmapMut, Error> {
-    ensure_memory(bytes as u64)?;
+    ensure_memory(bytes as u64).map_err(Error::runtime)?;
     // Untouched pages are free, and the slack lets analysis reuse the slightly smaller buffer of a synthesis.
     let buffer = MmapMut::map_anon(bytes + bytes / 16 + 1)
         .map_err(|_| Error::OutOfMemory { needed: bytes as u64, available: None })?;

@@ -3,6 +3,7 @@
 use crate::bundles::{self, BundleSpace, NODES, Place};
 use crate::jobs::{JOB, Job, jobs};
 use crate::meridian::Mirror;
+use crate::missing::is_usable;
 use crate::phases::Layout;
 use crate::{Complex, Error, Real, Transform};
 use legendre::internal::Row;
@@ -10,14 +11,6 @@ use num_complex::Complex64;
 use ring_fft::{RingFft, Scratch};
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-
-/// HEALPix's mark for a missing pixel.
-const UNSEEN: f64 = -1.6375e30;
-
-/// Whether a pixel holds NaN, an infinity or HEALPix's mark, rather than a number.
-pub fn is_missing(value: f64) -> bool {
-    !value.is_finite() || (value / UNSEEN - 1.0).abs() < 1e-5
-}
 
 /// One thread's buffers.
 #[derive(Default)]
@@ -181,15 +174,17 @@ impl Transform {
         work: impl Fn(&mut RingSpace, J) -> Result<(), ring_fft::Error> + Sync,
     ) -> Result<(), Error> {
         let failure = OnceLock::new();
-        self.workers.for_each(
-            jobs,
-            || self.ring_spaces.lease(),
-            |space, job| {
-                if let Err(error) = work(space, job) {
-                    failure.get_or_init(|| error);
-                }
-            },
-        );
+        self.workers
+            .for_each(
+                jobs,
+                || self.ring_spaces.lease(),
+                |space, job| {
+                    if let Err(error) = work(space, job) {
+                        failure.get_or_init(|| error);
+                    }
+                },
+            )
+            .map_err(Error::runtime)?;
         failure.into_inner().map_or(Ok(()), |error| Err(Error::ring(error)))
     }
 
@@ -217,7 +212,7 @@ impl Transform {
 }
 
 fn check_pixels<T: Real>(map: &[T]) -> Result<(), Error> {
-    match map.iter().position(|pixel| is_missing(pixel.to_f64())) {
+    match map.iter().position(|pixel| !is_usable(pixel.to_f64())) {
         Some(index) => Err(Error::NotFinite { what: "pixel", index, value: map[index].to_f64() }),
         None => Ok(()),
     }

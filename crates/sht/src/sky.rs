@@ -66,7 +66,7 @@ impl Transform {
     /// ```
     pub fn sky_synthesis<T: Real>(&self, alms: &[Alm<T>]) -> Result<Vec<Map<T>>, Error> {
         let mut maps = Vec::new();
-        for (spin, fields) in sky_parts(alms.len())? {
+        for SkyPart { spin, fields } in sky_parts(alms.len())? {
             maps.extend(self.spin_synthesis(spin, &alms[fields])?);
         }
         Ok(maps)
@@ -75,7 +75,7 @@ impl Transform {
     /// The inverse of [`Transform::sky_synthesis`].
     pub fn sky_analysis<T: Real>(&self, maps: &[Map<T>]) -> Result<(Vec<Alm<T>>, Convergence), Error> {
         let (mut alms, mut worst) = (Vec::new(), Convergence::DIRECT);
-        for (spin, fields) in sky_parts(maps.len())? {
+        for SkyPart { spin, fields } in sky_parts(maps.len())? {
             let (part, convergence) = self.spin_analysis(spin, &maps[fields])?;
             alms.extend(part);
             worst = worst.worse(convergence);
@@ -116,12 +116,30 @@ impl Transform {
     }
 }
 
-/// The spin of each run of a sky's fields.
-fn sky_parts(fields: usize) -> Result<Vec<(usize, Range<usize>)>, Error> {
-    match fields {
-        1 => Ok(vec![(0, 0..1)]),
-        2 => Ok(vec![(2, 0..2)]),
-        3 => Ok(vec![(0, 0..1), (2, 1..3)]),
-        _ => Err(Error::mismatch("a sky of 1 field (temperature), 2 (polarisation) or 3 (both)", fields)),
+/// The temperature or the polarisation of a CMB sky.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct SkyPart {
+    /// 0 or 2.
+    pub spin: usize,
+    /// Its place among the sky's arrays.
+    pub fields: Range<usize>,
+}
+
+/// What a bare list of so many arrays means: I; Q, U; or I, Q, U. No other code decides this.
+pub fn sky_parts(arrays: usize) -> Result<Vec<SkyPart>, Error> {
+    let part = |spin, fields| SkyPart { spin, fields };
+    match arrays {
+        1 => Ok(vec![part(0, 0..1)]),
+        2 => Ok(vec![part(2, 0..2)]),
+        3 => Ok(vec![part(0, 0..1), part(2, 1..3)]),
+        _ => Err(Error::mismatch("a sky of 1 field (temperature), 2 (polarisation) or 3 (both)", arrays)),
+    }
+}
+
+/// Fails, naming the first, if a pixel is infinite.
+pub fn refuse_infinities<T: Real>(pixels: &[T]) -> Result<(), Error> {
+    match pixels.iter().position(|pixel| pixel.to_f64().is_infinite()) {
+        Some(index) => Err(Error::NotFinite { what: "pixel", index, value: pixels[index].to_f64() }),
+        None => Ok(()),
     }
 }

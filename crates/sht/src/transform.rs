@@ -1,6 +1,5 @@
 //! The plan, and the road that data takes: coefficients → panels → phases → rings, or back.
 
-use crate::internal::Workers;
 use crate::meridian::{Mirror, circle};
 use crate::panels::PanelSpace;
 use crate::phases::{Layout, Store};
@@ -8,8 +7,13 @@ use crate::pool::Pool;
 use crate::rings::RingSpace;
 use crate::{Alm, Complex, Convergence, Error, Grid, GridKind, Real, Rule, TransformBuilder, quadrature};
 use legendre::internal::{Correction, Kernel, Row};
-use ring_fft::{RingFft, internal::Bundle};
-use std::{borrow::Cow, collections::BTreeMap, fmt, sync::OnceLock};
+use ring_fft::RingFft;
+use ring_fft::internal::Bundle;
+use runtime::Workers;
+use std::borrow::Cow;
+use std::collections::BTreeMap;
+use std::fmt;
+use std::sync::OnceLock;
 
 /// Fields of a batch that share one pass of the recurrence. More would only take more memory.
 const FIELDS_A_PASS: usize = 4;
@@ -100,6 +104,11 @@ impl Transform {
     /// How many threads work.
     pub fn threads(&self) -> usize {
         self.workers.threads()
+    }
+
+    /// Its threads, for another plan to share.
+    pub fn workers(&self) -> &Workers {
+        &self.workers
     }
 
     /// About how much memory an analysis of this many `fields` at once takes beside its arrays. Synthesis takes
@@ -206,8 +215,7 @@ impl Transform {
         for (maps, alms) in maps.chunks(FIELDS_A_PASS).zip(alms.chunks_mut(FIELDS_A_PASS)) {
             self.store.with(layout.rows() * maps.len(), |phases| {
                 self.pixels_to_phases(layout, maps, weights, phases)?;
-                self.phases_to_coefficients(layout, phases, self.corrections.get(), alms);
-                Ok(())
+                self.phases_to_coefficients(layout, phases, self.corrections.get(), alms)
             })?;
         }
         Ok(())

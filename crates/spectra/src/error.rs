@@ -31,3 +31,9 @@ pub enum Error {
     #[error(transparent)]
     Sht(#[from] sht::Error),
 }
+
+impl From<runtime::Error> for Error {
+    fn from(error: runtime::Error) -> Self {
+        Self::Sht(sht::Error::runtime(error))
+    }
+}

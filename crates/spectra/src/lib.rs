@@ -24,45 +24,21 @@
 //! - A sky is a slice of fields: one (T, or I), two (E, B, or Q, U) or three. E and B start at l = 2.
 //! - NaN, or HEALPix's −1.6375e30, marks a missing pixel.
 //! - A seed and a realization give the same coefficients on every platform and in every release.
-//! - `threads` is 0 for all cores, and never changes a bit of any result.
+//! - `threads` is 0 for the default of [`sht::Workers::new`], and never changes a bit of any result.
 
-mod apodize;
-mod bands;
-mod beam;
-mod binning;
-mod columns;
-mod coupling;
-mod covariance;
-mod dipole;
 mod error;
-mod estimate;
-mod estimator;
-mod mask;
-mod master;
-mod matrix;
-mod normal;
-mod pair;
-mod pixel_window;
+mod estimation;
+mod instrument;
 mod portable;
-mod power;
-mod quadrature;
 mod simulation;
 mod sky;
 mod spectrum;
-mod weigh;
-mod wigner;
-mod windows;
 
-pub use bands::{Band, BandPowers};
-pub use beam::{Beam, smooth};
-pub use coupling::Coupling;
-pub use dipole::{Fit, Remove, remove};
 pub use error::Error;
-pub use estimate::{Estimate, Note};
-pub use estimator::{Estimator, EstimatorBuilder};
-pub use mask::Mask;
-pub use pair::Pair;
-pub use power::{cross_estimate, estimate};
+pub use estimation::{
+    Coupling, Estimate, Estimator, EstimatorBuilder, Fit, Note, Remove, Windows, cross_estimate, estimate,
+    remove,
+};
+pub use instrument::{Beam, Mask, smooth};
 pub use simulation::{Simulation, SimulationBuilder, draw};
-pub use spectrum::Spectrum;
-pub use windows::Windows;
+pub use spectrum::{Band, BandPowers, Pair, Spectrum};

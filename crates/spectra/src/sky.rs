@@ -1,27 +1,16 @@
 //! What a slice of fields means: T; E and B; or T, E and B.
 
 use crate::Error;
+use sht::internal::sky_parts;
 use sht::{Alm, Grid, Map, Real, Transform};
 use std::ops::Range;
 
 /// Which of T = 0, E = 1 and B = 2 (or I, Q and U) a sky of `count` fields holds.
 pub(crate) fn fields(count: usize) -> Result<Range<usize>, Error> {
-    match count {
-        1 | 3 => Ok(0..count),
-        2 => Ok(1..3),
-        _ => Err(Error::Invalid(format!("a sky has 1 field (T), 2 (E, B) or 3 (T, E, B), but got {count}"))),
-    }
-}
-
-/// The spins of a sky of `count` fields, each with its place in the slice.
-pub(crate) fn spins(count: usize) -> impl Iterator<Item = (usize, Range<usize>)> {
-    [(0, 0..count % 2), (2, count % 2..count)].into_iter().filter(|(_, place)| !place.is_empty())
-}
-
-/// NaN, or HEALPix's mark −1.6375e30 as either precision rounds it.
-#[inline]
-pub(crate) fn is_missing(value: f64) -> bool {
-    value.is_nan() | ((value + 1.6375e30).abs() < 1e25)
+    let refusal =
+        |_| Error::Invalid(format!("a sky has 1 field (T), 2 (E, B) or 3 (T, E, B), but got {count}"));
+    let first = usize::from(sky_parts(count).map_err(refusal)?[0].spin > 0);
+    Ok(first..first + count)
 }
 
 pub(crate) fn same_grid(what: &str, found: &Grid, other: &str, expected: &Grid) -> Result<(), Error> {

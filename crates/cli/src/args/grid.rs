@@ -66,7 +66,7 @@ fn healpix(nside: usize) -> Result<Grid> {
 fn sized(grid: Result<Grid, sht::Error>, pixels: f64) -> Result<Grid> {
     match grid {
         Err(error @ sht::Error::OutOfRange { value, max, .. }) if value > max => {
-            bail!("{error}; one such map would need {} of memory", sht::internal::byte_size(8.0 * pixels))
+            bail!("{error}; one such map would need {} of memory", runtime::internal::byte_size(8.0 * pixels))
         }
         other => Ok(other?),
     }

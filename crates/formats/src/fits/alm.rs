@@ -1,13 +1,18 @@
 //! Coefficients in healpy's form: a table for each field, with `index` = l² + l + m + 1, `real` and `imag`.
 
+use super::Hdu;
+use super::cards::Cards;
+use super::header::BLOCK;
 use super::table::{Column, Columns};
-use super::{Hdu, cards::Cards, header::BLOCK};
 use crate::document::Reading;
 use crate::element::Encoder;
 use crate::error::refuse;
 use crate::fields::{self, MODES, role};
-use crate::{Cause, Metadata, pixels::mark, source::Source};
-use sht::internal::{ensure_memory, zeroed};
+use crate::pixels::mark;
+use crate::source::Source;
+use crate::{Cause, Metadata};
+use runtime::ensure_memory;
+use runtime::internal::zeroed;
 use sht::{Alm, Complex, MAX_LMAX, Real};
 
 fn parts(table: &Columns) -> Option<[&Column; 3]> {

@@ -1,16 +1,21 @@
 //! HEALPix maps, as healpy and the Fortran library keep them.
 
+use super::Hdu;
+use super::cards::Cards;
+use super::header::BLOCK;
 use super::table::{Column, Columns};
-use super::{Hdu, cards::Cards, header::BLOCK};
 use crate::document::Reading;
-use crate::element::{Encoder, UNSEEN, pixel};
+use crate::element::{Encoder, pixel};
 use crate::error::refuse;
 use crate::fields::{self, STOKES, role};
 use crate::labels::{listed, quoted};
 use crate::preview::Preview;
-use crate::{Cause, Kind, Metadata, Ordering, pixels, source::Source};
+use crate::source::Source;
+use crate::{Cause, Kind, Metadata, Ordering, pixels};
 use projections::nested_to_ring;
-use sht::{Grid, MAX_LMAX, Map, Real, internal::zeroed};
+use runtime::internal::zeroed;
+use sht::internal::UNSEEN;
+use sht::{Grid, MAX_LMAX, Map, Real};
 
 /// Spectra and pixel windows carry NSIDE too, so that alone does not make a map.
 pub(super) fn is_map(hdu: &Hdu, columns: &Columns, reading: &Reading) -> bool {

@@ -1,12 +1,14 @@
 //! The columns of a binary or ASCII table, as streams of numbers.
 
 use super::Hdu;
+use crate::Cause;
 use crate::element::{Element, Scalar};
 use crate::error::refuse;
 use crate::labels::quoted;
 use crate::source::{CHUNK, Source};
-use crate::{Cause, text::parse_number};
-use sht::internal::{ensure_memory, zeroed};
+use crate::text::parse_number;
+use runtime::ensure_memory;
+use runtime::internal::zeroed;
 
 #[derive(Debug, Clone)]
 pub(super) struct Column {

@@ -14,7 +14,8 @@ use crate::table::{MAX_COLUMNS, MAX_ROWS, Origin, Sheet, interpret};
 use crate::{Cause, Contents, Kind, Ordering};
 use ndarray::ArrayD;
 use projections::{Image, Projection};
-use sht::internal::{ensure_memory, zeroed};
+use runtime::ensure_memory;
+use runtime::internal::zeroed;
 use sht::{Alm, Complex, Grid, GridKind, Map, Real};
 
 /// An array, with our trailer if it has one.

@@ -15,7 +15,7 @@ use crate::source::Source;
 use crate::table::{MAX_COLUMNS, MAX_ROWS, Origin, Sheet};
 use cells::Separator;
 use number::{Marks, is_number};
-use sht::internal::ensure_memory;
+use runtime::ensure_memory;
 
 /// The most lines of text above the numbers.
 const MAX_HEADING: usize = 10_000;

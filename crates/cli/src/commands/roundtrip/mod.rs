@@ -3,14 +3,17 @@
 mod report;
 
 use crate::args::{AnalysisArgs, ChartArgs, GridArgs, SkyArgs, rule_name};
+use crate::console::Console;
+use crate::memory;
 use crate::outputs::{Folder, Outputs, Picture};
-use crate::{console::Console, memory, power::Power};
+use crate::power::Power;
 use anyhow::{Context, Result};
 use clap::Args;
 use formats::{Kind, Staged};
 use plot::MapPlot;
 use report::Report;
-use sht::{Alm, Real, internal::Workers};
+use runtime::Workers;
+use sht::{Alm, Real};
 use spectra::Estimator;
 use std::path::PathBuf;
 
@@ -108,6 +111,6 @@ type Writer<'a> = Box<dyn FnOnce() -> Result<Staged> + Send + 'a>;
 fn side_by_side<const N: usize>(writers: [Writer; N], console: &Console) -> Result<Vec<Staged>> {
     let mut files = [const { None }; N];
     let jobs = writers.into_iter().zip(&mut files);
-    Workers::new(console.threads)?.for_each(jobs, || (), |(), (write, file)| *file = Some(write()));
+    Workers::new(console.threads)?.for_each(jobs, || (), |(), (write, file)| *file = Some(write()))?;
     files.into_iter().flatten().collect()
 }

@@ -1,11 +1,12 @@
 //! Which part of the sky is used, and with what weight.
 
-use crate::{Error, apodize::apodize, quadrature::pixel_weights, sky};
-use sht::{Angle, Grid, Map, Real, internal::Workers};
-use std::{
-    f64::consts::{FRAC_PI_2, PI},
-    sync::Arc,
-};
+use super::apodize::apodize;
+use super::quadrature::pixel_weights;
+use crate::{Error, sky};
+use runtime::Workers;
+use sht::{Angle, Grid, Map, Real};
+use std::f64::consts::{FRAC_PI_2, PI};
+use std::sync::Arc;
 
 /// A weight for each pixel: 0 where the sky is hidden, and usually 1 where it is seen. Cheap to clone.
 ///
@@ -37,7 +38,7 @@ impl Mask {
         for ((_, weights), area) in map.rings_mut().zip(&areas) {
             let mut sums = [0.0; 2];
             for weight in weights {
-                if sky::is_missing(*weight) {
+                if sht::is_missing(*weight) {
                     *weight = 0.0;
                 }
                 let (w, square) = (*weight, *weight * *weight);
@@ -97,7 +98,7 @@ impl Mask {
             return Err(Error::Invalid(format!("the apodisation is {width}, but must be from 0 to 180deg")));
         }
         let mut map = self.map.cast()?;
-        apodize(&mut map, width.radians(), &Workers::new(threads)?);
+        apodize(&mut map, width.radians(), &Workers::new(threads)?)?;
         Self::new(map)
     }
 
@@ -125,7 +126,7 @@ impl Mask {
         let mut weights = mask.map_or_else(|| Map::from_fn(grid, |_, _| 1.0), |mask| mask.map.cast())?;
         for map in skies.iter().copied().flatten() {
             for (weight, value) in weights.as_mut_slice().iter_mut().zip(map.as_slice()) {
-                *weight = if sky::is_missing(value.to_f64()) { 0.0 } else { *weight };
+                *weight = if sht::is_missing(value.to_f64()) { 0.0 } else { *weight };
             }
         }
         Self::new(weights)

@@ -1,6 +1,8 @@
 //! Circular beams, as factors on each multipole.
 
-use crate::{Error, pixel_window::pixel_window, portable::exp, sky};
+use super::pixel_window::pixel_window;
+use crate::portable::exp;
+use crate::{Error, sky};
 use sht::{Alm, Angle, Convergence, Grid, Map, Real, Transform};
 use std::f64::consts::LN_2;
 
@@ -145,7 +147,7 @@ pub fn smooth<T: Real>(
     let pixels = |filled: &mut [Map<T>], set: fn(&mut T, T, bool)| {
         for (to, from) in filled.iter_mut().zip(maps) {
             let pixels = to.as_mut_slice().iter_mut().zip(from.as_slice());
-            pixels.for_each(|(to, &from)| set(to, from, sky::is_missing(from.to_f64())));
+            pixels.for_each(|(to, &from)| set(to, from, sht::is_missing(from.to_f64())));
         }
     };
     pixels(&mut filled, |to, from, missing| *to = if missing { T::default() } else { from });

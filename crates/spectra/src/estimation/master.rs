@@ -1,7 +1,9 @@
 //! Undoing a mask's coupling in bands: bin, then solve.
 
-use crate::wigner::{Kernel, Share};
-use crate::{Band, Coupling, Error, beam::Transfer, matrix};
+use super::matrix;
+use super::wigner::{Kernel, Share};
+use crate::instrument::beam::Transfer;
+use crate::{Band, Coupling, Error};
 use ndarray::{Array1, Array2, Axis};
 use std::sync::OnceLock;
 
@@ -16,7 +18,7 @@ pub(crate) struct Master {
     bands: Vec<Band>,
     /// The flat average over each band.
     averages: Vec<Share>,
-    inverses: [OnceLock<Result<Inverse, Error>>; 4],
+    inverses: [OnceLock<Inverse>; 4],
 }
 
 #[derive(Debug)]
@@ -64,7 +66,9 @@ impl Master {
     }
 
     fn inverse(&self, kernel: Kernel) -> Result<&Inverse, Error> {
-        self.inverses[kernel as usize].get_or_init(|| self.invert(kernel)).as_ref().map_err(Error::clone)
+        // A failure is not kept: it may be a cancelled call's, and the next must not inherit it.
+        let kept = &self.inverses[kernel as usize];
+        kept.get().map_or_else(|| self.invert(kernel).map(|inverse| kept.get_or_init(|| inverse)), Ok)
     }
 
     fn invert(&self, kernel: Kernel) -> Result<Inverse, Error> {

@@ -1,6 +1,8 @@
 //! Bands of multipoles, and the power in them.
 
-use crate::{Error, Pair, Spectrum, columns::Columns, spectrum::dl_factor};
+use super::columns::Columns;
+use crate::spectrum::multipoles::dl_factor;
+use crate::{Error, Pair, Spectrum};
 
 /// A run of multipoles, within which C_l is averaged with equal weights.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]

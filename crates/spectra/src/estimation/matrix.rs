@@ -1,8 +1,10 @@
 //! Products and inverses whose rounding does not depend on the number of threads.
 
 use crate::Error;
-use ndarray::{Array2, ArrayView2, Axis, linalg::general_mat_mul, s};
-use sht::internal::{Workers, zeroed};
+use ndarray::linalg::general_mat_mul;
+use ndarray::{Array2, ArrayView2, Axis, s};
+use runtime::Workers;
+use runtime::internal::zeroed;
 
 /// Rows of a product in one job.
 const ROWS: usize = 64;
@@ -19,7 +21,7 @@ pub(crate) fn product(
 ) -> Result<Array2<f64>, Error> {
     let mut c = zeros(a.nrows(), b.ncols())?;
     let jobs = a.axis_chunks_iter(Axis(0), ROWS).zip(c.axis_chunks_iter_mut(Axis(0), ROWS));
-    workers.for_each(jobs, || (), |(), (a, mut c)| general_mat_mul(1.0, &a, &b, 0.0, &mut c));
+    workers.for_each(jobs, || (), |(), (a, mut c)| general_mat_mul(1.0, &a, &b, 0.0, &mut c))?;
     Ok(c)
 }
 

@@ -1,11 +1,12 @@
 //! The part of an estimator that depends on the mask: its bands, its correction and its error bars.
 
-use crate::estimate::{Estimate, Note, Power};
-use crate::windows::{Windows, deconvolve};
-use crate::{Band, BandPowers, Coupling, Error, Mask, Pair, Spectrum, bands::check_bands};
-use crate::{beam::Transfer, master::Master};
-use sht::internal::Workers;
-use std::sync::Arc;
+use super::estimate::{Estimate, Note, Power};
+use super::master::Master;
+use super::windows::{Windows, deconvolve};
+use crate::instrument::beam::Transfer;
+use crate::spectrum::bands::check_bands;
+use crate::{Band, BandPowers, Coupling, Error, Mask, Pair, Spectrum};
+use runtime::Workers;
 
 /// Default bands are no more than this many: the coupling's cost grows as their number squared.
 const DEFAULT_BANDS: usize = 256;
@@ -40,7 +41,7 @@ pub(crate) struct Settings {
     pub bands: Option<Vec<Band>>,
     pub pseudo: bool,
     pub transfer: Transfer,
-    pub workers: Arc<Workers>,
+    pub workers: Workers,
 }
 
 #[derive(Debug)]

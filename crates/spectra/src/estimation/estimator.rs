@@ -1,11 +1,15 @@
 //! Maps → mask → coefficients → spectra → bands, with the mask and the beam undone.
 
-use crate::binning::{Binning, Bins, Settings};
-use crate::weigh::{count_missing, weigh_into};
-use crate::{Band, Beam, Error, Estimate, Mask, Note, Pair, Remove, Spectrum, Windows};
-use crate::{beam::Transfer, dipole::remove_on, power::power, sky};
-use sht::{Alm, Grid, Map, Real, Transform, internal::Workers};
-use std::sync::Arc;
+use super::binning::{Binning, Bins, Settings};
+use super::dipole::remove_on;
+use super::power::power;
+use super::weigh::{count_missing, weigh_into};
+use crate::instrument::beam::Transfer;
+use crate::{Band, Beam, Error, Estimate, Mask, Note, Pair, Remove, Spectrum, Windows, sky};
+use runtime::Workers;
+use runtime::internal::Threads;
+use sht::internal::{SkyPart, sky_parts};
+use sht::{Alm, Grid, Map, Real, Transform};
 
 /// Estimates the spectra of skies. The coupling of its mask is computed once, and serves any number of maps.
 ///
@@ -47,7 +51,7 @@ pub struct EstimatorBuilder {
     beam: Option<Beam>,
     pixel_window: Option<Grid>,
     remove: Option<Remove>,
-    threads: usize,
+    threads: Threads,
 }
 
 impl EstimatorBuilder {
@@ -95,9 +99,14 @@ impl EstimatorBuilder {
         Self { remove: Some(what), ..self }
     }
 
-    /// How many threads work outside the transforms. The default, 0, is one for each core.
+    /// How many threads work outside the transforms. The default, 0, is that of [`Workers::new`].
     pub fn threads(self, threads: usize) -> Self {
-        Self { threads, ..self }
+        Self { threads: Threads::Own(threads), ..self }
+    }
+
+    /// Works with these threads, which other plans may share, rather than with its own.
+    pub fn workers(self, workers: &Workers) -> Self {
+        Self { threads: Threads::Shared(workers.clone()), ..self }
     }
 
     /// Computes the coupling. Fails with [`Error::BinsTooNarrow`] if the mask cannot tell the bands apart. Also
@@ -123,7 +132,7 @@ impl EstimatorBuilder {
                 .build()?
                 .check_analysis()?;
         }
-        let workers = Arc::new(Workers::new(self.threads)?);
+        let workers = self.threads.start()?;
         let settings = Settings { lmax, mask_lmax, bands, pseudo, transfer, workers };
         Ok(Estimator {
             binning: Binning::new(&settings, self.mask)?,
@@ -146,7 +155,7 @@ impl Estimator {
             beam: None,
             pixel_window: None,
             remove: None,
-            threads: 0,
+            threads: Threads::default(),
         }
     }
 
@@ -250,7 +259,7 @@ impl Estimator {
         skies.iter().try_for_each(|maps| sky::check_maps(maps, "the transform", grid))?;
         mask.map_or(Ok(()), |mask| sky::same_grid("the mask", mask.grid(), "the map", grid))?;
         transform.check_analysis()?;
-        let count = count_missing(skies, mask, &self.settings.workers);
+        let count = count_missing(skies, mask, &self.settings.workers)?;
         let corrected = !self.settings.pseudo;
         let mmax = if corrected && (count > 0 || self.binning.is_coupled()) { lmax } else { 0 };
         if transform.lmax() < lmax || transform.mmax() < mmax {
@@ -275,18 +284,18 @@ impl Estimator {
         maps: &mut [Map<T>],
         notes: &mut Vec<Note>,
     ) -> Result<(), Error> {
-        let (mask, workers) = (binning.mask.as_ref(), &*self.settings.workers);
+        let (mask, workers) = (binning.mask.as_ref(), &self.settings.workers);
         let areas = mask.filter(|_| binning.is_coupled()).map(Mask::areas);
         for (index, (field, map)) in sky::fields(maps.len())?.zip(maps).enumerate() {
             let mut source = source.map(|source| &source[index]);
             if let (Some(what), 0) = (self.remove, field) {
                 if source.is_some() {
-                    weigh_into(source.take(), map, None, None, workers);
+                    weigh_into(source.take(), map, None, None, workers)?;
                 }
                 notes.push(Note::Removed { what, fit: remove_on(map, what, mask, workers)? });
             }
             if mask.is_some() || source.is_some() {
-                weigh_into(source, map, mask, areas, workers);
+                weigh_into(source, map, mask, areas, workers)?;
             }
         }
         Ok(())
@@ -326,7 +335,7 @@ fn analyze<T: Real>(
     alm: &mut [Alm<T>],
     notes: &mut Vec<Note>,
 ) -> Result<(), Error> {
-    for (spin, place) in sky::spins(maps.len()) {
+    for SkyPart { spin, fields: place } in sky_parts(maps.len())? {
         let maps: Vec<_> = maps[place.clone()].iter().map(Map::as_slice).collect();
         let mut alm: Vec<_> = alm[place].iter_mut().map(Alm::as_mut_slice).collect();
         if binning.is_coupled() {

@@ -1,11 +1,16 @@
 //! Passes over the pixels of a map that is to be analysed.
 
-use crate::{Mask, sky::is_missing};
-use sht::{Map, Real, internal::Workers};
+use crate::{Error, Mask};
+use runtime::Workers;
+use sht::{Map, Real, is_missing};
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 /// How many pixels that the mask would use are missing from any of the maps, which share its grid.
-pub(crate) fn count_missing<T: Real>(skies: &[&[Map<T>]], mask: Option<&Mask>, workers: &Workers) -> usize {
+pub(crate) fn count_missing<T: Real>(
+    skies: &[&[Map<T>]],
+    mask: Option<&Mask>,
+    workers: &Workers,
+) -> Result<usize, Error> {
     let mut maps: Vec<_> = skies.iter().copied().flatten().map(Map::rings).collect();
     let rings = std::iter::from_fn(move || {
         maps.iter_mut().map(|rings| Some(rings.next()?.1)).collect::<Option<Vec<_>>>()
@@ -24,8 +29,8 @@ pub(crate) fn count_missing<T: Real>(skies: &[&[Map<T>]], mask: Option<&Mask>, w
                 count.fetch_add(missing.count(), Ordering::Relaxed);
             }
         },
-    );
-    count.into_inner()
+    )?;
+    Ok(count.into_inner())
 }
 
 /// `to` = `from` (or `to` itself) × the mask × each ring's factor. A hidden pixel is zero whatever it held.
@@ -35,7 +40,7 @@ pub(crate) fn weigh_into<T: Real>(
     mask: Option<&Mask>,
     factors: Option<&[f64]>,
     workers: &Workers,
-) {
+) -> Result<(), Error> {
     let sources = from.into_iter().flat_map(Map::rings).map(Some).chain(std::iter::repeat(None));
     let jobs = to.rings_mut().zip(sources).zip(Mask::rings_of(mask)).enumerate();
     workers.for_each(
@@ -56,5 +61,6 @@ pub(crate) fn weigh_into<T: Real>(
                 None => values.iter_mut().for_each(|value| weigh(value, 1.0)),
             }
         },
-    );
+    )?;
+    Ok(())
 }

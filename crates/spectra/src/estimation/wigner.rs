@@ -1,8 +1,9 @@
 //! The four Wigner d functions through which a mask mixes spectra.
 
-use crate::{Error, Pair, matrix::zeros};
+use super::matrix::zeros;
+use crate::{Error, Pair};
 use ndarray::{Array2, Axis};
-use sht::internal::Workers;
+use runtime::Workers;
 
 /// Angles in one job.
 const LANES: usize = 64;
@@ -74,7 +75,7 @@ impl Kernel {
                     }
                 }
             },
-        );
+        )?;
         Ok(sums)
     }
 

@@ -1,7 +1,8 @@
 //! Coefficients → C_l.
 
 use crate::{Error, Pair, Spectrum, sky};
-use sht::{Alm, Real, internal::Workers};
+use runtime::Workers;
+use sht::{Alm, Real};
 
 /// Multipoles in one job.
 const STRIP: usize = 256;
@@ -59,7 +60,7 @@ pub(crate) fn power<T: Real>(
         let fields = (&first[x - left.start], &second[y - right.start]);
         cl.chunks_mut(STRIP).enumerate().rev().map(move |(strip, cl)| (fields, strip * STRIP, cl))
     });
-    workers.for_each(jobs, || (), |(), ((a, b), start, cl)| sum_orders(a, b, start, cl));
+    workers.for_each(jobs, || (), |(), ((a, b), start, cl)| sum_orders(a, b, start, cl))?;
     Spectrum::new(columns)
 }
 

@@ -1,6 +1,7 @@
 //! Power at every multipole.
 
-use crate::{Error, Pair, columns::Columns};
+use super::columns::Columns;
+use crate::{Error, Pair};
 use std::f64::consts::TAU;
 
 /// Raw C_l from l = 0, for any of the pairs. Power may be negative, as an estimate's can be.
@@ -39,14 +40,14 @@ impl Spectrum {
     ///
     /// H₀ = 67.36, Ω_b h² = 0.02237, Ω_c h² = 0.12, τ = 0.0544, A_s = 2.1e-9, n_s = 0.9649, Σm_ν = 0.06 eV.
     pub fn lcdm() -> Self {
-        Self::built_in(include_bytes!("../data/lcdm.f32"))
+        Self::built_in(include_bytes!("../../data/lcdm.f32"))
     }
 
     /// The standard cold dark matter of the 1997 paper, in the same form as [`Spectrum::lcdm`].
     ///
     /// H₀ = 50, Ω_b h² = 0.0125, Ω_c h² = 0.2375, n_s = 1, no reionisation or lensing, a quadrupole of 18 µK.
     pub fn scdm() -> Self {
-        Self::built_in(include_bytes!("../data/scdm.f32"))
+        Self::built_in(include_bytes!("../../data/scdm.f32"))
     }
 
     fn built_in(bytes: &[u8]) -> Self {

@@ -3,7 +3,8 @@
 //! The hidden sky is a set of arcs: runs of zero pixels along rings. Distances are kept as haversines,
 //! sin²(γ/2) = sin²(Δθ/2) + sin θ sin θ′ sin²(Δφ/2).
 
-use sht::{Map, Ring, internal::Workers};
+use runtime::Workers;
+use sht::{Map, Ring};
 use std::f64::consts::{PI, TAU};
 
 /// A ring with hidden pixels.
@@ -18,7 +19,7 @@ fn haversine(angle: f64) -> f64 {
     (angle / 2.0).sin().powi(2)
 }
 
-pub(crate) fn apodize(mask: &mut Map, width: f64, workers: &Workers) {
+pub(crate) fn apodize(mask: &mut Map, width: f64, workers: &Workers) -> Result<(), runtime::Error> {
     let hidden: Vec<Hidden> = mask.rings().filter_map(|(ring, weights)| hidden(ring, weights)).collect();
     let limit = haversine(width);
     workers.for_each(mask.rings_mut(), Vec::new, |nearest, (ring, weights)| {
@@ -39,7 +40,7 @@ pub(crate) fn apodize(mask: &mut Map, width: f64, workers: &Workers) {
         for (weight, nearest) in weights.iter_mut().zip(nearest).filter(|(_, nearest)| **nearest < limit) {
             *weight *= haversine(PI * (*nearest / limit).sqrt());
         }
-    });
+    })
 }
 
 fn hidden(ring: &Ring, weights: &[f64]) -> Option<Hidden> {

@@ -1,8 +1,13 @@
 //! Spectrum → random coefficients → beam → map → noise.
 
-use crate::normal::{Key, Purpose};
-use crate::{Beam, Error, Pair, Spectrum, beam::Transfer, covariance::cholesky, sky};
-use sht::{Alm, Angle, Complex, Grid, Map, Real, Transform, internal::Workers};
+use super::covariance::cholesky;
+use super::normal::{Key, Purpose};
+use crate::instrument::beam::Transfer;
+use crate::{Beam, Error, Pair, Spectrum, sky};
+use runtime::Workers;
+use runtime::internal::Threads;
+use sht::internal::{SkyPart, sky_parts};
+use sht::{Alm, Angle, Complex, Grid, Map, Real, Transform};
 use std::f64::consts::{FRAC_1_SQRT_2, SQRT_2};
 
 /// The temperature coefficients of a seed's first sky, on all cores. [`Simulation`] has the other choices.
@@ -57,7 +62,7 @@ pub struct SimulationBuilder {
     beam: Option<Beam>,
     pixel_window: Option<Grid>,
     noise: f64,
-    threads: usize,
+    threads: Threads,
 }
 
 impl SimulationBuilder {
@@ -81,9 +86,14 @@ impl SimulationBuilder {
         Self { noise: level, ..self }
     }
 
-    /// How many threads draw. The default, 0, is one for each core.
+    /// How many threads draw. The default, 0, is that of [`Workers::new`].
     pub fn threads(self, threads: usize) -> Self {
-        Self { threads, ..self }
+        Self { threads: Threads::Own(threads), ..self }
+    }
+
+    /// Works with these threads, which other plans may share, rather than with its own.
+    pub fn workers(self, workers: &Workers) -> Self {
+        Self { threads: Threads::Shared(workers.clone()), ..self }
     }
 
     /// Fails with [`Error::NotACovariance`] at the first l where power is negative or a correlation passes 1.
@@ -122,7 +132,7 @@ impl SimulationBuilder {
         let pairs = Pair::ALL[..if *pol { 6 } else { 1 }].iter();
         let expected =
             Spectrum::new(pairs.map(|&pair| (pair, (0..=*lmax).map(|l| power(pair, l)).collect())))?;
-        Ok(Simulation { seed: self.seed, mixing, noise, expected, workers: Workers::new(self.threads)? })
+        Ok(Simulation { seed: self.seed, mixing, noise, expected, workers: self.threads.start()? })
     }
 }
 
@@ -138,7 +148,7 @@ impl Simulation {
             beam: None,
             pixel_window: None,
             noise: 0.0,
-            threads: 0,
+            threads: Threads::default(),
         }
     }
 
@@ -192,7 +202,7 @@ impl Simulation {
                     _ => mix(order, share, [0, 1, 2].map(term)),
                 }
             }
-        });
+        })?;
         Ok(())
     }
 
@@ -216,7 +226,7 @@ impl Simulation {
         sky::check_maps(maps, "the transform", transform.grid())?;
         sky::check_alm(alm, maps.len(), transform)?;
         self.alm_into(realization, alm)?;
-        for (spin, place) in sky::spins(maps.len()) {
+        for SkyPart { spin, fields: place } in sky_parts(maps.len())? {
             let alm: Vec<_> = alm[place.clone()].iter().map(Alm::as_slice).collect();
             let mut maps: Vec<_> = maps[place].iter_mut().map(Map::as_mut_slice).collect();
             transform.synthesis_into(spin, &alm, &mut maps)?;
@@ -241,7 +251,7 @@ impl Simulation {
                         *pixel = T::from_f64(pixel.to_f64() + sigma * *normal);
                     }
                 },
-            );
+            )?;
         }
         Ok(())
     }

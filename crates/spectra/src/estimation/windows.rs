@@ -1,7 +1,10 @@
 //! From pseudo-spectra to an estimate, and from a theory to that estimate's mean.
 
-use crate::wigner::{Kernel, Share};
-use crate::{Band, BandPowers, Error, Pair, Spectrum, beam::Transfer, master::Master, matrix};
+use super::master::Master;
+use super::matrix;
+use super::wigner::{Kernel, Share};
+use crate::instrument::beam::Transfer;
+use crate::{Band, BandPowers, Error, Pair, Spectrum};
 use ndarray::{Array1, Array2};
 use std::sync::Arc;
 

@@ -1,9 +1,13 @@
 //! The monopole and dipole of the sky that is seen.
 
-use crate::{Error, Mask, matrix::inverse, quadrature::pixel_weights, sky};
+use super::matrix::inverse;
+use crate::instrument::quadrature::pixel_weights;
+use crate::{Error, Mask, sky};
 use ndarray::{Array1, Array2, s};
-use sht::{Map, Real, Ring, internal::Workers};
-use std::{fmt, str::FromStr};
+use runtime::Workers;
+use sht::{Map, Real, Ring};
+use std::fmt;
+use std::str::FromStr;
 
 /// What to fit and subtract from the temperature.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -93,13 +97,13 @@ pub(crate) fn remove_on<T: Real>(
     workers.for_each(jobs, Longitudes::default, |longitudes, (((ring, values), weights), sums)| {
         for (k, (basis, value)) in longitudes.basis(ring).zip(values).enumerate() {
             let (value, weight) = (value.to_f64(), weights.map_or(1.0, |weights| weights[k]));
-            if weight != 0.0 && !sky::is_missing(value) {
+            if weight != 0.0 && !sht::is_missing(value) {
                 for (row, factor) in sums.iter_mut().zip([1.0, basis[1], basis[2], basis[3], value]) {
                     *row = [0, 1, 2, 3].map(|j| row[j] + weight * factor * basis[j]);
                 }
             }
         }
-    });
+    })?;
     let areas = pixel_weights(map.grid());
     let terms = if what == Remove::Monopole { 1 } else { 4 };
     let total =
@@ -118,6 +122,6 @@ pub(crate) fn remove_on<T: Real>(
         for (basis, value) in longitudes.basis(ring).zip(values) {
             *value = T::from_f64(value.to_f64() - (0..4).map(|j| fit[j] * basis[j]).sum::<f64>());
         }
-    });
+    })?;
     Ok(Fit(fit))
 }

@@ -4,11 +4,16 @@
 //! M_ll′ = (2l′+1)/2·∫ ξ d^l d^l′ d cos θ. The integrand is a polynomial, so Gauss–Legendre quadrature makes
 //! this a matrix product exactly, and sums over bands can be taken before the product.
 
-use crate::wigner::{Kernel, Share};
-use crate::{Error, Mask, Pair, matrix, portable::exp, power::power, weigh::weigh_into};
+use super::matrix;
+use super::power::power;
+use super::weigh::weigh_into;
+use super::wigner::{Kernel, Share};
+use crate::portable::exp;
+use crate::{Error, Mask, Pair};
 use ndarray::{Array1, Array2};
-use sht::{Alm, Map, Transform, internal::Workers};
-use std::{f64::consts::PI, sync::Arc};
+use runtime::Workers;
+use sht::{Alm, Map, Transform};
+use std::f64::consts::PI;
 
 /// By default the mask's spectrum runs this far past lmax, so that the coupling is exact wherever one of the
 /// two multipoles is below it: that is where most of the CMB's power is. All of 2·lmax costs four transforms.
@@ -33,7 +38,7 @@ pub struct Coupling {
     cosines: Vec<f64>,
     /// ξ times the quadrature weight.
     measure: Array1<f64>,
-    workers: Arc<Workers>,
+    workers: Workers,
 }
 
 impl Coupling {
@@ -46,14 +51,14 @@ impl Coupling {
         if mask_cl.is_empty() || mask_cl.iter().any(|value| !value.is_finite()) {
             return Err(Error::Invalid("the mask's spectrum must have values, and all finite".into()));
         }
-        Self::on(&mask_cl[..mask_cl.len().min(2 * lmax + 1)], lmax, Arc::new(Workers::new(threads)?))
+        Self::on(&mask_cl[..mask_cl.len().min(2 * lmax + 1)], lmax, Workers::new(threads)?)
     }
 
     /// The coupling that an [`Estimator`](crate::Estimator) uses for this mask by default.
     /// Fails if lmax is past its limit, or for want of memory.
     pub fn of_mask(mask: &Mask, lmax: usize, threads: usize) -> Result<Self, Error> {
         Alm::count(lmax, 0)?;
-        Self::of_pixels(mask, lmax, None, Arc::new(Workers::new(threads)?))
+        Self::of_pixels(mask, lmax, None, Workers::new(threads)?)
     }
 
     /// The mask counts as a spike at each pixel, just as it does in the sums over a masked map. Its spectrum
@@ -62,17 +67,17 @@ impl Coupling {
         mask: &Mask,
         lmax: usize,
         mask_lmax: Option<usize>,
-        workers: Arc<Workers>,
+        workers: Workers,
     ) -> Result<Self, Error> {
         let mask_lmax = mask_lmax.unwrap_or(lmax + REACH).min(2 * lmax).min(sht::MAX_LMAX);
-        let transform = Transform::builder(mask.grid(), mask_lmax).threads(workers.threads()).build()?;
+        let transform = Transform::builder(mask.grid(), mask_lmax).workers(&workers).build()?;
         let mut spikes = Map::zeros(mask.grid())?;
-        weigh_into(Some(mask.as_map()), &mut spikes, None, Some(mask.areas()), &workers);
+        weigh_into(Some(mask.as_map()), &mut spikes, None, Some(mask.areas()), &workers)?;
         let spectrum = power(&[transform.adjoint_synthesis(&spikes)?], None, mask_lmax, &workers)?;
         Self::on(spectrum.cl(Pair::TT).unwrap_or_default(), lmax, workers)
     }
 
-    fn on(mask_cl: &[f64], lmax: usize, workers: Arc<Workers>) -> Result<Self, Error> {
+    fn on(mask_cl: &[f64], lmax: usize, workers: Workers) -> Result<Self, Error> {
         let rule = legendre::gauss_legendre(lmax + mask_cl.len() / 2 + 1);
         let cosines: Vec<f64> = rule.iter().map(|(theta, _)| theta.cos()).collect();
         let correlation = correlation(mask_cl, &cosines, &workers)?;

@@ -1,0 +1,7 @@
+//! From a spectrum and a seed to Gaussian skies.
+
+mod covariance;
+mod normal;
+mod skies;
+
+pub use skies::{Simulation, SimulationBuilder, draw};
