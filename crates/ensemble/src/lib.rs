@@ -34,6 +34,7 @@ mod error;
 mod folder;
 mod frame;
 mod inventory;
+mod labelled;
 mod merge;
 mod plan;
 mod record;

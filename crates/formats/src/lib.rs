@@ -37,6 +37,7 @@ mod element;
 mod error;
 mod fields;
 mod fits;
+mod labelled;
 mod labels;
 mod metadata;
 mod npy;

@@ -1,12 +1,13 @@
 //! What a file says about its numbers.
 
-use crate::{Cause, error::refuse, labels::RESERVED};
+use crate::{Cause, labels::RESERVED};
+use data::Labels;
 use std::{fmt, str::FromStr};
 
 /// What this release writes as a file's creator.
 pub(crate) const CREATOR: &str = concat!("fullsky ", env!("CARGO_PKG_VERSION"));
 
-/// A celestial coordinate frame. Parses from its name or from HEALPix's letter: G, C (or Q), E.
+/// A frame that a file can name, which converts into [`data::Frame`]. Parses from its name or from HEALPix's letter: G, C (or Q), E.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Frame {
@@ -18,13 +19,26 @@ pub enum Frame {
     Ecliptic,
 }
 
+impl From<Frame> for data::Frame {
+    fn from(frame: Frame) -> Self {
+        match frame {
+            Frame::Equatorial => Self::Equatorial,
+            Frame::Galactic => Self::Galactic,
+            Frame::Ecliptic => Self::Ecliptic,
+        }
+    }
+}
+
+impl Frame {
+    /// `None` for a frame that no file format can name.
+    fn of(frame: data::Frame) -> Option<Self> {
+        [Self::Equatorial, Self::Galactic, Self::Ecliptic].into_iter().find(|&own| frame == own.into())
+    }
+}
+
 impl fmt::Display for Frame {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(match self {
-            Self::Equatorial => "equatorial",
-            Self::Galactic => "Galactic",
-            Self::Ecliptic => "ecliptic",
-        })
+        data::Frame::from(*self).fmt(f)
     }
 }
 
@@ -32,16 +46,12 @@ impl FromStr for Frame {
     type Err = Cause;
 
     fn from_str(text: &str) -> Result<Self, Cause> {
-        match text.trim().to_lowercase().as_str() {
-            "c" | "q" | "celestial" | "equatorial" | "equ" | "cel" | "icrs" | "fk5" => Ok(Self::Equatorial),
-            "g" | "gal" | "galactic" => Ok(Self::Galactic),
-            "e" | "ecl" | "ecliptic" => Ok(Self::Ecliptic),
-            _ => refuse!(Invalid, "{text:?} is not one of equatorial, galactic and ecliptic"),
-        }
+        let frame = text.parse::<data::Frame>().map_err(|error| Cause::Invalid(error.to_string()))?;
+        Self::of(frame).ok_or_else(|| Cause::Unsupported(format!("no file format names the frame {frame}")))
     }
 }
 
-/// The unit, the frame, the names of the fields, and a record of how a file was made.
+/// A file's header: its [`Labels`], to and from which it converts, the names of its fields, and its creator.
 ///
 /// Pass an input's metadata on to an output, and the unit and the frame carry through. Writers add the
 /// release and the polarisation convention themselves. Any text is safe to give.
@@ -53,11 +63,24 @@ impl FromStr for Frame {
 /// ```
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Metadata {
-    unit: Option<String>,
+    /// The unit and the records.
+    labels: Labels,
     pub(crate) frame: Option<Frame>,
     pub(crate) fields: Vec<String>,
     pub(crate) creator: Option<String>,
-    records: Vec<(String, String)>,
+}
+
+impl From<&Labels> for Metadata {
+    fn from(labels: &Labels) -> Self {
+        let metadata = Self::new().with_unit(labels.unit()).with_frame(labels.frame().and_then(Frame::of));
+        labels.records().fold(metadata, |metadata, (key, value)| metadata.with_record(key, value))
+    }
+}
+
+impl From<&Metadata> for Labels {
+    fn from(metadata: &Metadata) -> Self {
+        metadata.labels.clone().with_frame(metadata.frame.map(data::Frame::from))
+    }
 }
 
 impl Metadata {
@@ -94,23 +117,17 @@ impl Metadata {
 
     /// The same unit, frame and fields, with no records.
     pub fn without_records(self) -> Self {
-        Self { records: Vec::new(), ..self }
+        Self { labels: self.labels.without_records(), ..self }
     }
 
     /// The unit of the field, such as `uK` or `K_CMB`. A spectrum is in its square.
     pub fn unit(&self) -> Option<&str> {
-        self.unit.as_deref()
+        self.labels.unit()
     }
 
     /// How many µK the unit is, if it is a temperature: 1000 for `mK`.
     pub fn microkelvin(&self) -> Option<f64> {
-        let unit = self.unit()?.to_lowercase().replace(['_', ' ', ',', '-', '(', ')'], "");
-        match unit.trim_end_matches("thermodynamic").trim_end_matches("cmb") {
-            "uk" | "muk" | "microk" | "microkelvin" => Some(1.0),
-            "mk" | "millik" | "millikelvin" => Some(1e3),
-            "k" | "kelvin" => Some(1e6),
-            _ => None,
-        }
+        self.labels.microkelvin()
     }
 
     /// The coordinate frame.
@@ -130,26 +147,20 @@ impl Metadata {
 
     /// The record with this key.
     pub fn record(&self, key: &str) -> Option<&str> {
-        let key = normal_key(key);
-        self.records().find(|record| record.0 == key).map(|record| record.1)
+        self.labels.record(&normal_key(key))
     }
 
     /// Each record's key and value, in the order they were made.
     pub fn records(&self) -> impl ExactSizeIterator<Item = (&str, &str)> {
-        self.records.iter().map(|(key, value)| (key.as_str(), value.as_str()))
+        self.labels.records()
     }
 
     pub(crate) fn set_unit(&mut self, unit: Option<&str>) {
-        let known = |unit: &&str| !unit.is_empty() && !unit.eq_ignore_ascii_case("unknown");
-        self.unit = unit.map(str::trim).filter(known).map(|unit| unit.replace(['µ', 'μ'], "u"));
+        self.labels = std::mem::take(&mut self.labels).with_unit(unit);
     }
 
     pub(crate) fn set_record(&mut self, key: &str, value: String) {
-        let key = normal_key(key);
-        match self.records.iter_mut().find(|record| record.0 == key) {
-            Some(record) => record.1 = value,
-            None => self.records.push((key, value)),
-        }
+        self.labels = std::mem::take(&mut self.labels).with_record(&normal_key(key), value);
     }
 
     /// The unit of a spectrum, as it is written: `uK^2`.
@@ -159,10 +170,7 @@ impl Metadata {
     }
 
     pub(crate) fn set_squared_unit(&mut self, square: &str) {
-        let root = ["^2", "**2", "²", "2"].iter().find_map(|power| square.trim().strip_suffix(power));
-        self.set_unit(
-            root.map(|root| root.strip_prefix('(').and_then(|r| r.strip_suffix(')')).unwrap_or(root)),
-        );
+        self.set_unit(data::internal::square_root(square));
     }
 
     pub(crate) fn is_ours(&self) -> bool {

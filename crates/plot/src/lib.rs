@@ -21,6 +21,7 @@ mod colours;
 mod error;
 mod figure;
 mod graticule;
+mod labelled;
 mod map;
 mod raster;
 mod scene;

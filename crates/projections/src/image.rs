@@ -124,6 +124,11 @@ impl<T: Real> Image<T> {
         &self.values
     }
 
+    /// [`Image::as_slice`], to write. The corners of a Mollweide image should stay NaN.
+    pub fn as_mut_slice(&mut self) -> &mut [T] {
+        &mut self.values
+    }
+
     /// The pixels as rows × columns.
     pub fn as_array(&self) -> ArrayView2<'_, T> {
         ArrayView2::from_shape((self.rows, self.columns), &self.values)

@@ -18,7 +18,7 @@ fn cancelling_reaches_a_helper_after_the_caller_has_run_out_of_jobs() {
     assert_eq!(watch(|_| Break(()), || workers.for_each(0..2, || (), work)), Err(Error::Cancelled));
 
     let done = AtomicUsize::new(0);
-    workers.for_each(0..100, || (), |(), _| drop(done.fetch_add(1, Relaxed))).unwrap();
+    workers.for_each(0..100, || (), |(), _| _ = done.fetch_add(1, Relaxed)).unwrap();
     assert_eq!(done.into_inner(), 100);
 }
 
@@ -42,7 +42,7 @@ fn the_outermost_pass_speaks_for_the_job() {
 #[test]
 fn clones_share_their_threads_and_can_be_nested_under_a_watch() {
     let (workers, threads) = (Workers::new(2).unwrap(), Mutex::new(HashSet::new()));
-    let inner = |(): &mut (), _| drop(threads.lock().unwrap().insert(thread::current().id()));
+    let inner = |(): &mut (), _| _ = threads.lock().unwrap().insert(thread::current().id());
     let outer = |(): &mut (), _| workers.clone().for_each(0..50, || (), inner).unwrap();
     watch(|_| Continue(()), || workers.for_each(0..50, || (), outer)).unwrap();
     assert!((1..=2).contains(&threads.into_inner().unwrap().len()));

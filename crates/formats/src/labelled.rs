@@ -1,0 +1,89 @@
+//! Files to and from the labelled [`Sky`] and [`Power`].
+
+use crate::{Cause, Contents, Document, Error, Metadata, Output, Staged, Table};
+use data::{Data, Labels, Note, Power, Sky, Topic, Values};
+use sht::Real;
+use spectra::Spectrum;
+
+impl<C> Document<C> {
+    /// The unit, the frame and the records, named by the file's path.
+    pub fn labels(&self) -> Labels {
+        Labels::from(self.metadata()).with_name(&*self.path().to_string_lossy())
+    }
+
+    /// [`Document::description`], and then [`Document::warnings`].
+    pub fn notes(&self) -> Vec<Note> {
+        let warnings = self.warnings().iter().map(|warning| Note::warning(Topic::Reading, warning.as_str()));
+        [Note::new(Topic::Reading, self.description())].into_iter().chain(warnings).collect()
+    }
+}
+
+impl<T: Real> Document<Contents<T>> {
+    /// The sky or the spectra, with [`Document::labels`] and [`Document::notes`]. Fails with [`Cause::WrongKind`]
+    /// for a plain array.
+    pub fn into_data(self) -> Result<Data<T>, Error> {
+        let (labels, notes, sigma) = (self.labels(), self.notes(), self.sigma().cloned());
+        let path = self.path().to_owned();
+        let (contents, metadata) = self.into_parts();
+        let sky = |values: Values<T>| Sky::named(metadata.fields(), values).map(Data::Sky);
+        let data = match contents {
+            Contents::Maps(maps) => sky(maps.into()),
+            Contents::Images(images) => sky(images.into()),
+            Contents::Alms(alms) => sky(alms.into()),
+            Contents::Spectrum(cl) => match sigma {
+                Some(sigma) => Power::from(cl).with_errors(sigma.iter().map(|(pair, cl)| (pair, cl.into()))),
+                None => Ok(cl.into()),
+            }
+            .map(Data::Power),
+            Contents::BandPowers(powers) => Ok(Data::Power(powers.into())),
+            Contents::Array(_) => {
+                let (expected, found) = ("a sky or a spectrum".into(), contents.name().into());
+                return Err(Cause::WrongKind { expected, found }.at(&path));
+            }
+        };
+        Ok(match data.map_err(|error| Cause::Malformed(error.to_string()).at(&path))? {
+            Data::Sky(sky) => Data::Sky(sky.with_labels(labels).with_notes(notes)),
+            Data::Power(power) => Data::Power(power.with_labels(labels).with_notes(notes)),
+        })
+    }
+}
+
+impl Output {
+    /// Writes a sky with its labels, as [`Output::write_maps`], [`Output::write_images`] or [`Output::write_alms`]
+    /// does. Also fails if its spins are not the CMB's, which is all that the formats can say.
+    pub fn write_sky<T: Real>(self, sky: &Sky<T>) -> Result<Staged, Error> {
+        let path = self.path().to_owned();
+        let refusal = |error: data::Error| Cause::Unsupported(error.to_string()).at(&path);
+        sky.check_cmb_spins().map_err(refusal)?;
+        let metadata = Metadata::from(sky.labels()).with_fields(sky.component_names());
+        match sky.values() {
+            Values::Maps(maps) => self.write_maps(maps, &metadata),
+            Values::Images(images) => self.write_images(images, &metadata),
+            _ => self.write_alms(sky.alms().map_err(refusal)?, &metadata),
+        }
+    }
+
+    /// Writes spectra with their labels and errors, as D_l if `dl` is set. Fails as [`Output::write_table`] does.
+    pub fn write_power(self, power: &Power, dl: bool) -> Result<Staged, Error> {
+        let table = Table::try_from(power).map_err(|cause| cause.at(self.path()))?;
+        self.write_table(&table.dl(dl), &power.labels().into())
+    }
+}
+
+/// With a `sigma_` column for each pair that has errors.
+impl TryFrom<&Power> for Table {
+    type Error = Cause;
+
+    fn try_from(power: &Power) -> Result<Self, Cause> {
+        if let Some(powers) = power.band_powers() {
+            return Ok(powers.into());
+        }
+        let cl = power.at_every_l().map_err(|error| Cause::Unsupported(error.to_string()))?;
+        if !power.has_errors() {
+            return Ok(cl.into());
+        }
+        let errors = power.pairs().into_iter().filter_map(|pair| Some((pair, power.errors(pair)?.into())));
+        let table = Spectrum::new(errors).ok().and_then(|sigma| Self::with_sigma(cl, &sigma));
+        table.ok_or_else(|| Cause::Invalid("expected an error for each C_l".into()))
+    }
+}

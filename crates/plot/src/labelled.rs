@@ -1,0 +1,42 @@
+//! Pictures of the labelled [`Sky`] and [`Power`].
+
+use crate::{Error, MapPlot, SpectrumPlot};
+use data::{Labels, Power, Sky, Values};
+use sht::Real;
+
+impl<'a, T: Real> MapPlot<'a, T> {
+    /// A sky's maps or images, with its unit, and the names of fields that are not the CMB's.
+    ///
+    /// Fails for coefficients, or if the spins are not the CMB's.
+    pub fn of_sky(sky: &'a Sky<T>) -> Result<Self, Error> {
+        sky.check_cmb_spins().map_err(refusal)?;
+        let plot = match sky.values() {
+            Values::Images(images) => Self::from_images(images),
+            _ => Self::new(sky.maps().map_err(refusal)?),
+        };
+        let is_cmb =
+            sky.fields().iter().all(|field| matches!((field.name(), field.spin()), ("T", 0) | ("P", 2)));
+        Ok(if is_cmb { plot } else { plot.labels(sky.component_names()) }.unit(unit(sky.labels())))
+    }
+}
+
+impl<'a> SpectrumPlot<'a> {
+    /// Spectra at every l or in bands, with their unit.
+    pub fn of_power(power: &'a Power) -> Result<Self, Error> {
+        let plot = match power.band_powers() {
+            Some(powers) => Self::from_band_powers(powers),
+            None => Self::new(power.at_every_l().map_err(refusal)?),
+        };
+        Ok(plot.unit(unit(power.labels())))
+    }
+}
+
+/// The unit as a picture spells it.
+fn unit(labels: &Labels) -> String {
+    let unit = labels.unit().unwrap_or_default();
+    unit.strip_prefix("uK").map_or_else(|| unit.to_owned(), |rest| format!("µK{rest}"))
+}
+
+fn refusal(error: data::Error) -> Error {
+    Error::Invalid(error.to_string())
+}
