@@ -1,44 +1,22 @@
 //! How a command ends badly: a wrong call (status 2), or a failure (status 1).
 
-use std::fmt;
+use data::Spelling;
+use pipeline::Error;
 
-/// A mistake in the arguments themselves. Every other error is a failure.
-#[derive(Debug)]
-pub struct WrongCall(pub String);
-
-impl fmt::Display for WrongCall {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.0)
-    }
-}
-
-impl std::error::Error for WrongCall {}
-
-/// Returns a [`WrongCall`] with a formatted message.
-macro_rules! wrong_call {
-    ($($message:tt)*) => {
-        return Err($crate::failure::WrongCall(format!($($message)*)).into())
-    };
-}
-pub(crate) use wrong_call;
-
-/// Refuses the first of `flags` that was given, since `reason` makes it meaningless.
-pub fn refuse_unused(flags: &[(&str, bool)], reason: impl fmt::Display) -> anyhow::Result<()> {
-    match flags.iter().find(|(_, given)| *given) {
-        Some((flag, _)) => wrong_call!("{flag} does not apply: {reason}"),
-        None => Ok(()),
-    }
-}
-
-/// The exit status that goes with an error.
+/// The exit status that goes with an error: 2 for a mistake in the arguments themselves.
 pub fn status(error: &anyhow::Error) -> u8 {
-    if error.is::<WrongCall>() { 2 } else { 1 }
+    if matches!(error.downcast_ref(), Some(Error::Unused { .. } | Error::Options(_))) { 2 } else { 1 }
 }
 
 /// The error with its causes, each once: some errors quote their source and also return it.
 pub fn cause(error: &anyhow::Error) -> String {
     let mut parts: Vec<String> = Vec::new();
-    for part in error.chain().map(ToString::to_string) {
+    let spelled = |cause: &(dyn std::error::Error + 'static)| {
+        cause
+            .downcast_ref::<Error>()
+            .map_or_else(|| cause.to_string(), |error| error.spelled(Spelling::Flags))
+    };
+    for part in error.chain().map(spelled) {
         if !parts.last().is_some_and(|last| last.contains(&part)) {
             parts.push(part);
         }

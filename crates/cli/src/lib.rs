@@ -1,25 +1,54 @@
-//! The `fullsky` command: from a CMB spectrum to a full-sky map and back.
+//! From a CMB spectrum to a full-sky map and back, fast and exactly.
 //!
-//! This crate knows arguments, progress and messages. The numerics are in `fullsky-sht`, `fullsky-spectra` and
-//! `fullsky-projections`, which are the crates to depend on. It is a library only so that other programs, such
-//! as the Python package, can install the same command.
+//! Each job of the `fullsky` command is a function here: [`simulate`], [`synthesize`], [`analyze`], [`smooth`],
+//! [`project`], [`spectrum`], [`ensemble`](fn@ensemble), [`merge`] and [`plot`](fn@plot). Methods set its options,
+//! and `run` gives a [`Sky`] or a [`Power`], which knows its unit and frame and carries the job's [`Note`]s.
 //!
 //! ```
-//! let folder = tempfile::tempdir()?;
-//! let call = ["fullsky", "roundtrip", "--rings", "32", "--seed", "1", "--out-dir"].map(Into::into);
-//! assert_eq!(fullsky::run(call.into_iter().chain([folder.path().into()])), 0);
-//! assert!(folder.path().join("sky.fits").exists());
-//! # Ok::<(), std::io::Error>(())
+//! use fullsky::prelude::*;
+//! # let folder = tempfile::tempdir()?;
+//! # std::env::set_current_dir(&folder)?;
+//!
+//! let sky = simulate(&Spectrum::lcdm(), &Grid::healpix(64)?).polarised().fwhm(arcmin(20.0)).seed(1).run()?;
+//! sky.write("sky.fits")?;
+//! let bands = spectrum(&Sky::read("sky.fits")?).latitude_cut(degrees(20.0)).bin(20).run()?;
+//! bands.plot().save("bands.png")?;
+//! for note in bands.notes().iter().filter(|note| note.is_warning()) {
+//!     eprintln!("warning: {note}");
+//! }
+//! # assert_eq!((bands.pairs().len(), bands.labels().unit()), (6, Some("uK")));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
+//!
+//! The library prints nothing, so show the warnings yourself, or listen with a [`Context`]. [`watch`] shows the
+//! progress of any call, and can cancel it. For transforms alone, depend on `fullsky-sht`, which builds no file
+//! formats, pictures or argument parser.
 
 mod args;
 mod commands;
 mod console;
 mod failure;
-mod inputs;
-mod memory;
 mod outputs;
-mod power;
+
+pub use ::{data, ensemble, formats, plot, projections, sht, spectra};
+pub use data::{Field, Frame, Labels, Message, Note, Power, Sky, Spelling, Topic, Values};
+pub use pipeline::*;
+pub use projections::{Image, Projection, Sampling};
+pub use runtime::{Progress, Workers, watch};
+pub use sht::{Alm, Angle, Complex, Grid, GridKind, Map, Real, Rule, Transform};
+pub use spectra::{Band, BandPowers, Beam, Pair, Remove, Spectrum, Windows};
+
+/// The jobs, their traits, and the types that they take and give.
+pub mod prelude {
+    pub use crate::{Alm, Angle, Beam, Frame, Grid, GridKind, Map, Pair, Power, Projection, Sky, Spectrum};
+    pub use crate::{Noise, Remove, Rule, Sampling};
+    pub use pipeline::{
+        FromFile, Job, ToFile, WithAnalysis, WithBeam, WithDraw, WithEstimation, arcmin, degrees,
+    };
+    pub use pipeline::{
+        analyze, draw, ensemble, estimator, merge, plot, project, simulate, smooth, spectrum, synthesize,
+    };
+}
 
 use clap::{CommandFactory, FromArgMatches, error::ErrorKind};
 use commands::Call;
@@ -30,6 +59,10 @@ use std::ffi::OsString;
 /// failure, or 2 for a wrong call.
 ///
 /// It writes to the process's standard output and standard error, and never exits the process.
+///
+/// ```
+/// assert_eq!(fullsky::run(["fullsky", "spectrum", "lcdm", "--lmax", "3"].map(Into::into)), 0);
+/// ```
 pub fn run(args: impl IntoIterator<Item = OsString>) -> u8 {
     // A negative number is then refused as a flag's value, which names the flag.
     let parser = Call::command().mut_subcommands(|command| command.allow_negative_numbers(true));
@@ -41,7 +74,7 @@ pub fn run(args: impl IntoIterator<Item = OsString>) -> u8 {
             let _ = usage.print();
             return 2;
         }
-        Err(error) => Err(failure::WrongCall(failure::complaint(&error)).into()),
+        Err(error) => Err(Error::Options(failure::complaint(&error).into()).into()),
     };
     outcome.map_or_else(
         |error| {

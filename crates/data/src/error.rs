@@ -38,6 +38,14 @@ pub enum Error {
     Spectra(#[from] spectra::Error),
 }
 
+impl Error {
+    /// [`Error::WrongKind`].
+    #[doc(hidden)]
+    pub fn wrong_kind(name: &str, expected: &'static str, found: &'static str) -> Self {
+        Self::WrongKind { name: name.into(), expected, found }
+    }
+}
+
 fn listed(frames: [Frame; 2]) -> String {
     let mut names = frames.map(Frame::name);
     names.sort_unstable();

@@ -117,7 +117,7 @@ impl<T: Real> Sky<T> {
     /// `Q` or `N_OBS`; two are always Q, U, and three I, Q, U.
     pub fn named(names: &[impl AsRef<str>], values: impl Into<Values<T>>) -> Result<Self, Error> {
         match (names, values.into()) {
-            ([name], values) => Self::of_fields(vec![Field::new(name.as_ref(), 0)], values),
+            ([name], values) if values.components() == 1 => Self::of_fields(vec![Field::new(name.as_ref(), 0)], values),
             (_, values) => Self::new(values),
         }
     }
@@ -238,6 +238,12 @@ impl<T: Real> Sky<T> {
     pub fn alms_mut(&mut self) -> Result<&mut [Alm<T>], Error> {
         let refusal = self.is_not("harmonic coefficients");
         if let Values::Alms(alms) = &mut self.values { Ok(alms) } else { Err(refusal) }
+    }
+
+    /// [`Sky::maps`], given up without a copy.
+    pub fn into_maps(self) -> Result<Vec<Map<T>>, Error> {
+        let refusal = self.is_not("a map");
+        if let Values::Maps(maps) = self.values { Ok(maps) } else { Err(refusal) }
     }
 
     /// The refusal of a job that takes something else.

@@ -1,9 +1,10 @@
 //! Files to and from the labelled [`Sky`] and [`Power`].
 
+use crate::error::from_spectra;
 use crate::{Cause, Contents, Document, Error, Metadata, Output, Staged, Table};
 use data::{Data, Labels, Note, Power, Sky, Topic, Values};
 use sht::Real;
-use spectra::Spectrum;
+use spectra::{Pair, Spectrum};
 
 impl<C> Document<C> {
     /// The unit, the frame and the records, named by the file's path.
@@ -67,6 +68,35 @@ impl Output {
     pub fn write_power(self, power: &Power, dl: bool) -> Result<Staged, Error> {
         let table = Table::try_from(power).map_err(|cause| cause.at(self.path()))?;
         self.write_table(&table.dl(dl), &power.labels().into())
+    }
+
+    /// Writes the windows of band powers as a `.npy`, W\[s, b, t, l\]: the mean of spectrum s in band b is Σ W·C_l
+    /// over the true spectra t and over l. Both s and t run over `pairs`.
+    ///
+    /// Fails if there are no windows or no pairs, or as [`Output::array_writer`] does.
+    pub fn write_windows(self, power: &Power, pairs: &[Pair]) -> Result<Staged, Error> {
+        let path = self.path().to_owned();
+        let none = || Cause::Invalid("this estimate has no windows".into()).at(&path);
+        let (windows, &first) = power.windows().zip(pairs.first()).ok_or_else(none)?;
+        let matrix =
+            |output, input| windows.matrix(output, input).map_err(|error| from_spectra(error).at(&path));
+        let (bands, multipoles) = matrix(first, first)?.dim();
+        let names: Vec<_> = pairs.iter().map(Pair::to_string).collect();
+        let header = Metadata::from(power.labels()).with_unit(None).with_record("spectra", names.join(" "));
+        let header = header.with_record("axes", "spectrum, band, true spectrum, l");
+        let mut file = self.array_writer(&[pairs.len(), bands, pairs.len(), multipoles], &header)?;
+        for &measured in pairs {
+            // In one sky BE is EB, so the column EB stands for both.
+            let response = |&input: &Pair| match input == Pair::EB && !pairs.contains(&Pair::BE) {
+                true => Ok(matrix(measured, input)? + matrix(measured, Pair::BE)?),
+                false => matrix(measured, input),
+            };
+            let matrices = pairs.iter().map(response).collect::<Result<Vec<_>, Error>>()?;
+            for band in 0..bands {
+                matrices.iter().try_for_each(|matrix| file.push(&matrix.row(band).to_vec()))?;
+            }
+        }
+        file.finish()
     }
 }
 

@@ -67,6 +67,11 @@ pub use write::ArrayWriter;
 pub mod internal {
     pub use crate::preview::{Preview, preview};
 
+    /// Whether an output was asked for NESTED order.
+    pub fn is_nested(output: &crate::Output) -> bool {
+        output.ordering == crate::Ordering::Nested
+    }
+
     /// Whether a document was read from a FITS file.
     pub fn is_fits<C>(file: &crate::Document<C>) -> bool {
         file.findings.is_fits

@@ -33,8 +33,7 @@ impl<'a> SpectrumPlot<'a> {
 
 /// The unit as a picture spells it.
 fn unit(labels: &Labels) -> String {
-    let unit = labels.unit().unwrap_or_default();
-    unit.strip_prefix("uK").map_or_else(|| unit.to_owned(), |rest| format!("µK{rest}"))
+    crate::text::shown_unit(labels.unit().unwrap_or_default())
 }
 
 fn refusal(error: data::Error) -> Error {

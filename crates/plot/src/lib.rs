@@ -44,4 +44,5 @@ pub mod internal {
     pub use crate::figure::{COLOURS, Figure};
     pub use crate::scene::{Bitmap, Colour, Pen};
     pub use crate::text::Text;
+    pub use crate::text::shown_unit;
 }

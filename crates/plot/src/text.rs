@@ -111,6 +111,11 @@ impl Text {
     }
 }
 
+/// A unit as a picture spells it.
+pub fn shown_unit(unit: &str) -> String {
+    unit.strip_prefix("uK").map_or_else(|| unit.to_owned(), |rest| format!("µK{rest}"))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

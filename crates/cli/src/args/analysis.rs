@@ -1,10 +1,9 @@
 //! How maps become coefficients.
 
 use super::positive;
-use crate::{console::Console, failure::refuse_unused};
-use anyhow::Result;
 use clap::{Args, ValueEnum};
-use sht::{Grid, Rule, Transform};
+use pipeline::WithAnalysis;
+use sht::Rule;
 
 #[derive(Debug, Clone, Copy, PartialEq, ValueEnum)]
 pub enum RuleName {
@@ -13,6 +12,7 @@ pub enum RuleName {
     /// The paper's sum over pixels: one pass at any lmax, but inexact
     Trapezoid,
     /// Iterate on any grid
+    #[value(alias = "least_squares")]
     LeastSquares,
 }
 
@@ -31,50 +31,13 @@ pub struct AnalysisArgs {
 }
 
 impl AnalysisArgs {
-    /// A plan whose analysis is known to accept this lmax.
-    pub fn plan(
-        &self,
-        grid: &Grid,
-        lmax: usize,
-        mmax: Option<usize>,
-        console: &Console,
-    ) -> Result<Transform> {
-        let rule = match self.rule.unwrap_or(RuleName::Exact) {
+    pub fn apply<J: WithAnalysis>(&self, job: J) -> J {
+        let rule = self.rule.map(|name| match name {
             RuleName::Exact => Rule::Exact,
             RuleName::Trapezoid => Rule::Trapezoid,
             RuleName::LeastSquares => Rule::LeastSquares,
-        };
-        if !(rule == Rule::LeastSquares || (rule == Rule::Exact && grid.nside().is_some())) {
-            refuse_unused(&self.flags()[1..], format!("this analysis of {grid} makes no iterations"))?;
-        }
-        let mut plan = Transform::builder(grid, lmax).mmax(mmax.unwrap_or(lmax)).rule(rule);
-        if let Some(tolerance) = self.tolerance {
-            plan = plan.tolerance(tolerance);
-        }
-        if let Some(iterations) = self.max_iterations {
-            plan = plan.max_iterations(iterations);
-        }
-        let transform = plan.threads(console.threads).build()?;
-        transform.check_analysis()?;
-        Ok(transform)
-    }
-
-    /// Each flag, and whether it was given.
-    pub fn flags(&self) -> [(&'static str, bool); 3] {
-        [
-            ("--rule", self.rule.is_some()),
-            ("--tolerance", self.tolerance.is_some()),
-            ("--max-iterations", self.max_iterations.is_some()),
-        ]
-    }
-}
-
-/// The word that `--rule` has for a transform's rule.
-pub fn rule_name(transform: &Transform) -> &'static str {
-    match transform.rule() {
-        Rule::Trapezoid => "trapezoid",
-        Rule::LeastSquares => "least-squares",
-        _ => "exact",
+        });
+        job.rule(rule).tolerance(self.tolerance).max_iterations(self.max_iterations)
     }
 }
 

@@ -1,13 +1,14 @@
 //! Pictures of spectra.
 
 use super::ClArgs;
-use crate::{console::Console, inputs::Model, outputs::Picture, power::Power};
+use crate::console::Console;
 use anyhow::Result;
 use clap::Args;
-use formats::{Metadata, Staged};
-use plot::SpectrumPlot;
-use spectra::Spectrum;
-use std::path::{Path, PathBuf};
+use data::Power;
+use formats::Staged;
+use pipeline::{Error, File, Job, Model, Plot, internal::Picture};
+use sht::Real;
+use std::path::PathBuf;
 
 #[derive(Debug, Default, Args)]
 #[command(next_help_heading = "Picture")]
@@ -27,48 +28,42 @@ pub struct ChartArgs {
 }
 
 impl ChartArgs {
-    /// The model in the unit of the data, which `metadata` describes.
-    pub fn model(&self, metadata: &Metadata, layout: &ClArgs, console: &Console) -> Result<Option<Spectrum>> {
-        let recorded =
-            metadata.record("spectrum").map(Path::new).filter(|name| Model::built_in(name).is_some());
-        let Some(name) = self.model.as_deref().or(recorded).filter(|name| name.as_os_str() != "none") else {
+    /// Reads the file of `--model`, to which `layout` applies.
+    pub fn model(&self, layout: &ClArgs, console: &Console) -> Result<Option<Power>> {
+        let Some(name) = self.model.as_ref().filter(|name| name.as_os_str() != "none") else {
             return layout.refuse("no spectrum file is read").map(|()| None);
         };
-        let model = Model::read(name, layout, console)?;
-        let factor = match (model.metadata.microkelvin(), metadata.microkelvin()) {
-            (Some(from), Some(to)) => (from / to).powi(2),
-            _ => 1.0,
-        };
-        let scaled = |(pair, cl): (_, &[f64])| (pair, cl.iter().map(|cl| cl * factor).collect());
-        Ok(Some(Spectrum::new(model.spectrum.iter().map(scaled))?))
+        Ok(Some(Model::from(layout.apply(File::new(name))).read(&console.context)?))
     }
 
-    pub fn draw(
+    /// `model` is that of [`ChartArgs::model`], or one to draw by default.
+    pub fn draw<T: Real>(
         &self,
-        power: &Power,
-        model: Option<&Spectrum>,
-        metadata: &Metadata,
+        plot: Plot<T>,
+        model: Option<Power>,
         to: Picture,
+        console: &Console,
     ) -> Result<Staged> {
-        let power = power.without_empty_pairs()?;
-        let chart = match &power {
-            Power::Multipoles(spectrum, _) => SpectrumPlot::new(spectrum),
-            Power::Bands(powers) => SpectrumPlot::from_band_powers(powers),
+        let plot = match model {
+            Some(model) => plot.model(model),
+            None if self.model.is_some() => plot.without_model(),
+            None => plot,
         };
-        let mut chart = chart.model(model).logarithmic(self.log).unit(Picture::unit(metadata));
-        if let Some(width) = self.width {
-            chart = chart.width(width.into());
-        }
-        to.write(|format| chart.title(self.title.as_deref().unwrap_or_default()).render(format))
+        let plot = plot.title(self.title.as_deref()).width(self.width.map(usize::from)).log(self.log);
+        Ok(to.write(|format| Ok(plot.context(&console.context).render(format)?.0))?)
     }
 
-    /// Each flag, and whether it was given. The first two are for spectra alone.
-    pub fn flags(&self) -> [(&'static str, bool); 4] {
-        [
-            ("--model", self.model.is_some()),
-            ("--log", self.log),
-            ("--title", self.title.is_some()),
-            ("--width", self.width.is_some()),
-        ]
+    /// Fails if any of these flags was given without a `picture` to draw.
+    pub fn refuse_unless(&self, picture: bool) -> Result<()> {
+        let flags = [
+            ("model", self.model.is_some()),
+            ("log", self.log),
+            ("title", self.title.is_some()),
+            ("width", self.width.is_some()),
+        ];
+        match flags.into_iter().find(|(_, given)| *given && !picture) {
+            Some((flag, _)) => Err(Error::unused(flag, "there is no --plot").into()),
+            None => Ok(()),
+        }
     }
 }

@@ -1,13 +1,9 @@
 //! GRID: where the pixels are.
 
 use super::{positive, positive_angle};
-use anyhow::{Result, bail};
 use clap::Args;
-use sht::{Angle, Grid};
-use std::f64::consts::PI;
-
-/// The paper's map, with pixels of about 5′.
-const DEFAULT_RINGS: usize = 2048;
+use pipeline::GridSize;
+use sht::Angle;
 
 #[derive(Debug, Args)]
 #[command(next_help_heading = "Grid")]
@@ -30,44 +26,8 @@ pub struct GridArgs {
 }
 
 impl GridArgs {
-    /// The grid that was asked for, or the paper's.
-    pub fn grid(&self) -> Result<Grid> {
-        match self.nside {
-            Some(nside) => healpix(nside),
-            None => self.ecp(DEFAULT_RINGS),
-        }
-    }
-
-    /// The ECP that was asked for, or else the one with `steps` pixels from pole to pole.
-    pub fn ecp(&self, steps: usize) -> Result<Grid> {
-        let rings = self.rings.unwrap_or(self.steps().unwrap_or(steps).saturating_add(self.poles.into()));
-        let grid = if self.poles { Grid::ecp_with_poles(rings) } else { Grid::ecp(rings) };
-        let grid = grid.and_then(|grid| self.columns.map_or(Ok(grid.clone()), |n| grid.with_columns(n)));
-        sized(grid, rings as f64 * self.columns.map_or(2.0 * rings as f64, |columns| columns as f64))
-    }
-
-    /// The HEALPix grid that was asked for, if any. A resolution gives a power of two.
-    pub fn healpix(&self) -> Option<Result<Grid>> {
-        let nearest = |angle: Angle| ((PI / 3.0).sqrt() / angle.radians()).log2().round().exp2().max(1.0);
-        self.nside.or(self.resolution.map(|angle| nearest(angle) as usize)).map(healpix)
-    }
-
-    /// How many pixels of the resolution reach from pole to pole.
-    pub fn steps(&self) -> Option<usize> {
-        self.resolution.map(|angle| (PI / angle.radians()).round().max(1.0) as usize)
-    }
-}
-
-fn healpix(nside: usize) -> Result<Grid> {
-    sized(Grid::healpix(nside), 12.0 * (nside as f64).powi(2))
-}
-
-/// Adds the size of one map to the refusal of a large grid.
-fn sized(grid: Result<Grid, sht::Error>, pixels: f64) -> Result<Grid> {
-    match grid {
-        Err(error @ sht::Error::OutOfRange { value, max, .. }) if value > max => {
-            bail!("{error}; one such map would need {} of memory", runtime::internal::byte_size(8.0 * pixels))
-        }
-        other => Ok(other?),
+    pub fn size(&self) -> GridSize {
+        let size = GridSize::new().rings(self.rings).resolution(self.resolution).nside(self.nside);
+        size.poles(self.poles).columns(self.columns)
     }
 }

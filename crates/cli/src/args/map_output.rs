@@ -1,10 +1,10 @@
 //! Where a map is written, in what precision and order.
 
-use crate::failure::refuse_unused;
-use crate::outputs::{Outputs, blame};
+use crate::outputs::Outputs;
 use anyhow::Result;
 use clap::Args;
 use formats::{Kind, Ordering, Output};
+use pipeline::internal::check_output;
 use sht::Grid;
 use std::path::PathBuf;
 
@@ -27,10 +27,10 @@ impl MapOutput {
         Ok(outputs.claim(&self.output, Kind::Map)?.ordering(ordering))
     }
 
-    /// Fails unless the claimed `output` can hold a map on `grid`; `None` stands for an image.
-    pub fn check(&self, output: &Output, grid: Option<&Grid>) -> Result<()> {
-        let unused = self.nested && grid.and_then(Grid::nside).is_none();
-        refuse_unused(&[("--nested", unused)], "the output is not a HEALPix map")?;
-        grid.map_or(Ok(()), |grid| output.check_grid(grid).map_err(blame))
+    /// [`MapOutput::claim`] for a map whose grid is known.
+    pub fn claim_for(&self, grid: &Grid, outputs: &mut Outputs) -> Result<Output> {
+        let output = self.claim(outputs)?;
+        check_output(Some(&output), Some(grid))?;
+        Ok(output)
     }
 }

@@ -1,4 +1,4 @@
-//! The groups of arguments that several commands share. Each turns itself into the libraries' types.
+//! The groups of arguments that several commands share. Each sets the options of a job.
 
 mod analysis;
 mod beam;
@@ -9,7 +9,7 @@ mod map_output;
 mod reading;
 mod sky;
 
-pub use analysis::{AnalysisArgs, rule_name};
+pub use analysis::AnalysisArgs;
 pub use beam::BeamArgs;
 pub use chart::ChartArgs;
 pub use estimation::EstimationArgs;

@@ -1,12 +1,13 @@
 //! `fullsky analyze`.
 
-use crate::args::{AnalysisArgs, FieldArgs, rule_name};
-use crate::outputs::{Outputs, derived};
-use crate::{console::Console, inputs, memory};
-use anyhow::{Context, Result, bail};
+use crate::args::{AnalysisArgs, FieldArgs};
+use crate::console::Console;
+use crate::outputs::{Outputs, write};
+use anyhow::Result;
 use clap::Args;
 use formats::Kind;
-use sht::{Grid, Real};
+use pipeline::{Job, analyze};
+use sht::Real;
 use std::path::PathBuf;
 
 const EXAMPLES: &str = "\
@@ -49,40 +50,8 @@ impl Analyze {
 
     fn run_in<T: Real>(self, console: &Console) -> Result<()> {
         let output = Outputs::apart_from([&self.map]).claim(&self.output, Kind::Alm)?;
-        let plan =
-            |grid: &Grid| self.analysis.plan(grid, self.lmax.unwrap_or(grid.max_lmax()), self.mmax, console);
-        if let Some(input) = inputs::preview_maps(&self.map, &self.reading) {
-            memory::reserve(memory::sky::<T>(&plan(&input.grid)?, input.fields))?;
-        }
-        console.start(3);
-        console.step("reading");
-        let (mut maps, metadata) = inputs::maps::<T>(&self.map, &self.reading, console)?;
-        let (grid, name) = (maps[0].grid().clone(), self.map.display());
-        let transform = plan(&grid)?;
-        let lmax = transform.lmax();
-        memory::reserve(memory::analysis::<T>(&transform, maps.len()))?;
-        let mut choices = vec![("lmax", lmax.to_string()), ("rule", rule_name(&transform).into())];
-
-        let missing = inputs::missing(&maps);
-        if missing > 0 && !self.zero_missing {
-            bail!(
-                "{name}: missing (NaN or UNSEEN) pixels, {missing} of {}, leave its coefficients unknown; \
-                 --zero-missing takes them as zero, and `fullsky spectrum` corrects for them",
-                grid.pixels()
-            );
-        } else if missing > 0 {
-            let pixels = maps.iter_mut().flat_map(|map| map.as_mut_slice());
-            pixels.filter(|pixel| pixel.to_f64().is_nan()).for_each(|pixel| *pixel = T::default());
-            console.note(format!("missing pixels taken as zero: {missing}"));
-            choices.push(("missing pixels as zero", missing.to_string()));
-        }
-
-        inputs::warn_of_lone_stokes(&self.map, &metadata, console);
-        console.step("analysis");
-        let (alm, convergence) = transform.sky_analysis(&maps).with_context(|| name.to_string())?;
-        console.convergence(&convergence);
-        console.step("writing");
-        let metadata = derived(metadata, &self.map, "analyze", &choices).with_record("lmax", lmax);
-        Ok(output.write_alms(&alm, &metadata)?.commit()?)
+        let job = analyze::<T>(self.reading.file(&self.map)).lmax(self.lmax).mmax(self.mmax);
+        let job = self.analysis.apply(job).zero_missing(self.zero_missing);
+        Ok(write(&job.context(&console.context).run()?, output)?.commit()?)
     }
 }

@@ -4,6 +4,7 @@ use crate::args::{ClArgs, ReadArgs};
 use crate::console::Console;
 use anyhow::Result;
 use clap::Args;
+use pipeline::Job;
 use std::path::PathBuf;
 
 const EXAMPLES: &str = "\
@@ -25,12 +26,7 @@ pub struct Info {
 
 impl Info {
     pub fn run(self, console: &Console) -> Result<()> {
-        let summary = formats::inspect(&self.file, &self.layout.options(self.reading.options()))?;
-        self.reading.check_summary(&self.file, &summary)?;
-        if summary.get("spectra").is_none() {
-            self.layout.refuse(format!("{} is not a spectrum", self.file.display()))?;
-        }
-        summary.warnings().iter().for_each(|warning| console.warn(warning));
-        console.print(format!("{summary}\n"))
+        let file = self.layout.apply(self.reading.file(&self.file));
+        console.print(format!("{}\n", file.context(&console.context).inspect()?.0))
     }
 }

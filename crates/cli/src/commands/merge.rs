@@ -1,14 +1,14 @@
 //! `fullsky merge`.
 
-use super::ensemble::INPUT_FILE;
 use crate::args::{ChartArgs, ClArgs};
+use crate::console::Console;
 use crate::outputs::{Outputs, write_or_print};
-use crate::{console::Console, failure::refuse_unused, power::Power};
-use anyhow::{Context, Result, bail};
+use anyhow::Context as _;
+use anyhow::Result;
 use clap::Args;
-use ensemble::{Configuration, Folder, MAX_COUNT, Plan, Record, Statistics};
-use formats::{Kind, Metadata, Output, ReadOptions, Staged};
-use spectra::{BandPowers, Pair, Spectrum};
+use ensemble::MAX_COUNT;
+use formats::{Kind, Metadata, Output, Staged};
+use pipeline::{Job, Merging, Summary, ToFile, internal::INPUT_FILE, merge};
 use std::path::PathBuf;
 
 const EXAMPLES: &str = "\
@@ -55,142 +55,52 @@ pub struct Merge {
 
 impl Merge {
     pub fn run(self, console: &Console) -> Result<()> {
-        if self.plot.is_none() {
-            refuse_unused(&self.chart.flags(), "there is no --plot")?;
-        }
-        let described = self.dir.join(INPUT_FILE);
-        let mut outputs = Outputs::apart_from([&described].into_iter().chain(&self.chart.model));
-        let mut claim =
-            |path: &Option<PathBuf>, kind| path.as_ref().map(|path| outputs.claim(path, kind)).transpose();
-        let (table_out, expected_out) =
-            (claim(&self.output, Kind::Spectrum)?, claim(&self.expected, Kind::Spectrum)?);
-        let (spectra_out, covariance_out) =
-            (claim(&self.spectra, Kind::Array)?, claim(&self.covariance, Kind::Array)?);
+        self.chart.refuse_unless(self.plot.is_some())?;
+        let mut outputs =
+            Outputs::apart_from([&self.dir.join(INPUT_FILE)].into_iter().chain(&self.chart.model));
+        let table_out = outputs.claim_optional(&self.output, Kind::Spectrum)?;
+        let expected_out = outputs.claim_optional(&self.expected, Kind::Spectrum)?;
+        let spectra_out = outputs.claim_optional(&self.spectra, Kind::Array)?;
+        let covariance_out = outputs.claim_optional(&self.covariance, Kind::Array)?;
         let picture = self.plot.as_ref().map(|path| outputs.claim_picture(path)).transpose()?;
+        let model = self.chart.model(&ClArgs::NONE, console)?;
 
-        console.start(3);
-        console.step("checking");
-        let folder = Folder::open(&self.dir)?;
-        let configuration = folder.configuration();
-        let (merge, metadata) = self.checked(&folder, console)?;
-        console.step("summing");
-        let (statistics, spectra) = sum(&merge, configuration, spectra_out, &metadata)?;
-        if statistics.unconverged() > 0 {
-            console.warn(format!(
-                "least squares did not converge for {} of the skies",
-                statistics.unconverged()
-            ));
-        }
-
-        console.step("writing");
-        let (pairs, mut files) = (configuration.pairs(), Vec::from_iter(spectra));
-        let mut scatter = statistics.scatter();
-        if statistics.count() == 1 {
-            console.warn("one sky has no scatter: the sigma_ columns are 0");
-            scatter.fill(0.0);
-        }
-        let power = power(configuration, statistics.mean(), Some(scatter.view()))?;
-        if let Some(output) = covariance_out {
-            let covariance = statistics.covariance()?;
+        let job = merge(&self.dir).count(self.count).allow_missing(self.allow_missing);
+        let merging = job.covariance(covariance_out.is_some()).context(&console.context).open()?;
+        let (summary, spectra) = sum(merging, spectra_out)?;
+        let (mean, mut files) = (summary.mean()?, Vec::from_iter(spectra));
+        if let Some((output, covariance)) = covariance_out.zip(summary.covariance()?) {
+            let header = Metadata::from(summary.labels());
             let values = covariance.as_slice().context("the covariance is not contiguous")?;
-            files.push(output.write_array(covariance.shape(), values, &metadata.clone().with_unit(None))?);
+            files.push(output.write_array(covariance.shape(), values, &header.with_unit(None))?);
         }
         if let Some(output) = expected_out {
-            let expected = Plan::new(configuration, console.threads)?.expected()?;
-            let expected = expected.context("--expected: pseudo-spectra have no windows")?;
-            let table = self::power(configuration, &expected, None)?.table(&pairs, false)?.dl(self.dl);
-            files.push(
-                output
-                    .write_table(&table, &metadata.clone().with_record("values", "what the mean tends to"))?,
-            );
+            let expected = summary.expected()?.context("--expected: pseudo-spectra have no windows")?;
+            files.push(output.write_power(&expected, self.dl)?);
         }
         if let Some(picture) = picture {
-            let model = match self.chart.model {
-                Some(_) => self.chart.model(&metadata, &ClArgs::default(), console)?,
-                None => Some(configuration.observed_spectrum()?),
-            };
-            files.push(self.chart.draw(&power, model.as_ref(), &metadata, picture)?);
+            let input = summary.configuration().observed_spectrum()?;
+            let model = if self.chart.model.is_some() { model } else { Some(input.into()) };
+            files.push(self.chart.draw(mean.plot(), model, picture, console)?);
         }
-        let table = power.table(&pairs, true)?.dl(self.dl);
-        let header =
-            metadata.with_record("values", "the mean over realizations, and as sigma the scatter of one");
-        files.extend(write_or_print(table_out, &table, &header, console)?);
+        files.extend(write_or_print(table_out, &mean, self.dl, console)?);
         Ok(Staged::commit_all(files)?)
-    }
-
-    /// The merge, if it is complete enough, and the header of its outputs.
-    fn checked(&self, folder: &Folder, console: &Console) -> Result<(ensemble::Merge, Metadata)> {
-        let merge = self.count.into_iter().fold(ensemble::Merge::new(folder)?, ensemble::Merge::count);
-        let merge = merge.allow_missing(self.allow_missing).covariance(self.covariance.is_some());
-        merge.damage().iter().for_each(|damage| console.warn(damage));
-
-        // A folder that Python filled has no such file, and one from an earlier ensemble is of no use.
-        let seed = folder.configuration().seed().to_string();
-        let described = formats::read_spectrum(self.dir.join(INPUT_FILE), &ReadOptions::new()).ok();
-        let metadata =
-            described.map(|file| file.into_parts().1).filter(|it| it.record("seed") == Some(&seed));
-        let metadata = metadata
-            .unwrap_or_default()
-            .with_record("seed", seed)
-            .with_record("ensemble", folder.configuration().to_string().replace('×', "x"));
-        let present = merge.realizations().count();
-        let metadata = metadata.with_record("realizations", present);
-        match merge.check_complete() {
-            Ok(()) => Ok((merge, metadata)),
-            Err(missing) if self.allow_missing && present > 0 => {
-                console.warn(&missing);
-                Ok((merge, metadata.with_record("left out", missing)))
-            }
-            Err(missing) if present == 0 => {
-                bail!("{}: {missing}; run `fullsky ensemble`", self.dir.display())
-            }
-            Err(missing) => {
-                bail!(
-                    "{}: {missing}; run `fullsky ensemble` again, or give --allow-missing or --count",
-                    self.dir.display()
-                )
-            }
-        }
     }
 }
 
-/// The statistics, and the file in which row k is realization k.
-fn sum(
-    merge: &ensemble::Merge,
-    configuration: &Configuration,
-    output: Option<Output>,
-    metadata: &Metadata,
-) -> Result<(Statistics, Option<Staged>)> {
-    let Some(output) = output else { return Ok((merge.statistics()?, None)) };
-    let rows = merge.requested();
+/// The summary, and the file in which row k is realization k.
+fn sum(merging: Merging, output: Option<Output>) -> Result<(Summary, Option<Staged>)> {
+    let Some(output) = output else { return Ok((merging.run(|_| anyhow::Ok(()))?, None)) };
+    let (rows, configuration) = (merging.requested(), merging.configuration());
     let (pairs, columns) = (configuration.pairs().len(), configuration.l().len());
     let shape = if pairs == 1 { vec![rows as usize, columns] } else { vec![rows as usize, pairs, columns] };
-    let (mut file, mut next) = (output.array_writer(&shape, metadata)?, 0);
+    let (mut file, mut next) = (output.array_writer(&shape, &merging.labels().into())?, 0);
     let gap = vec![f64::NAN; pairs * columns];
-    let statistics = merge.for_each(|record: &Record| -> Result<()> {
+    let summary = merging.run(|record| -> Result<()> {
         (next..record.realization()).try_for_each(|_| file.push(&gap))?;
         next = record.realization() + 1;
         Ok(file.push(&Vec::from_iter(record.cl().iter().copied()))?)
     })?;
     (next..rows).try_for_each(|_| file.push(&gap))?;
-    Ok((statistics, Some(file.finish()?)))
-}
-
-/// From values that run pair after pair.
-fn power<'a, V: IntoIterator<Item = &'a f64>>(
-    configuration: &Configuration,
-    cl: V,
-    sigma: Option<V>,
-) -> Result<Power> {
-    let rows = configuration.l().len();
-    let columns =
-        |values: Vec<f64>| Vec::from_iter(Pair::ALL.iter().copied().zip(values.chunks(rows).map(Vec::from)));
-    let cl = columns(cl.into_iter().copied().collect());
-    let sigma = sigma.map(|sigma| columns(sigma.into_iter().copied().collect()));
-    Ok(match configuration.bands() {
-        Some(bands) => Power::Bands(
-            sigma.into_iter().try_fold(BandPowers::new(bands.into(), cl)?, BandPowers::with_errors)?,
-        ),
-        None => Power::Multipoles(Spectrum::new(cl)?, sigma.map(Spectrum::new).transpose()?),
-    })
+    Ok((summary, Some(file.finish()?)))
 }

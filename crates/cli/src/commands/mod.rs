@@ -1,5 +1,4 @@
-//! The commands, one to a file. Each checks its call, claims its outputs, reads, asks for its memory, works, and
-//! only then lets its files appear.
+//! The commands, one to a file. Each claims its outputs, runs its job, and only then lets its files appear.
 
 mod analyze;
 mod completions;
@@ -30,7 +29,7 @@ Examples:
 pub struct Call {
     #[command(subcommand)]
     command: Command,
-    /// Threads to work with [default: the cores that this process may use]
+    /// Threads to work with [default: FULLSKY_THREADS, OMP_NUM_THREADS, or the cores that this process may use]
     #[arg(long, global = true, value_name = "N", help_heading = "Every command")]
     threads: Option<usize>,
     /// No notes or progress; results, warnings and errors remain
@@ -57,7 +56,7 @@ enum Command {
 impl Call {
     pub fn run(self) -> Result<()> {
         let console = &Console::new(self.threads.unwrap_or(0), self.quiet);
-        match self.command {
+        console.watch(|| match self.command {
             Command::Roundtrip(command) => command.run(console),
             Command::Simulate(command) => command.run(console),
             Command::Synthesize(command) => command.run(console),
@@ -70,6 +69,6 @@ impl Call {
             Command::Merge(command) => command.run(console),
             Command::Info(command) => command.run(console),
             Command::Completions(command) => command.run(console),
-        }
+        })
     }
 }

@@ -1,14 +1,12 @@
 //! `fullsky plot`.
 
 use crate::args::{ChartArgs, ClArgs, ReadArgs};
-use crate::inputs::{self, Model};
-use crate::outputs::{Outputs, Picture};
-use crate::{console::Console, failure::refuse_unused, memory, power::Power};
-use anyhow::{Result, bail};
+use crate::console::Console;
+use crate::outputs::Outputs;
+use anyhow::Result;
 use clap::{Args, ValueEnum};
-use formats::{Contents, Metadata, Staged};
-use plot::{MapPlot, View};
-use sht::{Alm, Grid, Map, Transform};
+use data::Power;
+use plot::View;
 use std::path::PathBuf;
 
 const EXAMPLES: &str = "\
@@ -16,9 +14,6 @@ Examples:
   fullsky simulate --rings 128 --seed 1 -o sky.fits
   fullsky plot sky.fits --graticule --range 300 --title \"A simulated sky\" -o sky.png
   fullsky plot scdm --model lcdm --lmax 1500 -o models.svg";
-
-/// Coefficients are drawn on at least this many rings, which is more than a default picture has rows.
-const LEAST_RINGS: usize = 1024;
 
 #[derive(Debug, Clone, Copy, PartialEq, ValueEnum)]
 enum Projection {
@@ -64,105 +59,21 @@ impl Plot {
     pub fn run(self, console: &Console) -> Result<()> {
         let mut outputs = Outputs::apart_from([&self.input].into_iter().chain(&self.chart.model));
         let picture = outputs.claim_picture(&self.output)?;
-        memory::reserve(memory::PICTURES)?;
-        Ok(self.draw(picture, console)?.commit()?)
-    }
-
-    fn draw(&self, picture: Picture, console: &Console) -> Result<Staged> {
-        if let Some(Model { spectrum, metadata }) = Model::built_in(&self.input) {
-            self.reading.refuse(format!("{} is built in", self.input.display()))?;
-            return self.draw_power(
-                Power::Multipoles(spectrum, None),
-                metadata,
-                &self.layout,
-                picture,
-                console,
-            );
-        }
-        console.start(2);
-        console.step("reading");
+        // The flags for a spectrum's layout are the input's, or the model's if the input is built in.
+        let is_built_in = self.input.to_str().and_then(Power::built_in).is_some();
+        let (own, models) =
+            if is_built_in { (&ClArgs::NONE, &self.layout) } else { (&self.layout, &ClArgs::NONE) };
+        let view = self.projection.map(|projection| match projection {
+            Projection::Mollweide => View::Mollweide,
+            Projection::Ecp => View::Ecp,
+        });
         // Single precision is far finer than the colours, in half the memory.
-        let file = formats::read::<f32>(&self.input, &self.layout.options(self.reading.options()))?;
-        self.reading.check(&file)?;
-        let power = Power::of_file(&file);
-        let (contents, metadata) = inputs::announced(file, console).into_parts();
-        console.step("drawing");
-        if let Some(power) = power {
-            return self.draw_power(power, metadata, &ClArgs::default(), picture, console);
-        }
-        let reason = format!("{} holds {}", self.input.display(), contents.name());
-        self.layout.refuse(&reason)?;
-        refuse_unused(&[&self.chart.flags()[..2], &[("--lmax", self.lmax.is_some())]].concat(), &reason)?;
-        match &contents {
-            Contents::Maps(maps) => self.draw_sky(MapPlot::new(maps), metadata, picture, console),
-            Contents::Images(images) => {
-                self.draw_sky(MapPlot::from_images(images), metadata, picture, console)
-            }
-            Contents::Alms(alm) => {
-                self.draw_sky(MapPlot::new(&maps_of(alm, console)?), metadata, picture, console)
-            }
-            _ => bail!("{reason}, which is neither a sky nor a spectrum"),
-        }
+        let plot = pipeline::plot::<f32>(own.apply(self.reading.file(&self.input)))
+            .lmax(self.lmax)
+            .unit(self.unit.as_deref());
+        let plot = plot.projection(view).graticule(self.graticule).range(self.range);
+        Ok(self.chart.draw(plot, self.chart.model(models, console)?, picture, console)?.commit()?)
     }
-
-    /// `layout` is how to read the model.
-    fn draw_power(
-        &self,
-        power: Power,
-        metadata: Metadata,
-        layout: &ClArgs,
-        to: Picture,
-        console: &Console,
-    ) -> Result<Staged> {
-        let flags = [
-            ("--projection", self.projection.is_some()),
-            ("--graticule", self.graticule),
-            ("--range", self.range.is_some()),
-        ];
-        refuse_unused(&flags, format!("{} is a spectrum", self.input.display()))?;
-        let model = self.chart.model(&metadata, layout, console)?;
-        let power = self.lmax.map_or_else(|| Ok(power.clone()), |lmax| power.up_to(lmax))?;
-        self.chart.draw(&power, model.as_ref(), &self.labelled(metadata), to)
-    }
-
-    fn draw_sky(
-        &self,
-        mut plot: MapPlot<f32>,
-        metadata: Metadata,
-        to: Picture,
-        console: &Console,
-    ) -> Result<Staged> {
-        if let Some((low, high)) = self.range {
-            plot = plot.range(low, high);
-        }
-        if let Some(width) = self.chart.width {
-            plot = plot.width(width.into());
-        }
-        if let [name] = metadata.fields()
-            && !matches!(name.as_str(), "I" | "T")
-        {
-            plot = plot.labels([name]);
-        }
-        let plot = plot
-            .view(if self.projection == Some(Projection::Ecp) { View::Ecp } else { View::Mollweide })
-            .graticule(self.graticule)
-            .title(self.chart.title.as_deref().unwrap_or_default())
-            .unit(Picture::unit(&self.labelled(metadata)));
-        to.write(|format| plot.threads(console.threads).render(format))
-    }
-
-    fn labelled(&self, metadata: Metadata) -> Metadata {
-        self.unit.iter().fold(metadata, |metadata, unit| metadata.with_unit(unit.as_str()))
-    }
-}
-
-fn maps_of(alm: &[Alm<f32>], console: &Console) -> Result<Vec<Map<f32>>> {
-    let (lmax, mmax) = (alm[0].lmax(), alm[0].mmax());
-    let grid = Grid::ecp(LEAST_RINGS.max(lmax + 1))?;
-    let transform = Transform::builder(&grid, lmax).mmax(mmax).threads(console.threads).build()?;
-    memory::reserve(memory::sky::<f32>(&transform, alm.len()) - memory::alm::<f32>(&transform, alm.len()))?;
-    console.note("coefficients are drawn as their map; `fullsky spectrum --plot` draws their spectrum");
-    Ok(transform.sky_synthesis(alm)?)
 }
 
 fn range(text: &str) -> Result<(f64, f64), &'static str> {

@@ -1,12 +1,13 @@
 //! `fullsky simulate`.
 
 use crate::args::{GridArgs, MapOutput, SkyArgs};
-use crate::outputs::{Outputs, recording};
-use crate::{console::Console, memory};
+use crate::console::Console;
+use crate::outputs::{Outputs, write};
 use anyhow::Result;
 use clap::Args;
 use formats::{Kind, Staged};
-use sht::{Alm, Real, Transform};
+use pipeline::{Job, simulate};
+use sht::Real;
 use std::path::PathBuf;
 
 const EXAMPLES: &str = "\
@@ -41,35 +42,15 @@ impl Simulate {
     }
 
     fn run_in<T: Real>(self, console: &Console) -> Result<()> {
-        let grid = self.grid.grid()?;
-        let mut outputs = Outputs::apart_from(self.sky.inputs());
-        let map_out = self.output.claim(&mut outputs)?;
-        self.output.check(&map_out, Some(&grid))?;
-        let alm_out = self.alm_out.as_ref().map(|path| outputs.claim(path, Kind::Alm)).transpose()?;
-        let (lmax, fields, seed) = (self.sky.lmax(&grid), self.sky.fields(), self.sky.seed());
-        let mmax = self.mmax.unwrap_or(lmax);
-        let transform = Transform::builder(&grid, lmax).mmax(mmax).threads(console.threads).build()?;
-        memory::reserve(memory::sky::<T>(&transform, fields))?;
-        let (simulation, metadata) = self.sky.simulation(&grid, seed, console)?;
-        let metadata = metadata.with_record("realization", self.realization);
-        let metadata = recording(metadata, self.mmax.map(|mmax| ("largest order", mmax)));
-        console.aliasing(&grid, lmax);
+        let (grid, mut outputs) = (self.grid.size().grid()?, Outputs::apart_from(self.sky.inputs()));
+        let map_out = self.output.claim_for(&grid, &mut outputs)?;
+        let alm_out = outputs.claim_optional(&self.alm_out, Kind::Alm)?;
+        let job = self.sky.apply(simulate(self.sky.model(), &grid)).realization(self.realization);
+        let (map, alm) = job.mmax(self.mmax).context(&console.context).run_in::<T>()?;
 
-        console.start(3);
-        console.step("drawing");
-        let mut alm = (0..fields).map(|_| Alm::<T>::zeros(lmax, mmax)).collect::<Result<Vec<_>, _>>()?;
-        simulation.alm_into(self.realization, &mut alm)?;
-        console.step("synthesis");
-        let mut maps = transform.sky_synthesis(&alm)?;
-        simulation.add_noise(self.realization, &mut maps)?;
-
-        console.step("writing");
-        let mut files = vec![map_out.write_maps(&maps, &metadata)?];
-        if let Some(output) = alm_out {
-            let noiseless = self.sky.noise.map(|_| ("noise", "none in these coefficients"));
-            files.push(output.write_alms(&alm, &recording(metadata, noiseless))?);
-        }
-        if self.sky.seed.is_none() {
+        let mut files = vec![write(&map, map_out)?];
+        files.extend(alm_out.map(|output| write(&alm, output)).transpose()?);
+        if let (None, Some(seed)) = (self.sky.seed, map.labels().record("seed")) {
             console.print(format!("seed {seed}\n"))?;
         }
         Ok(Staged::commit_all(files)?)

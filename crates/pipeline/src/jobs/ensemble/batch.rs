@@ -1,0 +1,198 @@
+//! The realizations that are still to make, and where their records go.
+
+use super::described;
+use super::merge::Merging;
+use super::tally::{Keep, Summary, Tally, result_labels, unconverged};
+use crate::context::Run;
+use crate::error::{Error, Result};
+use crate::history::Records;
+use data::{Labels, Note, Topic};
+use ensemble::{Folder, Inventory, Plan, Record, Shard, Writer};
+use formats::{Metadata, Output};
+use runtime::internal::{Counter, stage};
+use sht::Map;
+use std::{path::PathBuf, sync::Arc};
+
+/// The folder that was asked for.
+#[derive(Debug)]
+pub(super) struct Store {
+    pub path: PathBuf,
+    /// Whether the folder's own seed will do.
+    pub any_seed: bool,
+    pub shard: Shard,
+    /// If maps are saved, whether in single precision.
+    pub maps: Option<bool>,
+    /// Files that no output may replace.
+    pub inputs: Vec<PathBuf>,
+}
+
+impl Store {
+    fn map_path(&self, realization: u64) -> PathBuf {
+        self.path.join(format!("map-{realization:06}.fits"))
+    }
+}
+
+#[derive(Debug)]
+#[allow(clippy::large_enum_variant)]
+enum Destination {
+    Memory(Tally),
+    Folder { folder: Folder, inventory: Inventory, writer: Writer, store: Arc<Store> },
+}
+
+/// An ensemble that is planned, from [`Ensemble::start`](crate::Ensemble::start).
+///
+/// [`Batch::fill`] makes its skies here. A caller who has them made elsewhere takes [`Batch::pending`], and hands
+/// each record to [`Batch::keep`].
+#[derive(Debug)]
+pub struct Batch {
+    plan: Arc<Plan>,
+    count: u64,
+    labels: Labels,
+    keep: Keep,
+    /// Those with a record, but without the map that was asked for.
+    unsaved: Vec<u64>,
+    reused: u64,
+    destination: Destination,
+    run: Run,
+}
+
+impl Batch {
+    /// `labels` are those of a sky, and the records of its estimate.
+    pub(super) fn new(
+        mut plan: Plan,
+        count: u64,
+        (labels, records): (Labels, Records),
+        store: Option<Store>,
+        keep: Keep,
+        mut run: Run,
+    ) -> Result<Self> {
+        let Some(store) = store else {
+            let plan = Arc::new(plan);
+            let all = result_labels(labels.clone().with_records(records), plan.configuration(), count);
+            let tally = Tally::new(plan.configuration(), Some(plan.clone()), count, keep, all, run.clone())?;
+            return Ok(Self {
+                plan,
+                count,
+                labels,
+                keep,
+                unsaved: Vec::new(),
+                reused: 0,
+                destination: Destination::Memory(tally),
+                run,
+            });
+        };
+        let folder = match store.any_seed {
+            true => Folder::create_with_any_seed(&store.path, plan.configuration(), count),
+            false => Folder::create(&store.path, plan.configuration(), count),
+        }?;
+        plan = plan.with_seed(folder.configuration().seed())?;
+        if folder.was_repaired() {
+            run.warn(
+                Topic::Ensemble,
+                format!("the configuration in {} was damaged, and is written again", store.path.display()),
+            );
+        }
+        let labels = labels.with_record("seed", folder.configuration().seed());
+        described::write(&folder, &labels.clone().with_records(records), &store.inputs)?;
+
+        let inventory = folder.inventory(store.shard)?;
+        inventory
+            .damage(count)
+            .iter()
+            .for_each(|damage| run.warn(Topic::Ensemble, format!("{damage}; it is redone")));
+        let lacks_map = |&k: &u64| store.maps.is_some() && !store.map_path(k).exists();
+        let unsaved: Vec<u64> = inventory.done(count).filter(lacks_map).collect();
+        let reused = (inventory.done(count).count() - unsaved.len()) as u64;
+        let destination =
+            Destination::Folder { writer: folder.writer(), folder, inventory, store: Arc::new(store) };
+        Ok(Self { plan: Arc::new(plan), count, labels, keep, unsaved, reused, destination, run })
+    }
+
+    /// What makes its skies. Its configuration has the seed, which may be the folder's.
+    pub fn plan(&self) -> &Arc<Plan> {
+        &self.plan
+    }
+
+    /// What has been noticed so far.
+    pub fn notes(&self) -> &[Note] {
+        &self.run.notes
+    }
+
+    /// How many of the shard's realizations the folder had already.
+    pub fn reused(&self) -> u64 {
+        self.reused
+    }
+
+    /// The realizations that were still to make when it started, as runs.
+    pub fn pending(&self) -> Vec<std::ops::Range<u64>> {
+        let Destination::Folder { inventory, .. } = &self.destination else {
+            return std::iter::once(0..self.count).collect();
+        };
+        let mut runs: Vec<std::ops::Range<u64>> = Vec::new();
+        for realization in self.unsaved.iter().copied().chain(inventory.pending(self.count)) {
+            match runs.last_mut() {
+                Some(run) if run.end == realization => run.end += 1,
+                _ => runs.push(realization..realization + 1),
+            }
+        }
+        runs
+    }
+
+    /// Takes one record. Fails if it is another ensemble's, or the disk does.
+    pub fn keep(&mut self, record: Record) -> Result<()> {
+        match &mut self.destination {
+            Destination::Memory(tally) => tally.add(record),
+            Destination::Folder { inventory, .. } if inventory.contains(record.realization()) => Ok(()),
+            Destination::Folder { writer, .. } => Ok(writer.append(&record)?),
+        }
+    }
+
+    /// Makes the pending realizations, and returns their number. Those that are done are kept even if it fails.
+    pub fn fill(&mut self) -> Result<u64> {
+        stage("skies")?;
+        let (plan, pending, metadata) = (self.plan.clone(), self.pending(), Metadata::from(&self.labels));
+        let store = if let Destination::Folder { store, .. } = &self.destination {
+            Some(store.clone())
+        } else {
+            None
+        };
+        let save = |k: u64, maps: &[Map]| -> Result<_> {
+            if let Some((store, single)) = store.as_ref().and_then(|store| Some((store, store.maps?))) {
+                let output =
+                    Output::new(store.map_path(k))?.apart_from(&store.inputs)?.single_precision(single);
+                output.write_maps(maps, &metadata.clone().with_record("realization", k))?.commit()?;
+            }
+            Ok(None)
+        };
+        let total = pending.iter().map(|run| run.end - run.start).sum();
+        let (counter, mut short) = (Counter::new(Some(total)), 0);
+        let made = plan.run(pending.into_iter().flatten(), save, |record| {
+            counter.advance();
+            short += u64::from(!record.converged());
+            self.keep(record)
+        });
+        made.and(self.flush())?;
+        if store.is_some() {
+            self.run.tell(unconverged(short));
+        }
+        Ok(total)
+    }
+
+    /// Puts the records that were kept safely on the disk.
+    pub fn flush(&mut self) -> Result<()> {
+        let Destination::Folder { folder, writer, .. } = &mut self.destination else { return Ok(()) };
+        Ok(std::mem::replace(writer, folder.writer()).finish()?)
+    }
+
+    /// Sums up all `count` realizations. Fails with [`Error::MissingRealizations`] if the folder lacks some.
+    pub fn finish(mut self) -> Result<Summary> {
+        self.flush()?;
+        match self.destination {
+            Destination::Memory(tally) => tally.finish(),
+            Destination::Folder { folder, .. } => {
+                Merging::new(&folder, Some(self.plan), Some(self.count), false, self.keep, self.run)?
+                    .run(|_| Ok::<_, Error>(()))
+            }
+        }
+    }
+}

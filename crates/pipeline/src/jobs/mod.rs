@@ -1,0 +1,13 @@
+//! The jobs, one to a file. Each checks its options, sizes its work from the headers, reads, asks for its memory,
+//! and only then computes.
+
+pub mod analyze;
+pub mod ensemble;
+pub mod plot;
+pub mod project;
+pub mod remove;
+pub mod roundtrip;
+pub mod simulate;
+pub mod smooth;
+pub mod spectrum;
+pub mod synthesize;

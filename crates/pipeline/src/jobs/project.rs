@@ -1,0 +1,298 @@
+//! A sky in another layout.
+
+use crate::context::{Context, Run};
+use crate::error::{About, Error, Result, refuse_unused};
+use crate::input::{Input, warn_of_lone_stokes};
+use crate::options::size::GridSize;
+use crate::output::check_output;
+use crate::{history::derived, memory};
+use data::{Message, Sky, Topic, Values, internal::option, message};
+use formats::{Kind, Output};
+use projections::{Projection, Report, Resampler, Sampling, matching_grid, matching_shape};
+use runtime::internal::stage;
+use sht::{Grid, GridKind, Real};
+
+/// Where [`project`] moves a sky to. Each converts from what it holds.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub enum Target {
+    /// This grid.
+    Grid(Grid),
+    /// A grid of this kind, of the [`Project::size`] or else at the input's resolution.
+    Kind(GridKind),
+    /// An equal-area image, sized likewise.
+    Image(Projection),
+}
+
+impl From<&Grid> for Target {
+    fn from(grid: &Grid) -> Self {
+        Self::Grid(grid.clone())
+    }
+}
+
+impl From<GridKind> for Target {
+    fn from(kind: GridKind) -> Self {
+        Self::Kind(kind)
+    }
+}
+
+impl From<Projection> for Target {
+    fn from(projection: Projection) -> Self {
+        Self::Image(projection)
+    }
+}
+
+/// Moves maps to another grid or to equal-area images, or images to either.
+///
+/// ```
+/// use pipeline::{WithDraw, project, simulate};
+/// let sky = simulate("lcdm", &sht::Grid::ecp(32)?).seed(1).run()?;
+/// assert_eq!(project(&sky, sht::GridKind::Healpix).run()?.grid().unwrap().nside(), Some(16));
+/// # Ok::<(), pipeline::Error>(())
+/// ```
+pub fn project<'a, T: Real>(sky: impl Into<Input<'a, T>>, to: impl Into<Target>) -> Project<'a, T> {
+    let (size, sampling, context) = Default::default();
+    Project {
+        input: sky.into(),
+        choices: Choices { to: to.into(), size, sampling, lmax: None, output: None },
+        context,
+    }
+}
+
+/// The options of [`project`].
+#[derive(Debug, Clone)]
+#[must_use]
+pub struct Project<'a, T: Real = f64> {
+    input: Input<'a, T>,
+    choices: Choices,
+    context: Context,
+}
+
+#[derive(Debug, Clone)]
+struct Choices {
+    to: Target,
+    size: GridSize,
+    sampling: Sampling,
+    lmax: Option<usize>,
+    output: Option<Output>,
+}
+
+/// A [`Target`] with its size settled.
+enum Layout {
+    Grid(Grid),
+    Image(Projection, (usize, usize)),
+}
+
+shares!([T: Real] Project<'_, T>: Job in context);
+
+impl<T: Real> Project<'_, T> {
+    /// The size of a target that is not a grid already.
+    pub fn size(mut self, size: GridSize) -> Self {
+        self.choices.size = size;
+        self
+    }
+
+    /// How values are found between the input's pixels. The default is [`Sampling::Harmonic`].
+    pub fn sampling(mut self, sampling: Sampling) -> Self {
+        self.choices.sampling = sampling;
+        self
+    }
+
+    /// The largest multipole that harmonic sampling keeps. The default is the most that both grids hold.
+    pub fn lmax(mut self, lmax: impl Into<Option<usize>>) -> Self {
+        self.choices.lmax = lmax.into();
+        self
+    }
+
+    /// Where the result will be written, so that a map which it cannot hold is refused before the work.
+    pub fn output(mut self, output: impl Into<Option<Output>>) -> Self {
+        self.choices.output = output.into();
+        self
+    }
+
+    /// The sky in the new layout. Its notes say which multipoles were lost. Fails if a pixel is infinite, lmax is
+    /// more than the input can give, or for want of memory.
+    pub fn run(self) -> Result<Sky<T>> {
+        let (mut run, choices) = (self.context.start()?, self.choices);
+        let harmonic = choices.sampling == Sampling::Harmonic;
+        refuse_unused(
+            &[("lmax", choices.lmax.is_some() && !harmonic)],
+            "only harmonic sampling has multipoles",
+        )?;
+        // A size that was asked for and cannot be had is refused before a long read.
+        memory::reserve(memory::maps::<T>(choices.layout(&Grid::ecp(1)?)?.pixels(), 1))?;
+        if let Some(input) = self.input.preview(Some(Kind::Map), &run) {
+            let source = if input.is_map { input.grid.clone() } else { Grid::ecp(input.grid.rings().len())? };
+            let (_, bytes) = choices.plan::<T>(&source, input.is_map, input.fields, &run)?;
+            memory::reserve(bytes.saturating_add(memory::input::<T>(&input)))?;
+        }
+        let sky = self.input.sky(Kind::Map, &mut run)?;
+        sky.check_cmb_spins()?;
+        let source = match sky.images() {
+            Ok(images) => images[0].matching_grid(GridKind::Ecp)?,
+            Err(_) => sky.maps()?[0].grid().clone(),
+        };
+        let (layout, bytes) =
+            choices.plan::<T>(&source, sky.grid().is_some(), sky.values().components(), &run)?;
+        memory::reserve(bytes)?;
+
+        stage("resampling")?;
+        if harmonic {
+            warn_of_lone_stokes(&sky, &mut run);
+        }
+        let resampler = Resampler::new().sampling(choices.sampling).lmax(choices.lmax).workers(&run.workers);
+        let (values, report) =
+            resample(&resampler, &sky, &source, &layout).about(format!("cannot project {}", sky.name()))?;
+        choices.tell(&report, &source, &layout, &mut run);
+
+        let lmax = report.lmax().map(|lmax| ("lmax", lmax.to_string()));
+        let sampling = ("sampling", format!("{:?}", choices.sampling).to_lowercase());
+        let steps = Vec::from_iter([sampling].into_iter().chain(lmax.clone()));
+        let labels = derived(sky.labels(), "project", &steps).with_records(lmax);
+        Ok(Sky::of_fields(sky.fields().into(), values)?.with_labels(labels).with_notes(run.notes))
+    }
+}
+
+impl Choices {
+    fn layout(&self, source: &Grid) -> Result<Layout> {
+        let (size, steps) = (&self.size, matching_shape(source).0);
+        let given = [
+            ("nside", size.nside.is_some()),
+            ("poles", size.poles),
+            ("rings", size.rings.is_some()),
+            ("resolution", size.resolution.is_some()),
+            ("columns", size.columns.is_some()),
+        ];
+        let sized_by = |what: &str| {
+            message![
+                format!("{what} is sized by "),
+                option("rings"),
+                " or ",
+                option("resolution"),
+                ", and ",
+                option("columns")
+            ]
+        };
+        Ok(match self.to {
+            Target::Image(projection) => {
+                refuse_unused(&given[..2], sized_by("an image"))?;
+                let rows = size.rings.or(size.steps()?).unwrap_or(steps);
+                Layout::Image(projection, (rows, size.columns.unwrap_or(rows.saturating_mul(2))))
+            }
+            Target::Kind(GridKind::Healpix) => {
+                Layout::Grid(size.healpix()?.map_or_else(|| matching_grid(source, GridKind::Healpix), Ok)?)
+            }
+            Target::Kind(kind @ (GridKind::Ecp | GridKind::EcpWithPoles)) => {
+                refuse_unused(&given[..1], sized_by("an ECP"))?;
+                let poles = size.poles || kind == GridKind::EcpWithPoles;
+                Layout::Grid(match given[2..].iter().any(|(_, given)| *given) {
+                    true => size.clone().poles(poles).ecp(steps)?,
+                    false => matching_grid(source, if poles { GridKind::EcpWithPoles } else { kind })?,
+                })
+            }
+            Target::Kind(kind) => {
+                refuse_unused(&given, "a grid of this kind is given whole, or matches the input")?;
+                Layout::Grid(matching_grid(source, kind)?)
+            }
+            Target::Grid(ref grid) => {
+                refuse_unused(&given, "the grid is given whole")?;
+                Layout::Grid(grid.clone())
+            }
+        })
+    }
+
+    /// The layout, and what the job needs beside its input: the larger of its analysis and its synthesis.
+    fn plan<T: Real>(&self, source: &Grid, is_map: bool, fields: usize, run: &Run) -> Result<(Layout, u64)> {
+        let layout = self.layout(source)?;
+        check_output(self.output.as_ref(), layout.grid())?;
+        let interpolated = if is_map { 0 } else { memory::maps::<T>(source.pixels(), fields) };
+        let result = memory::maps::<T>(layout.pixels(), fields);
+        let copied = layout.grid() == Some(source) && is_map && self.lmax.is_none();
+        if copied || self.sampling != Sampling::Harmonic {
+            return Ok((layout, interpolated.saturating_add(result)));
+        }
+        let held = source.max_lmax();
+        let analysis = run.transform(source, held.max(self.lmax.unwrap_or(0))).build()?;
+        analysis.check_analysis()?;
+        let synthesis = match &layout {
+            Layout::Grid(grid) => memory::analysis::<T>(
+                &run.transform(grid, self.lmax.unwrap_or(held.min(grid.max_lmax()))).build()?,
+                fields,
+            ),
+            // Each row is first a ring of 2·lmax pixels, with as much scratch again.
+            Layout::Image(_, (rows, _)) => {
+                memory::alm::<T>(&analysis, fields) + memory::maps::<T>(rows.saturating_mul(4 * held), fields)
+            }
+        };
+        Ok((
+            layout,
+            interpolated + memory::analysis::<T>(&analysis, fields).max(synthesis.saturating_add(result)),
+        ))
+    }
+
+    fn tell(&self, report: &Report, source: &Grid, layout: &Layout, run: &mut Run) {
+        if let Some(dropped) = report.dropped() {
+            let why: Message = match (layout.grid(), self.lmax) {
+                (Some(grid), None) => format!("{grid} cannot hold them").into(),
+                _ => message!["they are above ", option("lmax")],
+            };
+            let (first, last, share) = (dropped.start(), dropped.end(), report.dropped_power());
+            let share =
+                if share >= 1e-4 { format!("{:.2} %", 100.0 * share) } else { format!("{share:.1e}") };
+            let text =
+                format!("dropped the multipoles l = {first} to {last}, with {share} of the variance: ");
+            run.note(Topic::Multipoles, message![text, why]);
+        }
+        report.convergence().into_iter().for_each(|convergence| run.convergence(convergence));
+        match (layout.grid(), report.lmax()) {
+            (Some(grid), Some(lmax)) => run.aliasing(grid, lmax),
+            (Some(grid), None) if grid.max_lmax() < source.max_lmax() => {
+                let limit = grid.max_lmax();
+                run.note(
+                    Topic::Multipoles,
+                    format!("{grid} is coarser: the multipoles above l = {limit} are aliased, not dropped"),
+                );
+            }
+            _ => {}
+        }
+        if report.missing() > 0 {
+            run.note(
+                Topic::Pixels,
+                format!("missing pixels stay missing: the output has {}", report.missing()),
+            );
+        }
+    }
+}
+
+impl Layout {
+    fn grid(&self) -> Option<&Grid> {
+        if let Self::Grid(grid) = self { Some(grid) } else { None }
+    }
+
+    fn pixels(&self) -> usize {
+        match self {
+            Self::Grid(grid) => grid.pixels(),
+            Self::Image(_, (rows, columns)) => rows.saturating_mul(*columns),
+        }
+    }
+}
+
+/// One image becomes another by way of `between`.
+fn resample<T: Real>(
+    resampler: &Resampler,
+    sky: &Sky<T>,
+    between: &Grid,
+    layout: &Layout,
+) -> Result<(Values<T>, Report), Error> {
+    let on_grid = |(maps, report)| (Values::Maps(maps), report);
+    let on_image = |(images, report)| (Values::Images(images), report);
+    Ok(match (sky.images(), layout) {
+        (Err(_), Layout::Grid(grid)) => on_grid(resampler.regrid(sky.maps()?, grid)?),
+        (Err(_), &Layout::Image(to, shape)) => on_image(resampler.project(sky.maps()?, to, shape)?),
+        (Ok(images), Layout::Grid(grid)) => on_grid(resampler.unproject(images, grid)?),
+        (Ok(images), &Layout::Image(to, shape)) => {
+            let (maps, _) = resampler.clone().lmax(None).unproject(images, between)?;
+            on_image(resampler.project(&maps, to, shape)?)
+        }
+    })
+}

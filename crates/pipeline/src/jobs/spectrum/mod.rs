@@ -1,0 +1,9 @@
+//! Skies to their spectra: once, or again and again under one mask.
+
+mod cross;
+mod estimator;
+mod job;
+mod recipe;
+
+pub use estimator::{Estimator, EstimatorBuilder, estimator};
+pub use job::{Estimate, spectrum};

@@ -1,0 +1,121 @@
+//! The instrument's beam, and the pixels' window.
+
+use crate::context::Run;
+use crate::error::{Error, Result, refuse_unused};
+use crate::file::File;
+use crate::history::Records;
+use data::{Topic, internal::option, message};
+use sht::{Angle, Grid};
+use spectra::Beam;
+use std::path::Path;
+
+#[derive(Debug, Clone, Default)]
+pub struct Beams {
+    fwhm: Option<Angle>,
+    beam: Option<Beam>,
+    file: Option<File>,
+    pixel_window: bool,
+}
+
+/// The options of the jobs that apply a beam, or divide one out.
+pub trait WithBeam: Sized {
+    #[doc(hidden)]
+    fn beams(&mut self) -> &mut Beams;
+
+    /// A Gaussian beam of this full width at half maximum.
+    fn fwhm(mut self, fwhm: impl Into<Option<Angle>>) -> Self {
+        self.beams().fwhm = fwhm.into();
+        self
+    }
+
+    /// Any other beam.
+    fn beam(mut self, beam: impl Into<Option<Beam>>) -> Self {
+        self.beams().beam = beam.into();
+        self
+    }
+
+    /// A beam from a table of B_l, for T or for T, E and B.
+    fn beam_file(mut self, file: impl Into<Option<File>>) -> Self {
+        self.beams().file = file.into();
+        self
+    }
+
+    /// Whether the HEALPix pixel window counts too, as well as any beam.
+    fn pixel_window(mut self, pixel_window: bool) -> Self {
+        self.beams().pixel_window = pixel_window;
+        self
+    }
+}
+
+impl Beams {
+    /// The Gaussian or tabulated beam, without the pixel window.
+    pub(crate) fn load(&self, lmax: usize, run: &mut Run) -> Result<Option<Beam>> {
+        let (beam, name) = match (self.fwhm, &self.beam, &self.file) {
+            (fwhm, None, None) => return Ok(fwhm.map(Beam::gaussian).transpose()?),
+            (None, Some(beam), None) => (beam.clone(), "the beam".into()),
+            (None, None, Some(file)) => (file.beam(run)?, file.name()),
+            _ => {
+                return Err(Error::Options(message![
+                    "give ",
+                    option("fwhm"),
+                    " or ",
+                    option("beam"),
+                    ", not both"
+                ]));
+            }
+        };
+        let peak = beam.temperature(lmax)?.iter().fold(0.0, |peak, value| value.abs().max(peak));
+        if !(0.5..=2.0).contains(&peak) {
+            let text = format!(
+                "{name}: a beam peaks near 1, but this peaks at {peak:.2e}: is it a spectrum? It is used as it is"
+            );
+            run.warn(Topic::Beam, text);
+        }
+        Ok(Some(beam))
+    }
+
+    /// The grid whose pixel window was asked for. Fails unless it is HEALPix.
+    pub(crate) fn window<'a>(&self, grid: Option<&'a Grid>) -> Result<Option<&'a Grid>> {
+        let healpix = grid.filter(|grid| grid.nside().is_some());
+        refuse_unused(
+            &[("pixel_window", self.pixel_window && healpix.is_none())],
+            "the grid is not HEALPix",
+        )?;
+        Ok(healpix.filter(|_| self.pixel_window))
+    }
+
+    /// The beam times the pixel window, up to `lmax`.
+    pub(crate) fn product(&self, grid: &Grid, lmax: usize, run: &mut Run) -> Result<Option<Beam>> {
+        let window = self.window(Some(grid))?.map(Beam::pixel_window).transpose()?;
+        let (beam, window) = match (self.load(lmax, run)?, window) {
+            (Some(beam), Some(window)) => (beam, window),
+            (beam, window) => return Ok(beam.or(window)),
+        };
+        let times = |a: Vec<f64>, b: Vec<f64>| a.iter().zip(b).map(|(a, b)| a * b).collect();
+        let temperature = times(beam.temperature(lmax)?, window.temperature(lmax)?);
+        Ok(Some(Beam::tabulated(temperature, Some(times(beam.pol(lmax)?, window.pol(lmax)?)))?))
+    }
+
+    pub(crate) fn path(&self) -> Option<&Path> {
+        self.file.as_ref().map(File::path)
+    }
+
+    /// Each option, and whether it was given.
+    pub(crate) fn given(&self) -> [(&'static str, bool); 3] {
+        [
+            ("fwhm", self.fwhm.is_some()),
+            ("beam", self.beam.is_some() || self.file.is_some()),
+            ("pixel_window", self.pixel_window),
+        ]
+    }
+
+    pub(crate) fn records(&self) -> Records {
+        let records = [
+            self.fwhm.map(|fwhm| ("fwhm", fwhm.to_string())),
+            self.beam.as_ref().map(|_| ("beam", "a table".into())),
+            self.file.as_ref().map(|file| ("beam", file.name())),
+            self.pixel_window.then(|| ("pixel window", "yes".into())),
+        ];
+        records.into_iter().flatten().collect()
+    }
+}

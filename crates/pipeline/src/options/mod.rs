@@ -1,0 +1,8 @@
+//! The groups of options that several jobs share. Each turns itself into the numerical crates' types.
+
+pub mod analysis;
+pub mod beam;
+pub mod draw;
+pub mod estimation;
+pub mod noise;
+pub mod size;
