@@ -32,43 +32,37 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod document;
-mod element;
-mod error;
-mod fields;
-mod fits;
-mod labelled;
-mod labels;
-mod metadata;
-mod npy;
-mod options;
-mod output;
-mod pixels;
-mod preview;
-mod read;
-mod source;
-mod summary;
-mod table;
-mod text;
-mod write;
+// The layers, from the bottom. Each imports only from those before it.
+mod base;
 
-pub use document::{Contents, Document};
-pub use error::{Cause, Error};
-pub use metadata::{Frame, Metadata};
-pub use options::{ClKind, ClUnit, Kind, Ordering, ReadOptions, Spelling};
-pub use output::{Output, Staged};
-pub use read::{read, read_alms, read_array, read_beam, read_maps, read_spectrum};
-pub use summary::{Summary, inspect};
-pub use table::Table;
-pub use write::ArrayWriter;
+mod model;
+
+mod bytes;
+
+mod sky;
+
+mod table;
+
+mod fits;
+mod npy;
+mod text;
+
+mod entry;
+
+pub use base::error::{Cause, Error};
+pub use bytes::output::{Output, Staged};
+pub use entry::read::{read, read_alms, read_array, read_beam, read_maps, read_spectrum};
+pub use entry::summary::{Summary, inspect};
+pub use entry::write::ArrayWriter;
+pub use model::document::{Contents, Document};
+pub use model::metadata::{Frame, Metadata};
+pub use model::options::{ClKind, ClUnit, Kind, Ordering, ReadOptions, Spelling};
+pub use table::write::Table;
 
 /// For fullsky's own crates. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::preview::{Preview, preview};
-
-    /// Whether a document was read from a FITS file.
-    pub fn is_fits<C>(file: &crate::Document<C>) -> bool {
-        file.findings.is_fits
-    }
+    pub use crate::entry::preview::preview;
+    pub use crate::model::document::is_fits;
+    pub use crate::model::reading::Preview;
 }

@@ -1,16 +1,16 @@
 //! Coefficients in healpy's form: a table for each field, with `index` = l² + l + m + 1, `real` and `imag`.
 
-use super::Hdu;
 use super::cards::Cards;
+use super::hdu::Hdu;
 use super::header::BLOCK;
 use super::table::{Column, Columns};
-use crate::document::Reading;
-use crate::element::Encoder;
-use crate::error::refuse;
-use crate::fields::{self, MODES, role};
-use crate::pixels::mark;
-use crate::source::Source;
-use crate::{Cause, Metadata};
+use crate::base::error::{Cause, refuse};
+use crate::bytes::encoder::Encoder;
+use crate::bytes::source::Source;
+use crate::model::metadata::Metadata;
+use crate::model::reading::Reading;
+use crate::sky::fields::{self, MODES, role};
+use crate::sky::pixels::mark;
 use runtime::ensure_memory;
 use runtime::internal::zeroed;
 use sht::{Alm, Complex, MAX_LMAX, Real};
@@ -55,7 +55,7 @@ pub(super) fn read<T: Real>(
     let (mut tables, mut names, mut next) = (Vec::new(), Vec::new(), Some(first));
     while let Some(hdu) = next {
         if hdu.extension().ends_with("TABLE") {
-            let table = super::columns(&hdu)?;
+            let table = Columns::new(&hdu)?;
             if let Some(columns) = parts(&table).map(|parts| parts.map(Column::clone)) {
                 tables.push((table, columns));
                 names.push(hdu.header.text("EXTNAME").unwrap_or_default().to_owned());

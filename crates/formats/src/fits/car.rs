@@ -1,8 +1,8 @@
 //! Finding the full-sky ECP grid that a CAR image lies on.
 
-use super::image::{Axis, Layout};
+use super::layout::{Axis, Layout};
 use super::wcs::{Line, Wcs, rounding};
-use crate::{Cause, error::refuse};
+use crate::base::error::{Cause, refuse};
 use sht::Grid;
 
 /// No step is taken to be rounded by more than this fraction of itself: it has at least three digits.

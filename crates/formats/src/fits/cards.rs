@@ -1,10 +1,9 @@
 //! Writing a FITS header, and how metadata are kept in one.
 
 use super::header::{BLOCK, Header};
-use crate::element::Encoder;
-use crate::labels::{MAX_LABELS, escape};
-use crate::metadata::CREATOR;
-use crate::{Frame, Metadata};
+use crate::bytes::encoder::Encoder;
+use crate::model::labels::{MAX_LABELS, escape};
+use crate::model::metadata::{CREATOR, Frame, Metadata};
 use std::{fmt::Display, io};
 
 /// Records with a keyword of their own. Any other is `RECn = 'key: value'`.

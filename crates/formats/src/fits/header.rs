@@ -1,9 +1,10 @@
 //! Reading a FITS header.
 
-use crate::error::refuse;
-use crate::labels::{quoted, unescape};
-use crate::text::parse_number;
-use crate::{Cause, source::Source};
+use crate::base::error::{Cause, refuse};
+use crate::base::number::parse_number;
+use crate::base::quote::quoted;
+use crate::bytes::source::Source;
+use crate::model::labels::unescape;
 use std::collections::HashMap;
 
 pub(super) const BLOCK: u64 = 2880;

@@ -1,17 +1,19 @@
 //! HEALPix maps, as healpy and the Fortran library keep them.
 
-use super::Hdu;
 use super::cards::Cards;
+use super::hdu::Hdu;
 use super::header::BLOCK;
 use super::table::{Column, Columns};
-use crate::document::Reading;
-use crate::element::{Encoder, pixel};
-use crate::error::refuse;
-use crate::fields::{self, STOKES, role};
-use crate::labels::{listed, quoted};
-use crate::preview::Preview;
-use crate::source::Source;
-use crate::{Cause, Kind, Metadata, Ordering, pixels};
+use crate::base::error::{Cause, refuse};
+use crate::base::quote::{listed, quoted};
+use crate::bytes::element::pixel;
+use crate::bytes::encoder::Encoder;
+use crate::bytes::source::Source;
+use crate::model::metadata::Metadata;
+use crate::model::options::{Kind, Ordering};
+use crate::model::reading::{Preview, Reading};
+use crate::sky::fields::{self, STOKES, role};
+use crate::sky::pixels;
 use projections::nested_to_ring;
 use runtime::internal::zeroed;
 use sht::internal::UNSEEN;
@@ -73,7 +75,7 @@ pub(super) fn read<T: Real>(
     }
     let mut placer = pixels::Placer::new(&grid, ordering)?;
     let partial = index.is_some() || length < grid.pixels();
-    let order = if ordering == Ordering::Ring { "RING" } else { "NESTED" };
+    let order = ordering.keyword();
     let form = if partial { ", partial" } else { "" };
     reading.found.format = format!("HEALPix FITS, {order}, {}{form}", columns[0].element.name());
     reading.found.metadata.set_unit(columns[0].unit.as_deref().or(header.text("BUNIT")));
@@ -167,7 +169,7 @@ pub(crate) fn write_healpix<T: Real>(
     metadata: &Metadata,
 ) -> Result<(), Cause> {
     let (pixels, nside) = (maps[0].grid().pixels(), maps[0].grid().nside().unwrap_or(0));
-    let nested = ordering == Ordering::Nested;
+    let nested = ordering.is_nested();
     let repeat = if pixels.is_multiple_of(1024) { 1024 } else { 1 };
     let form = format!("{repeat}{}", if to.size() == 4 { "E" } else { "D" });
     let mut names = fields::usual(["TEMPERATURE", "Q_POLARISATION", "U_POLARISATION"], maps.len());
@@ -180,7 +182,7 @@ pub(crate) fn write_healpix<T: Real>(
     Cards::empty_primary(metadata).write(to)?;
     Cards::table(maps.len() * repeat * to.size(), pixels / repeat, &columns)
         .text("PIXTYPE", "HEALPIX")
-        .text("ORDERING", if nested { "NESTED" } else { "RING" })
+        .text("ORDERING", ordering.keyword())
         .plain("NSIDE", nside)
         .plain("FIRSTPIX", 0)
         .plain("LASTPIX", pixels - 1)

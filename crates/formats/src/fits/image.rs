@@ -1,86 +1,25 @@
 //! FITS images: ECP and Gauss–Legendre maps, and equal-area projections.
 
+use super::car;
+use super::cards::Cards;
+use super::hdu::Hdu;
 use super::header::{BLOCK, Header};
+use super::layout::{Axis, Layout};
 use super::wcs::{self, Line, Wcs};
-use super::{Hdu, car, cards::Cards};
-use crate::document::Reading;
-use crate::element::{Element, Encoder, Scalar, pixel};
-use crate::error::refuse;
-use crate::fields::{self, STOKES};
-use crate::labels::quoted;
-use crate::preview::Preview;
-use crate::{Cause, Contents, Metadata, source::Source};
+use crate::base::error::{Cause, refuse};
+use crate::base::quote::quoted;
+use crate::bytes::element::{Element, Scalar};
+use crate::bytes::encoder::Encoder;
+use crate::bytes::source::Source;
+use crate::model::document::Contents;
+use crate::model::metadata::{Frame, Metadata};
+use crate::model::reading::{Preview, Reading};
+use crate::sky::fields::{self, STOKES};
 use projections::{Image, Projection};
 use sht::{Grid, GridKind, Map, Real};
 
 const GAUSS_LEGENDRE: &str = "GAUSS-LEGENDRE";
 const MAX_SIDE: u64 = 1 << 21;
-
-/// Where the `length` pixels along an image axis go, among the `full` of the sky.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Axis {
-    pub start: usize,
-    pub reversed: bool,
-    pub length: usize,
-    pub full: usize,
-}
-
-impl Axis {
-    fn whole(length: usize, reversed: bool) -> Self {
-        Self { start: if reversed { length - 1 } else { 0 }, reversed, length, full: length }
-    }
-
-    fn index(&self, i: usize) -> usize {
-        (self.start + if self.reversed { self.full - i % self.full } else { i }) % self.full
-    }
-}
-
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Layout {
-    pub rows: Axis,
-    pub columns: Axis,
-    /// The file's rows are the sky's columns.
-    pub transposed: bool,
-}
-
-impl Layout {
-    /// Stores the file's row `j`. Gives the largest difference between a repeated pixel and its first.
-    fn place<T: Real>(
-        &self,
-        j: usize,
-        bytes: &[u8],
-        element: &Element,
-        field: &mut [T],
-        run: &mut Vec<f64>,
-    ) -> f64 {
-        let Self { rows, columns, transposed } = *self;
-        let count = if transposed { 0 } else { columns.length.min(columns.full) };
-        let (bulk, rest) = bytes.split_at(count * element.size());
-        if count > 0 {
-            // The row runs from its start to one end of the ring, and on from the other.
-            let ring = &mut field[rows.index(j) * columns.full..][..columns.full];
-            let (west, east) = ring.split_at_mut(columns.start + usize::from(columns.reversed));
-            let (first, second) = if columns.reversed { (west, east) } else { (east, west) };
-            let (before, after) = bulk.split_at(count.min(first.len()) * element.size());
-            for (bytes, part) in [(before, first), (after, second)] {
-                let skipped = if columns.reversed { part.len() - bytes.len() / element.size() } else { 0 };
-                element.store(bytes, columns.reversed, &mut part[skipped..], run);
-            }
-        }
-        element.decode(rest, run);
-        let mut difference = 0f64;
-        for (i, &value) in (count..).zip(run.iter()) {
-            let (row, column) = if transposed { (i, j) } else { (j, i) };
-            let stored = &mut field[rows.index(row) * columns.full + columns.index(column)];
-            if column < columns.full || stored.to_f64().is_nan() {
-                *stored = pixel(value);
-            } else {
-                difference = difference.max((stored.to_f64() - pixel::<f64>(value)).abs());
-            }
-        }
-        difference
-    }
-}
 
 pub(super) fn read<T: Real>(
     source: &mut Source,
@@ -109,8 +48,7 @@ pub(super) fn read<T: Real>(
     } else {
         let wcs = Wcs::read(header, lengths)?;
         let stand_in = reading.found.metadata.is_ours() && header.text("COORDSYS") == Some("unknown");
-        reading.found.metadata.frame =
-            wcs.frame.filter(|&frame| !(stand_in && frame == crate::Frame::Equatorial));
+        reading.found.metadata.frame = wcs.frame.filter(|&frame| !(stand_in && frame == Frame::Equatorial));
         if wcs.projection != "CAR" {
             let (projection, layout) = equal_area(&wcs)?;
             let form = format!("{} FITS image", wcs.projection);
@@ -129,8 +67,11 @@ pub(super) fn read<T: Real>(
 
 /// An equal-area image must be the whole sky, just touching the edges.
 fn equal_area(wcs: &Wcs) -> Result<(Projection, Layout), Cause> {
-    let projection =
-        if wcs.projection == "MOL" { Projection::Mollweide } else { Projection::CylindricalEqualArea };
+    let projection = match wcs.projection.as_str() {
+        "MOL" => Projection::Mollweide,
+        "CEA" => Projection::CylindricalEqualArea,
+        other => refuse!(Unsupported, "the projection {} is not read", quoted(other)),
+    };
     let (width, mut height) = projection.wcs_extent();
     if projection == Projection::CylindricalEqualArea {
         height /= wcs.lambda;
@@ -280,11 +221,13 @@ pub(crate) fn write_rectangle<T: Real>(
     let grid = maps[0].grid();
     let (rows, columns, first) = (grid.rings().len(), grid.rings()[0].pixels(), grid.rings()[0].longitude(0));
     let mut cards = primary(to, columns, rows, maps.len());
-    let gauss = grid.kind() == GridKind::GaussLegendre;
-    if gauss {
-        cards = cards.text("GRID", GAUSS_LEGENDRE);
-    } else {
-        let intervals = rows - usize::from(grid.kind() == GridKind::EcpWithPoles);
+    let intervals = match grid.kind() {
+        GridKind::Ecp => Some(rows),
+        GridKind::EcpWithPoles => Some(rows - 1),
+        GridKind::GaussLegendre => None,
+        _ => refuse!(Unsupported, "no FITS image describes a grid of {grid}"),
+    };
+    if let Some(intervals) = intervals {
         let pixel = [(columns / 2) as f64 + 0.5, (rows + 1) as f64 / 2.0];
         let step = [-360.0 / columns as f64, 180.0 / intervals as f64];
         cards = wcs::write(
@@ -295,13 +238,15 @@ pub(crate) fn write_rectangle<T: Real>(
             step,
             180.0 / columns as f64 + first.to_degrees(),
         );
+    } else {
+        cards = cards.text("GRID", GAUSS_LEGENDRE);
     }
     if first != 0.0 {
         cards = cards.real("FIRSTLON", first);
     }
     finish_header(cards, to, maps.len(), metadata)?;
     for ring in maps.iter().flat_map(|map| map.as_slice().rchunks(columns)) {
-        if gauss {
+        if intervals.is_none() {
             to.slice(ring)?;
         } else {
             let (near, far) = ring.split_at(columns / 2 + 1);

@@ -1,12 +1,17 @@
 //! Spectra and beams in FITS tables, as healpy and anafast keep them.
 
+use super::cards::Cards;
+use super::hdu::Hdu;
+use super::header::BLOCK;
 use super::table::{Column, Columns};
-use super::{Hdu, cards::Cards, header::BLOCK};
-use crate::document::Reading;
-use crate::element::Encoder;
-use crate::error::refuse;
-use crate::table::{MAX_COLUMNS, MAX_ROWS, Origin, Sheet};
-use crate::{Cause, ClKind, Metadata, Table, source::Source};
+use crate::base::error::{Cause, refuse};
+use crate::bytes::encoder::Encoder;
+use crate::bytes::source::Source;
+use crate::model::metadata::Metadata;
+use crate::model::options::ClKind;
+use crate::model::reading::Reading;
+use crate::table::sheet::{MAX_COLUMNS, MAX_ROWS, Origin, Sheet};
+use crate::table::write::Table;
 
 pub(super) fn read(
     source: &mut Source,

@@ -1,12 +1,11 @@
 //! The columns of a binary or ASCII table, as streams of numbers.
 
-use super::Hdu;
-use crate::Cause;
-use crate::element::{Element, Scalar};
-use crate::error::refuse;
-use crate::labels::quoted;
-use crate::source::{CHUNK, Source};
-use crate::text::parse_number;
+use super::hdu::Hdu;
+use crate::base::error::{Cause, refuse};
+use crate::base::number::parse_number;
+use crate::base::quote::quoted;
+use crate::bytes::element::{Element, Scalar};
+use crate::bytes::source::{CHUNK, Source};
 use runtime::ensure_memory;
 use runtime::internal::zeroed;
 
@@ -34,6 +33,12 @@ pub(super) struct Columns {
 impl Columns {
     pub fn new(hdu: &Hdu) -> Result<Self, Cause> {
         let header = &hdu.header;
+        if header.has("ZIMAGE") || header.has("ZTABLE") {
+            refuse!(Unsupported, "tile-compressed FITS is not read: unpack it with funpack first");
+        }
+        if !["BINTABLE", "A3DTABLE", "TABLE"].contains(&hdu.extension()) {
+            refuse!(Unsupported, "HDU {} is of type {}, not a table", hdu.number, quoted(hdu.extension()));
+        }
         let (&[width, rows], Some(8)) = (&hdu.axes[..], header.integer("BITPIX")?) else {
             refuse!(Malformed, "a FITS table must have NAXIS = 2 and BITPIX = 8");
         };

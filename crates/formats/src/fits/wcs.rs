@@ -1,9 +1,11 @@
 //! World coordinates of an image whose rows and columns follow parallels and meridians
 //! (Calabretta & Greisen 2002).
 
-use super::{cards::Cards, header::Header};
-use crate::labels::quoted;
-use crate::{Cause, Frame, error::refuse};
+use super::cards::Cards;
+use super::header::Header;
+use crate::base::error::{Cause, refuse};
+use crate::base::quote::quoted;
+use crate::model::metadata::Frame;
 
 /// One image axis: at pixel i, counted from 0, the projection plane's coordinate is step × (i − reference).
 #[derive(Debug, Clone, Copy)]

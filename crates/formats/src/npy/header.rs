@@ -1,9 +1,9 @@
 //! The header of a `.npy` file: a Python dictionary with `descr`, `fortran_order` and `shape`.
 
-use crate::element::{Element, Scalar};
-use crate::error::refuse;
-use crate::labels::quoted;
-use crate::{Cause, source::Source};
+use crate::base::error::{Cause, refuse};
+use crate::base::quote::quoted;
+use crate::bytes::element::{Element, Scalar};
+use crate::bytes::source::Source;
 
 const MAGIC: &[u8] = b"\x93NUMPY";
 const MAX_HEADER: usize = 1 << 16;

@@ -1,17 +1,19 @@
 //! Telling what a `.npy` array is, and reading it.
 
-use super::GRIDS;
+use super::grids::GRIDS;
 use super::header::{Array, tuple};
-use crate::document::Reading;
-use crate::element::{copy_pixels, pixel};
-use crate::error::refuse;
-use crate::fields::{self, MODES, STOKES};
-use crate::labels::{Labels, quoted};
-use crate::pixels::{Placer, nside_for};
-use crate::preview::Preview;
-use crate::source::{CHUNK, Source};
-use crate::table::{MAX_COLUMNS, MAX_ROWS, Origin, Sheet, interpret};
-use crate::{Cause, Contents, Kind, Ordering};
+use crate::base::error::{Cause, refuse};
+use crate::base::quote::quoted;
+use crate::bytes::element::{copy_pixels, pixel};
+use crate::bytes::source::{CHUNK, Source};
+use crate::model::document::Contents;
+use crate::model::labels::Labels;
+use crate::model::options::{Kind, Ordering};
+use crate::model::reading::{Preview, Reading};
+use crate::sky::fields::{self, MODES, STOKES};
+use crate::sky::pixels::{Placer, nside_for};
+use crate::table::sheet::{MAX_COLUMNS, MAX_ROWS, Origin, Sheet};
+use crate::table::spectrum::interpret;
 use ndarray::ArrayD;
 use projections::{Image, Projection};
 use runtime::ensure_memory;
@@ -238,7 +240,8 @@ impl<'a> File<'a> {
         let grid = match kind {
             GridKind::EcpWithPoles => Grid::ecp_with_poles(rows),
             GridKind::GaussLegendre => Grid::gauss_legendre(rows),
-            _ => Grid::ecp(rows),
+            GridKind::Ecp => Grid::ecp(rows),
+            other => refuse!(Unsupported, "a grid of the kind {other:?} is not read"),
         };
         Ok(grid?
             .with_columns(columns)?
@@ -248,11 +251,8 @@ impl<'a> File<'a> {
     fn maps<T: Real>(&mut self, reading: &mut Reading) -> Result<Vec<Map<T>>, Cause> {
         let (grid, ordering) = (self.grid(reading)?, reading.options.ordering.unwrap_or(Ordering::Ring));
         let placer = grid.nside().map(|_| Placer::new(&grid, ordering)).transpose()?;
-        reading.found.format += match (&placer, ordering) {
-            (None, _) => ", north first",
-            (_, Ordering::Ring) => ", RING",
-            (_, Ordering::Nested) => ", NESTED",
-        };
+        reading.found.format +=
+            &format!(", {}", if placer.is_some() { ordering.keyword() } else { "north first" });
         let planes = self.planes(grid.pixels(), Some(&grid), placer, reading)?;
         planes.into_iter().map(|values| Ok(Map::from_vec(&grid, values)?)).collect()
     }

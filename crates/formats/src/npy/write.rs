@@ -1,11 +1,13 @@
 //! Writing `.npy` files.
 
-use super::{GRIDS, header};
-use crate::element::Encoder;
-use crate::error::refuse;
-use crate::fields::lone_name;
-use crate::labels::Labels;
-use crate::{Cause, Metadata, Table};
+use super::grids::GRIDS;
+use super::header;
+use crate::base::error::{Cause, refuse};
+use crate::bytes::encoder::Encoder;
+use crate::model::labels::Labels;
+use crate::model::metadata::Metadata;
+use crate::sky::fields::lone_name;
+use crate::table::write::Table;
 use projections::Image;
 use sht::{Alm, Map, Real};
 

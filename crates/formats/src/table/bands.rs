@@ -1,9 +1,10 @@
 //! The range of each band, in a table of band powers.
 
-use super::{Role, Sheet, columns::Layout};
-use crate::Cause;
-use crate::document::Reading;
-use crate::error::{from_spectra, refuse};
+use super::columns::Layout;
+use super::names::Role;
+use super::sheet::Sheet;
+use crate::base::error::{Cause, from_spectra, refuse};
+use crate::model::reading::Reading;
 use spectra::Band;
 
 /// Whether the table says that its rows are bands.

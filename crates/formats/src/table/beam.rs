@@ -1,12 +1,12 @@
 //! From a table to a beam's b_l.
 
 use super::columns::looks_like_l;
+use super::names::{Role, role};
+use super::sheet::Sheet;
 use super::spectrum::{first_gap, sorted_rows};
-use super::{Role, Sheet, role};
-use crate::Cause;
-use crate::document::Reading;
-use crate::error::refuse;
-use crate::fields::{self, MODES};
+use crate::base::error::{Cause, refuse};
+use crate::model::reading::Reading;
+use crate::sky::fields::{self, MODES};
 use spectra::Pair;
 
 /// 0, 1 or 2 for a column that is named for T, E or B. A pixel window's POLARIZATION is E's.

@@ -1,11 +1,11 @@
 //! Which column of a spectrum is which.
 
-use super::names::{names_no_pair, role};
-use super::{Origin, Role, Sheet};
-use crate::document::Reading;
-use crate::error::refuse;
-use crate::labels::{listed, quoted};
-use crate::{Cause, ReadOptions};
+use super::names::{Role, names_no_pair, role};
+use super::sheet::{Origin, Sheet};
+use crate::base::error::{Cause, refuse};
+use crate::base::quote::{listed, quoted};
+use crate::model::options::ReadOptions;
+use crate::model::reading::Reading;
 use spectra::Pair::{self, BB, EB, EE, TB, TE, TT};
 
 /// Each column's role, and how that is known.

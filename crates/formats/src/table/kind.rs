@@ -1,10 +1,12 @@
 //! Whether a spectrum holds C_l or D_l, and in what unit.
 
 use super::columns::Layout;
-use super::{Origin, Role, Sheet, names};
-use crate::ClKind::{self, Cl, Dl};
-use crate::document::Reading;
-use crate::{Cause, ClUnit};
+use super::names::{self, Role};
+use super::sheet::{Origin, Sheet};
+use crate::base::error::Cause;
+use crate::model::options::ClKind::{self, Cl, Dl};
+use crate::model::options::ClUnit;
+use crate::model::reading::Reading;
 use spectra::Pair::{BB, EB, EE, TB, TE, TT};
 use std::ops::RangeInclusive;
 

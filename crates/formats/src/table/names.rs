@@ -1,6 +1,6 @@
 //! What a column's name says.
 
-use crate::ClKind;
+use crate::model::options::ClKind;
 use spectra::Pair;
 
 #[derive(Debug, Clone, Copy, PartialEq)]

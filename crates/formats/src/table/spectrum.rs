@@ -1,10 +1,13 @@
 //! From a table to a spectrum or band powers.
 
 use super::columns::{self, Layout};
-use super::{Origin, Role, Sheet, bands, kind};
-use crate::document::Reading;
-use crate::error::{from_spectra, refuse};
-use crate::{Cause, ClKind, Contents};
+use super::names::Role;
+use super::sheet::{Origin, Sheet};
+use super::{bands, kind};
+use crate::base::error::{Cause, from_spectra, refuse};
+use crate::model::document::Contents;
+use crate::model::options::ClKind;
+use crate::model::reading::Reading;
 use sht::{MAX_LMAX, Real};
 use spectra::{BandPowers, Pair, Spectrum};
 use std::f64::consts::TAU;
@@ -63,7 +66,7 @@ pub(crate) fn interpret<T: Real>(sheet: Sheet, reading: &mut Reading) -> Result<
 
     let range = format!("l = {} to {}", l[0], l[l.len() - 1]);
     let parts = [
-        Some(format!("{} ({basis})", if kind == ClKind::Dl { "D_l" } else { "C_l" })),
+        Some(format!("{} ({basis})", kind.symbol())),
         unit,
         Some(format!("columns {} ({})", column_list(&sheet, &layout), layout.basis)),
         Some(if binned || gap.is_some() { format!("{} bands at {range}", l.len()) } else { range }),

@@ -1,7 +1,7 @@
 //! A spectrum or band powers, laid out for writing.
 
-use crate::Metadata;
-use crate::labels::Labels;
+use crate::model::labels::Labels;
+use crate::model::metadata::Metadata;
 use spectra::{Band, BandPowers, Pair, Spectrum};
 use std::f64::consts::TAU;
 use std::fmt::Write as _;

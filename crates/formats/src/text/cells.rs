@@ -1,7 +1,8 @@
 //! Splitting a line into cells.
 
-use super::number::{is_number, parse_number};
-use crate::table::MAX_ROWS;
+use super::number::is_number;
+use crate::base::number::parse_number;
+use crate::table::sheet::MAX_ROWS;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) enum Separator {

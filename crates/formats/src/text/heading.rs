@@ -1,8 +1,9 @@
 //! Finding the line that names the columns, among titles and comments.
 
 use super::cells::Separator;
-use crate::fields::{self, MODES};
-use crate::table::{Role, Sheet, role};
+use crate::sky::fields::{self, MODES};
+use crate::table::names::{Role, role};
+use crate::table::sheet::Sheet;
 
 /// Sets the sheet's names from the lowest line that has one for each column.
 pub(super) fn name_columns(heading: &[&str], sheet: &mut Sheet) {

@@ -1,17 +1,8 @@
-//! Numbers as C, Fortran and spreadsheets spell them.
+//! Numbers as spreadsheets spell them, with either decimal mark.
 
-use crate::{Cause, error::refuse, labels::quoted};
-
-/// A number with a decimal point. Fortran's `1.0D+03` counts, as does its `0.1-100` with the E dropped.
-pub(crate) fn parse_number(text: &str) -> Option<f64> {
-    text.parse().ok().or_else(|| {
-        let at = text.find(['d', 'D']).or_else(|| text.rfind(['+', '-']))?;
-        let (mantissa, rest) = text.split_at(at);
-        let exponent =
-            rest.strip_prefix(['d', 'D']).or((rest.len() == 4 && mantissa.contains('.')).then_some(rest))?;
-        format!("{mantissa}e{exponent}").parse().ok()
-    })
-}
+use crate::base::error::{Cause, refuse};
+use crate::base::number::parse_number;
+use crate::base::quote::quoted;
 
 /// Whether a cell is a number with either decimal mark.
 pub(super) fn is_number(cell: &str) -> bool {
@@ -81,13 +72,6 @@ impl Marks {
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn fortran_numbers_are_read_and_dates_are_not() {
-        let read = ["1.0D+03", "0.1-100", "-0.25+101", "1d2", "2.", "+.5"].map(parse_number);
-        assert_eq!(read, [1e3, 1e-101, -2.5e100, 100.0, 2.0, 0.5].map(Some));
-        assert_eq!(["2018-07", "1.5-2", "2-100", "d", "-", "1.0E", ""].map(parse_number), [None; 7]);
-    }
 
     #[test]
     fn thousands_are_told_from_decimals_by_the_rest_of_the_file() {

@@ -1,9 +1,9 @@
 //! Which of a file's columns, planes or tables make the sky.
 
-use crate::document::Reading;
-use crate::error::refuse;
-use crate::labels::{listed, quoted};
-use crate::{Cause, Metadata};
+use crate::base::error::{Cause, refuse};
+use crate::base::quote::{listed, quoted};
+use crate::model::metadata::Metadata;
+use crate::model::reading::Reading;
 use runtime::ensure_memory;
 use runtime::internal::zeroed;
 use sht::Real;

@@ -1,9 +1,12 @@
 //! Writing skies, tables and arrays, in the format that the extension names.
 
-use crate::element::Encoder;
-use crate::error::refuse;
-use crate::output::{Extension, Open};
-use crate::{Cause, Error, Kind, Metadata, Output, Staged, Table, fits, npy};
+use crate::base::error::{Cause, Error, refuse};
+use crate::bytes::encoder::Encoder;
+use crate::bytes::output::{Extension, Open, Output, Staged};
+use crate::model::metadata::Metadata;
+use crate::model::options::Kind;
+use crate::table::write::Table;
+use crate::{fits, npy};
 use projections::Image;
 use sht::{Alm, GridKind, Map, Real};
 use std::io::Write;
@@ -20,13 +23,16 @@ impl Output {
         self.encode::<T>(Kind::Map, |extension, to| {
             check_fields(maps, "grid", |map| map.grid().clone())?;
             match (maps[0].grid().kind(), extension) {
-                (GridKind::Healpix, Extension::Fits) => fits::write_healpix(to, maps, ordering, metadata),
+                (GridKind::Healpix, Extension::Fits) => {
+                    fits::healpix::write_healpix(to, maps, ordering, metadata)
+                }
                 (GridKind::Ecp | GridKind::EcpWithPoles | GridKind::GaussLegendre, Extension::Fits) => {
-                    fits::write_rectangle(to, maps, metadata)
+                    fits::image::write_rectangle(to, maps, metadata)
                 }
-                (GridKind::Ecp | GridKind::EcpWithPoles | GridKind::GaussLegendre | GridKind::Healpix, _) => {
-                    npy::write_maps(to, maps, metadata)
-                }
+                (
+                    GridKind::Ecp | GridKind::EcpWithPoles | GridKind::GaussLegendre | GridKind::Healpix,
+                    Extension::Npy,
+                ) => npy::write::write_maps(to, maps, metadata),
                 _ => refuse!(Unsupported, "no file format describes a grid of {}", maps[0].grid()),
             }
         })
@@ -39,8 +45,9 @@ impl Output {
         self.encode::<T>(Kind::Map, |extension, to| {
             check_fields(images, "projection and size", |it| (it.projection(), it.rows(), it.columns()))?;
             match extension {
-                Extension::Fits => fits::write_images(to, images, metadata),
-                _ => npy::write_images(to, images, metadata),
+                Extension::Fits => fits::image::write_images(to, images, metadata),
+                Extension::Npy => npy::write::write_images(to, images, metadata),
+                Extension::Text => refuse!(Invalid, "an image is not written as text"),
             }
         })
     }
@@ -55,8 +62,9 @@ impl Output {
                 refuse!(Invalid, "a coefficient is {part}, which is not a usable number");
             }
             match extension {
-                Extension::Fits => fits::write_alms(to, alms, metadata),
-                _ => npy::write_alms(to, alms, metadata),
+                Extension::Fits => fits::alm::write_alms(to, alms, metadata),
+                Extension::Npy => npy::write::write_alms(to, alms, metadata),
+                Extension::Text => refuse!(Invalid, "coefficients are not written as text"),
             }
         })
     }
@@ -65,8 +73,8 @@ impl Output {
     /// `.npy` with the rows and columns of the text. Fails for another extension, or if the disk does.
     pub fn write_table(self, table: &Table, metadata: &Metadata) -> Result<Staged, Error> {
         self.single_precision(false).encode::<f64>(Kind::Spectrum, |extension, to| match extension {
-            Extension::Fits => fits::write_table(to, table, metadata),
-            Extension::Npy => npy::write_table(to, table, metadata),
+            Extension::Fits => fits::spectrum::write_table(to, table, metadata),
+            Extension::Npy => npy::write::write_table(to, table, metadata),
             Extension::Text => Ok(to.bytes(table.to_text(metadata).as_bytes())?),
         })
     }
@@ -93,9 +101,9 @@ impl Output {
     /// ```
     pub fn array_writer(self, shape: &[usize], metadata: &Metadata) -> Result<ArrayWriter, Error> {
         let mut open = self.holding(Kind::Array)?.open()?;
-        let (header, left) = npy::array_header(shape).map_err(|cause| open.fail(cause))?;
+        let (header, left) = npy::write::array_header(shape).map_err(|cause| open.fail(cause))?;
         open.write_all(&header).map_err(|error| open.fail(error.into()))?;
-        Ok(ArrayWriter { open, left, broken: false, trailer: npy::array_trailer(metadata) })
+        Ok(ArrayWriter { open, left, broken: false, trailer: npy::write::array_trailer(metadata) })
     }
 
     fn encode<T: Real>(

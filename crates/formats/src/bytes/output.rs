@@ -1,7 +1,7 @@
 //! Files that appear whole or not at all.
 
-use crate::error::{refuse, shown};
-use crate::{Cause, Error, Kind, Ordering};
+use crate::base::error::{Cause, Error, refuse, shown};
+use crate::model::options::{Kind, Ordering};
 use flate2::{Compression, write::GzEncoder};
 use sht::Grid;
 use std::fs::{self, File, OpenOptions};
@@ -121,7 +121,7 @@ impl Output {
 
     pub(crate) fn check_ordering(&self, nside: Option<usize>) -> Result<(), Cause> {
         match (self.extension(Kind::Map)?, nside) {
-            _ if self.ordering == Ordering::Ring => Ok(()),
+            _ if !self.ordering.is_nested() => Ok(()),
             (_, None) => refuse!(Invalid, "only a HEALPix map has a NESTED order"),
             (_, Some(nside)) if !nside.is_power_of_two() => {
                 refuse!(Invalid, "a NESTED map's nside must be a power of two, not {nside}")

@@ -1,25 +1,10 @@
 //! The `# key: value` lines that head our text tables and follow our `.npy` arrays, and the escaping
 //! that keeps any text inside one value.
 
-use crate::{Cause, Metadata, error::refuse, metadata::CREATOR};
+use super::metadata::{CREATOR, Metadata, RESERVED};
+use crate::base::error::{Cause, refuse};
+use crate::base::quote::quoted;
 use std::{fmt::Write, str::FromStr};
-
-/// Keys that describe the data, and so are never a record's.
-pub(crate) const RESERVED: &[&str] = &[
-    "creator",
-    "holds",
-    "unit",
-    "frame",
-    "field",
-    "polcconv",
-    "grid",
-    "first longitude",
-    "projection",
-    "mmax",
-    "rows",
-    "band width",
-    "band ranges",
-];
 
 /// No file of ours has more; the rest are ignored.
 pub(crate) const MAX_LABELS: usize = 1000;
@@ -114,26 +99,4 @@ pub(crate) fn unescape(mut text: &str) -> String {
         }
     }
     plain + text
-}
-
-/// Text that stays on one line of a terminal, and does nothing to it.
-pub(crate) fn printable(text: &str) -> String {
-    let show = |c: char| if c.is_control() { c.escape_default().to_string() } else { c.to_string() };
-    text.chars().map(show).collect()
-}
-
-/// A short piece of a file, for a message.
-pub(crate) fn quoted(text: &str) -> String {
-    let start: String = text.chars().take(60).collect();
-    format!("\"{}{}\"", printable(&start), if start.len() < text.len() { "…" } else { "" })
-}
-
-/// The first few of some names, for a message.
-pub(crate) fn listed(names: impl IntoIterator<Item = impl AsRef<str>>) -> String {
-    let short = |name: &str| printable(&name.chars().take(40).collect::<String>());
-    let mut names: Vec<String> = names.into_iter().take(21).map(|name| short(name.as_ref())).collect();
-    if let Some(last) = names.get_mut(20) {
-        *last = "…".into();
-    }
-    names.join(", ")
 }

@@ -1,6 +1,10 @@
 //! Files to and from the labelled [`Sky`] and [`Power`].
 
-use crate::{Cause, Contents, Document, Error, Metadata, Output, Staged, Table};
+use crate::base::error::{Cause, Error};
+use crate::bytes::output::{Output, Staged};
+use crate::model::document::{Contents, Document};
+use crate::model::metadata::Metadata;
+use crate::table::write::Table;
 use data::{Data, Labels, Note, Power, Sky, Topic, Values};
 use sht::Real;
 use spectra::Spectrum;
@@ -59,7 +63,8 @@ impl Output {
         match sky.values() {
             Values::Maps(maps) => self.write_maps(maps, &metadata),
             Values::Images(images) => self.write_images(images, &metadata),
-            _ => self.write_alms(sky.alms().map_err(refusal)?, &metadata),
+            Values::Alms(alms) => self.write_alms(alms, &metadata),
+            _ => Err(Cause::Unsupported("no file format holds this kind of sky".into()).at(&path)),
         }
     }
 

@@ -1,7 +1,10 @@
 //! What a file is, in words.
 
-use crate::labels::printable;
-use crate::{Contents, Error, ReadOptions, read};
+use super::read::read;
+use crate::base::error::Error;
+use crate::base::quote::printable;
+use crate::model::document::Contents;
+use crate::model::options::ReadOptions;
 use projections::Image;
 use spectra::Pair;
 use std::{fmt, path::Path};

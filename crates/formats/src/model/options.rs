@@ -1,6 +1,6 @@
 //! What the reader is told, where a file does not say.
 
-use crate::{Cause, error::refuse};
+use crate::base::error::{Cause, refuse};
 use std::str::FromStr;
 
 /// What a file holds, in the large.
@@ -60,6 +60,32 @@ pub enum Spelling {
     Flags,
     /// `cl_kind="dl"`, for Python.
     Keywords,
+}
+
+impl ClKind {
+    pub(crate) fn symbol(self) -> &'static str {
+        match self {
+            Self::Cl => "C_l",
+            Self::Dl => "D_l",
+        }
+    }
+}
+
+impl Ordering {
+    /// The value of ORDERING in a FITS header.
+    pub(crate) fn keyword(self) -> &'static str {
+        match self {
+            Self::Ring => "RING",
+            Self::Nested => "NESTED",
+        }
+    }
+
+    pub(crate) fn is_nested(self) -> bool {
+        match self {
+            Self::Ring => false,
+            Self::Nested => true,
+        }
+    }
 }
 
 impl FromStr for ClKind {

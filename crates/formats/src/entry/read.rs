@@ -1,10 +1,13 @@
 //! Reading any file, by its content.
 
-use crate::document::{Findings, Reading};
-use crate::error::refuse;
-use crate::source::{Format, Source};
-use crate::table::{beam, interpret};
-use crate::{Cause, Contents, Document, Error, Kind, ReadOptions, fits, npy, text};
+use crate::base::error::{Cause, Error, refuse};
+use crate::bytes::source::{Format, Source};
+use crate::model::document::{Contents, Document};
+use crate::model::options::{Kind, ReadOptions};
+use crate::model::reading::{Findings, Reading};
+use crate::table::beam::beam;
+use crate::table::spectrum::interpret;
+use crate::{fits, npy, text};
 use ndarray::ArrayD;
 use sht::{Alm, Map, Real};
 use spectra::Spectrum;
@@ -26,9 +29,9 @@ use std::path::Path;
 pub fn read<T: Real>(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Document<Contents<T>>, Error> {
     open(path.as_ref(), options, |source, format, reading| {
         let contents = match format {
-            Format::Fits => fits::read(source, reading)?,
-            Format::Npy => npy::read(source, reading)?,
-            Format::Text => interpret(text::read(source, reading)?, reading)?,
+            Format::Fits => fits::read::read(source, reading)?,
+            Format::Npy => npy::read::read(source, reading)?,
+            Format::Text => interpret(text::read::read(source, reading)?, reading)?,
         };
         describe(&contents, &mut reading.found);
         Ok(contents)
@@ -75,9 +78,9 @@ pub fn read_spectrum(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Do
 pub fn read_beam(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Document<Vec<Vec<f64>>>, Error> {
     open(path.as_ref(), options, |source, format, reading| {
         let sheet = match format {
-            Format::Fits => fits::read_sheet(source, reading)?,
-            Format::Npy => npy::read_sheet(source, reading)?,
-            Format::Text => text::read(source, reading)?,
+            Format::Fits => fits::read::read_sheet(source, reading)?,
+            Format::Npy => npy::read::read_sheet(source, reading)?,
+            Format::Text => text::read::read(source, reading)?,
         };
         beam(sheet, reading)
     })
@@ -86,8 +89,8 @@ pub fn read_beam(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Docume
 /// Reads a real `.npy` array of any shape, as it is. Fails as [`read`] does.
 pub fn read_array(path: impl AsRef<Path>) -> Result<Document<ArrayD<f64>>, Error> {
     open(path.as_ref(), &ReadOptions::new(), |source, format, reading| match format {
-        Format::Npy => npy::read_array(source, reading),
-        _ => refuse!(Unsupported, "this is not a .npy file"),
+        Format::Npy => npy::read::read_array(source, reading),
+        Format::Fits | Format::Text => refuse!(Unsupported, "this is not a .npy file"),
     })
 }
 
@@ -134,7 +137,7 @@ fn describe<T: Real>(contents: &Contents<T>, found: &mut Findings) {
             format!("on a {} image of {} × {}", images[0].projection(), images[0].rows(), images[0].columns())
         }
         Contents::Alms(alms) => format!("coefficients to lmax {}, mmax {}", alms[0].lmax(), alms[0].mmax()),
-        _ => return,
+        Contents::Spectrum(_) | Contents::BandPowers(_) | Contents::Array(_) => return,
     };
     let metadata = &found.metadata;
     let parts = [

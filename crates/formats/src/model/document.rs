@@ -1,9 +1,9 @@
 //! A file, once it is read.
 
-use crate::error::shown;
-use crate::labels::printable;
-use crate::preview::Preview;
-use crate::{Cause, Error, Metadata, ReadOptions};
+use super::metadata::Metadata;
+use super::reading::Findings;
+use crate::base::error::{Cause, Error, shown};
+use crate::base::quote::printable;
 use ndarray::ArrayD;
 use projections::Image;
 use sht::{Alm, Map, Real};
@@ -50,38 +50,6 @@ pub struct Document<C> {
     contents: C,
     path: PathBuf,
     pub(crate) findings: Findings,
-}
-
-/// What a reader learns on its way.
-#[derive(Debug, Clone, Default)]
-pub(crate) struct Findings {
-    pub metadata: Metadata,
-    /// The file's form: "HEALPix FITS, NESTED, f32".
-    pub format: String,
-    pub is_fits: bool,
-    pub preview: Option<Preview>,
-    /// What was made of it.
-    pub read_as: String,
-    /// The convention for U, where a file has one.
-    pub polarisation: Option<&'static str>,
-    /// Why a table of band powers is not a spectrum.
-    pub gap: Option<String>,
-    pub sigma: Option<Spectrum>,
-    pub warnings: Vec<String>,
-}
-
-/// One file being read.
-pub(crate) struct Reading<'a> {
-    pub options: &'a ReadOptions,
-    pub found: Findings,
-    /// Whether to stop before the data.
-    pub previewing: bool,
-}
-
-impl Reading<'_> {
-    pub fn warn(&mut self, warning: impl Into<String>) {
-        self.found.warnings.push(warning.into());
-    }
 }
 
 impl<C> Document<C> {
@@ -168,4 +136,9 @@ impl<T: Real> Document<Vec<Map<T>>> {
             _ => self.check_same_frame(other),
         }
     }
+}
+
+/// Whether a document was read from a FITS file.
+pub fn is_fits<C>(file: &Document<C>) -> bool {
+    file.findings.is_fits
 }

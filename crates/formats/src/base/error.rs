@@ -1,6 +1,6 @@
 //! What can go wrong.
 
-use crate::labels::printable;
+use super::quote::printable;
 use std::io;
 use std::path::{Path, PathBuf};
 
@@ -95,6 +95,6 @@ pub(crate) fn shown(path: &Path) -> String {
 
 /// Returns with a [`Cause`] that carries formatted text.
 macro_rules! refuse {
-    ($cause:ident, $($text:tt)*) => { return Err($crate::Cause::$cause(format!($($text)*))) };
+    ($cause:ident, $($text:tt)*) => { return Err($crate::base::error::Cause::$cause(format!($($text)*))) };
 }
 pub(crate) use refuse;

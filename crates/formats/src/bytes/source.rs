@@ -1,7 +1,6 @@
 //! A file's bytes, whether plain, gzipped or piped, and what format they are in.
 
-use crate::Cause;
-use crate::error::refuse;
+use crate::base::error::{Cause, refuse};
 use flate2::read::MultiGzDecoder;
 use runtime::ensure_memory;
 use std::fs::File;

@@ -1,7 +1,8 @@
 //! Putting HEALPix pixels in RING order as they arrive.
 
-use crate::element::{copy_pixels, pixel};
-use crate::{Cause, Ordering, error::refuse};
+use crate::base::error::{Cause, refuse};
+use crate::bytes::element::{copy_pixels, pixel};
+use crate::model::options::Ordering;
 use projections::nested_to_ring;
 use sht::{Grid, Real};
 
@@ -30,7 +31,7 @@ pub(crate) struct Placer {
 
 impl Placer {
     pub fn new(grid: &Grid, ordering: Ordering) -> Result<Self, Cause> {
-        let (nside, nested) = (grid.nside().unwrap_or(0), ordering == Ordering::Nested);
+        let (nside, nested) = (grid.nside().unwrap_or(0), ordering.is_nested());
         if nested && !nside.is_power_of_two() {
             refuse!(Malformed, "a NESTED map's nside must be a power of two, not {nside}");
         }

@@ -1,11 +1,28 @@
 //! What a file says about its numbers.
 
-use crate::{Cause, labels::RESERVED};
+use crate::base::error::Cause;
 use data::Labels;
 use std::{fmt, str::FromStr};
 
 /// What this release writes as a file's creator.
 pub(crate) const CREATOR: &str = concat!("fullsky ", env!("CARGO_PKG_VERSION"));
+
+/// Keys that describe the data, and so are never a record's.
+pub(crate) const RESERVED: &[&str] = &[
+    "creator",
+    "holds",
+    "unit",
+    "frame",
+    "field",
+    "polcconv",
+    "grid",
+    "first longitude",
+    "projection",
+    "mmax",
+    "rows",
+    "band width",
+    "band ranges",
+];
 
 /// A frame that a file can name, which converts into [`data::Frame`]. Parses from its name or from HEALPix's letter: G, C (or Q), E.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -73,6 +90,11 @@ pub struct Metadata {
 impl From<&Labels> for Metadata {
     fn from(labels: &Labels) -> Self {
         let metadata = Self::new().with_unit(labels.unit()).with_frame(labels.frame().and_then(Frame::of));
+        let unnamed = labels.frame().filter(|_| metadata.frame.is_none());
+        let metadata = match unnamed {
+            Some(frame) => metadata.with_record("coordinates", frame),
+            None => metadata,
+        };
         labels.records().fold(metadata, |metadata, (key, value)| metadata.with_record(key, value))
     }
 }

@@ -1,0 +1,6 @@
+//! Bytes from and to the disk, and the numbers in them.
+
+pub(crate) mod element;
+pub(crate) mod encoder;
+pub(crate) mod output;
+pub(crate) mod source;

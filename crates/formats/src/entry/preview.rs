@@ -1,0 +1,24 @@
+//! The size of a file's sky, from its header alone.
+
+use crate::bytes::source::{Format, Source};
+use crate::model::options::ReadOptions;
+use crate::model::reading::{Findings, Preview, Reading};
+use crate::{fits, npy};
+use std::path::Path;
+
+/// Reads no pixels, so that a program can size its whole job first.
+///
+/// `None` if the file holds no maps or images, would be refused, or is a stream, which can be read only once.
+pub fn preview(path: &Path, options: &ReadOptions) -> Option<Preview> {
+    if !path.is_file() || path.starts_with("/dev/stdin") || path.starts_with("/dev/fd") {
+        return None;
+    }
+    let (mut source, format) = Source::open(path).ok()?;
+    let mut reading = Reading { options, found: Findings::default(), previewing: true };
+    match format {
+        Format::Fits => drop(fits::read::read::<f32>(&mut source, &mut reading)),
+        Format::Npy => drop(npy::read::read::<f32>(&mut source, &mut reading)),
+        Format::Text => {}
+    }
+    reading.found.preview
+}

@@ -1,0 +1,64 @@
+//! Walking from one header and its data to the next.
+
+use super::header::{BLOCK, Header};
+use crate::base::error::{Cause, refuse};
+use crate::bytes::source::Source;
+
+const MAX_HDUS: usize = 1000;
+
+/// A header, and where its data are.
+pub(super) struct Hdu {
+    pub number: usize,
+    pub header: Header,
+    /// The length of each axis, fastest first.
+    pub axes: Vec<u64>,
+    pub start: u64,
+    bytes: u64,
+}
+
+impl Hdu {
+    /// Reads the header at the source's position. `None` if the file has no more.
+    pub fn read(source: &mut Source, number: usize) -> Result<Option<Self>, Cause> {
+        let Some(header) = Header::read(source, if number == 0 { "SIMPLE  =" } else { "XTENSION=" })? else {
+            return Ok(None);
+        };
+        if number >= MAX_HDUS {
+            refuse!(Unsupported, "it has more than {MAX_HDUS} HDUs");
+        }
+        let bitpix = header.integer("BITPIX")?.unwrap_or(0);
+        if ![8, 16, 32, 64, -32, -64].contains(&bitpix) {
+            refuse!(Malformed, "BITPIX must be 8, 16, 32, 64, -32 or -64");
+        }
+        let axes = (1..=header.size("NAXIS")?.min(1000)).map(|axis| header.size(&format!("NAXIS{axis}")));
+        let axes = axes.collect::<Result<Vec<u64>, _>>()?;
+        let values = axes.iter().fold(u64::from(!axes.is_empty()), |count, &axis| count.saturating_mul(axis));
+        let heap = if header.has("PCOUNT") { header.size("PCOUNT")? } else { 0 };
+        let bytes = values.saturating_add(heap).saturating_mul(bitpix.unsigned_abs() / 8);
+        source.require(bytes.div_ceil(BLOCK).saturating_mul(BLOCK))?;
+        Ok(Some(Self { number, header, axes, start: source.position(), bytes }))
+    }
+
+    pub fn next(&self, source: &mut Source) -> Result<Option<Self>, Cause> {
+        source.seek(self.start + self.bytes.next_multiple_of(BLOCK))?;
+        Self::read(source, self.number + 1)
+    }
+
+    pub fn extension(&self) -> &str {
+        self.header.text("XTENSION").unwrap_or("IMAGE")
+    }
+
+    /// A partial map with no pixels has no bytes, but is a map.
+    pub fn has_data(&self) -> bool {
+        self.bytes > 0 || self.header.has("PIXTYPE") && self.header.has("TFIELDS")
+    }
+
+    /// Walks to the end of the file, and gives the numbers of the HDUs with data after this one.
+    pub fn later(&self, source: &mut Source) -> Result<Vec<usize>, Cause> {
+        let (mut numbers, mut next) = (Vec::new(), self.next(source)?);
+        while let Some(hdu) = next {
+            numbers.extend(hdu.has_data().then_some(hdu.number));
+            next = hdu.next(source)?;
+        }
+        Ok(numbers)
+    }
+}

@@ -1,0 +1,67 @@
+//! A file, while it is being read.
+
+use super::metadata::Metadata;
+use super::options::ReadOptions;
+use crate::base::error::Cause;
+use sht::Grid;
+use spectra::Spectrum;
+
+/// What a reader learns on its way.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Findings {
+    pub metadata: Metadata,
+    /// The file's form: "HEALPix FITS, NESTED, f32".
+    pub format: String,
+    pub is_fits: bool,
+    pub preview: Option<Preview>,
+    /// What was made of it.
+    pub read_as: String,
+    /// The convention for U, where a file has one.
+    pub polarisation: Option<&'static str>,
+    /// Why a table of band powers is not a spectrum.
+    pub gap: Option<String>,
+    pub sigma: Option<Spectrum>,
+    pub warnings: Vec<String>,
+}
+
+/// One file being read.
+pub(crate) struct Reading<'a> {
+    pub options: &'a ReadOptions,
+    pub found: Findings,
+    /// Whether to stop before the data.
+    pub previewing: bool,
+}
+
+impl Reading<'_> {
+    pub fn warn(&mut self, warning: impl Into<String>) {
+        self.found.warnings.push(warning.into());
+    }
+
+    /// A reader calls this before it takes memory for large contents. A preview ends here.
+    pub fn before_data(&mut self, preview: Option<Preview>) -> Result<(), Cause> {
+        self.found.preview = preview;
+        if self.previewing { Err(Cause::Invalid("only the header was asked for".into())) } else { Ok(()) }
+    }
+}
+
+/// What reading a file would give.
+#[derive(Debug, Clone)]
+pub struct Preview {
+    /// The maps' grid; for equal-area images, the ECP grid with as many rows and columns.
+    pub grid: Grid,
+    /// Whether the fields are maps, and not images.
+    pub is_map: bool,
+    /// How many fields would be read.
+    pub fields: usize,
+}
+
+impl Preview {
+    pub(crate) fn of_maps(grid: &Grid, fields: usize) -> Self {
+        Self { grid: grid.clone(), is_map: true, fields }
+    }
+
+    pub(crate) fn of_images(rows: usize, columns: usize, fields: usize) -> Option<Self> {
+        let grid = Grid::ecp(rows).and_then(|grid| grid.with_columns(columns)).ok()?;
+        Some(Self { grid, is_map: false, fields })
+    }
+}
