@@ -50,7 +50,8 @@ mod text;
 mod entry;
 
 pub use base::error::{Cause, Error};
-pub use bytes::output::{Output, Staged};
+pub use bytes::output::Output;
+pub use bytes::staged::Staged;
 pub use entry::read::{read, read_alms, read_array, read_beam, read_maps, read_spectrum};
 pub use entry::summary::{Summary, inspect};
 pub use entry::write::ArrayWriter;
@@ -62,6 +63,7 @@ pub use table::write::Table;
 /// For fullsky's own crates. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::bytes::temporary::{Temporaries, remove_temporaries};
     pub use crate::entry::preview::preview;
     pub use crate::model::document::is_fits;
     pub use crate::model::reading::Preview;

@@ -22,6 +22,11 @@ impl Error {
     pub fn cause(&self) -> &Cause {
         &self.cause
     }
+
+    /// The system's number for the failure, if it was the system that refused: 28 for a full disk on Linux.
+    pub fn raw_os_error(&self) -> Option<i32> {
+        if let Cause::Io(error) = &self.cause { os_number(error) } else { None }
+    }
 }
 
 /// Why a file was refused.
@@ -58,7 +63,8 @@ pub enum Cause {
     /// An option, an output's name, or what was to be written makes no sense.
     #[error("{0}")]
     Invalid(String),
-    /// A size passes the limits of a grid or of the memory ([`sht::Error::OutOfMemory`]).
+    /// A size passes the limits of a grid or of the memory ([`sht::Error::OutOfMemory`]), or the job was
+    /// cancelled ([`sht::Error::Cancelled`]).
     #[error(transparent)]
     Sht(#[from] sht::Error),
 }
@@ -79,6 +85,33 @@ impl From<runtime::Error> for Cause {
     fn from(error: runtime::Error) -> Self {
         Self::Sht(sht::Error::runtime(error))
     }
+}
+
+/// An error of the system's in other words, which [`io::Error`] cannot hold together with its number.
+#[derive(Debug, thiserror::Error)]
+#[error("{text}")]
+struct Reworded {
+    text: String,
+    number: Option<i32>,
+}
+
+fn os_number(error: &io::Error) -> Option<i32> {
+    error.raw_os_error().or_else(|| error.get_ref()?.downcast_ref::<Reworded>()?.number)
+}
+
+pub(crate) fn reworded(error: &io::Error, text: String) -> io::Error {
+    io::Error::new(error.kind(), Reworded { text, number: os_number(error) })
+}
+
+pub(crate) fn unwritable(error: io::Error) -> Cause {
+    Cause::Io(reworded(&error, format!("cannot write: {error}")))
+}
+
+/// `refusal` is what the system said on being asked to treat the folder as a file.
+pub(crate) fn a_folder(refusal: Option<io::Error>) -> io::Error {
+    let kind = io::ErrorKind::IsADirectory;
+    let error = refusal.filter(|error| error.kind() == kind).unwrap_or(kind.into());
+    reworded(&error, "this is a folder, not a file".into())
 }
 
 pub(crate) fn from_spectra(error: spectra::Error) -> Cause {

@@ -4,3 +4,5 @@ pub(crate) mod element;
 pub(crate) mod encoder;
 pub(crate) mod output;
 pub(crate) mod source;
+pub(crate) mod staged;
+pub(crate) mod temporary;

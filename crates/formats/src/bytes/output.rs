@@ -1,13 +1,13 @@
-//! Files that appear whole or not at all.
+//! A path that has been checked for writing.
 
-use crate::base::error::{Cause, Error, refuse, shown};
+use super::staged::{Open, Staged};
+use super::temporary::Temporary;
+use crate::base::error::{Cause, Error, a_folder, refuse, reworded, shown, unwritable};
 use crate::model::options::{Kind, Ordering};
-use flate2::{Compression, write::GzEncoder};
 use sht::Grid;
-use std::fs::{self, File, OpenOptions};
-use std::io::{self, BufWriter, ErrorKind, Write};
+use std::fs::{self, OpenOptions};
+use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
-use tempfile::{NamedTempFile, TempPath};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Extension {
@@ -56,7 +56,7 @@ impl Output {
         let existing = fs::metadata(path).ok();
         let slash = path.to_string_lossy().ends_with(std::path::is_separator);
         if slash || existing.as_ref().is_some_and(fs::Metadata::is_dir) {
-            return Err(io::Error::new(ErrorKind::IsADirectory, "this is a folder, not a file"));
+            return Err(a_folder(OpenOptions::new().write(true).open(path).err()));
         }
         // These stay streams when a shell has pointed them at a file.
         let descriptor = ["/dev/stdout", "/dev/stderr", "/dev/fd"].iter().any(|name| path.starts_with(name));
@@ -66,7 +66,7 @@ impl Output {
         if !stream {
             match OpenOptions::new().write(true).open(&output.target) {
                 Err(error) if error.kind() != ErrorKind::NotFound => return Err(error),
-                _ => drop(output.temporary()?),
+                _ => drop(Temporary::beside(&output.target)?),
             }
         }
         Ok(output)
@@ -151,17 +151,8 @@ impl Output {
     }
 
     pub(crate) fn open(self) -> Result<Open, Error> {
-        let opened = match self.stream {
-            true => OpenOptions::new().append(true).open(&self.target).map(|file| (file, None)),
-            false => self.temporary().map(NamedTempFile::into_parts).map(|(file, path)| (file, Some(path))),
-        };
-        let (file, temporary) = opened.map_err(|error| unwritable(error).at(&self.path))?;
-        let counted = BufWriter::new(Counted { file, bytes: 0 });
-        let sink = match self.name().ends_with(".gz") {
-            true => Sink::Gzip(Box::new(GzEncoder::new(counted, Compression::fast()))),
-            false => Sink::Plain(counted),
-        };
-        Ok(Open { sink, staged: Staged { output: self, temporary } })
+        let gzip = self.name().ends_with(".gz");
+        Open::new(self.path, self.target, self.stream, gzip)
     }
 
     pub(crate) fn extension(&self, kind: Kind) -> Result<Extension, Cause> {
@@ -195,22 +186,6 @@ impl Output {
         let same_file = || other.is_file() && same_file::is_same_file(&self.target, other).unwrap_or(false);
         !self.stream && (resolve(other).is_ok_and(|other| other == self.target) || same_file())
     }
-
-    /// With the permissions of the file it replaces, or else those of any new file.
-    fn temporary(&self) -> io::Result<NamedTempFile> {
-        let folder = self.target.parent().unwrap_or(Path::new("."));
-        let create = |path: &Path| OpenOptions::new().write(true).create_new(true).open(path);
-        let file = tempfile::Builder::new().prefix(".fullsky-").suffix(".tmp").make_in(folder, create)?;
-        if let Ok(earlier) = fs::metadata(&self.target) {
-            // Some file systems have no permissions to set.
-            let _ = file.as_file().set_permissions(earlier.permissions());
-        }
-        Ok(file)
-    }
-}
-
-fn unwritable(error: io::Error) -> Cause {
-    Cause::Io(io::Error::new(error.kind(), format!("cannot write: {error}")))
 }
 
 /// The absolute path with no links in it. The file, or the link's target, need not exist.
@@ -219,9 +194,7 @@ fn resolve(path: &Path) -> io::Result<PathBuf> {
     for _ in 0..40 {
         let (Some(folder), Some(name)) = (path.parent(), path.file_name()) else { break };
         let folder = folder.canonicalize().map_err(|error| match error.kind() {
-            ErrorKind::NotFound => {
-                io::Error::new(error.kind(), format!("there is no folder {}", shown(folder)))
-            }
+            ErrorKind::NotFound => reworded(&error, format!("there is no folder {}", shown(folder))),
             _ => error,
         })?;
         match fs::read_link(folder.join(name)) {
@@ -230,116 +203,4 @@ fn resolve(path: &Path) -> io::Result<PathBuf> {
         }
     }
     Err(io::Error::new(ErrorKind::InvalidInput, "the path leads to no file"))
-}
-
-#[derive(Debug)]
-struct Counted {
-    file: File,
-    bytes: u64,
-}
-
-impl Write for Counted {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.file.write(bytes).inspect(|&count| self.bytes += count as u64)
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        self.file.flush()
-    }
-}
-
-#[derive(Debug)]
-enum Sink {
-    Plain(BufWriter<Counted>),
-    Gzip(Box<GzEncoder<BufWriter<Counted>>>),
-}
-
-/// An output that is being written. The file is closed before it is removed, as Windows needs.
-#[derive(Debug)]
-pub(crate) struct Open {
-    sink: Sink,
-    staged: Staged,
-}
-
-impl Open {
-    pub fn fail(&self, cause: Cause) -> Error {
-        self.staged.fail(cause)
-    }
-
-    pub fn close(self) -> Result<Staged, Error> {
-        let Self { sink, staged } = self;
-        let close = || {
-            let buffered = match sink {
-                Sink::Plain(buffered) => buffered,
-                Sink::Gzip(encoder) => encoder.finish()?,
-            };
-            let Counted { file, bytes } = buffered.into_inner().map_err(io::IntoInnerError::into_error)?;
-            // A network file system may find its disk full only on closing, which reports nothing.
-            drop(file);
-            match &staged.temporary {
-                Some(path) if fs::metadata(path)?.len() != bytes => {
-                    Err(io::Error::new(ErrorKind::WriteZero, "the disk did not take all of the file"))
-                }
-                _ => Ok(()),
-            }
-        };
-        close().map_err(|error| staged.fail(error.into()))?;
-        Ok(staged)
-    }
-}
-
-impl Write for Open {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        match &mut self.sink {
-            Sink::Plain(to) => to.write(bytes),
-            Sink::Gzip(to) => to.write(bytes),
-        }
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        match &mut self.sink {
-            Sink::Plain(to) => to.flush(),
-            Sink::Gzip(to) => to.flush(),
-        }
-    }
-}
-
-/// A whole file under a temporary name. Dropping it removes the file.
-#[derive(Debug)]
-#[must_use = "the file appears only when it is committed"]
-pub struct Staged {
-    output: Output,
-    temporary: Option<TempPath>,
-}
-
-impl Staged {
-    /// The path that it will have.
-    pub fn path(&self) -> &Path {
-        &self.output.path
-    }
-
-    /// Gives the file its name, in one step. Fails if the system refuses the rename.
-    pub fn commit(mut self) -> Result<(), Error> {
-        let Some(temporary) = self.temporary.take() else { return Ok(()) };
-        temporary.persist(&self.output.target).map_err(|failure| self.fail(failure.error.into()))
-    }
-
-    /// Commits several files. Fails, before any is renamed, if two have the same path.
-    pub fn commit_all(files: impl IntoIterator<Item = Self>) -> Result<(), Error> {
-        let files: Vec<Self> = files.into_iter().collect();
-        let mut targets = std::collections::HashSet::new();
-        if let Some(file) =
-            files.iter().find(|file| !file.output.stream && !targets.insert(&file.output.target))
-        {
-            return Err(file.fail(Cause::Invalid("two outputs have this path".into())));
-        }
-        files.into_iter().try_for_each(Self::commit)
-    }
-
-    fn fail(&self, cause: Cause) -> Error {
-        match cause {
-            Cause::Io(error) => unwritable(error).at(self.path()),
-            other => other.at(self.path()),
-        }
-    }
 }

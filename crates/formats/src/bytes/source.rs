@@ -1,8 +1,9 @@
 //! A file's bytes, whether plain, gzipped or piped, and what format they are in.
 
-use crate::base::error::{Cause, refuse};
+use crate::base::error::{Cause, a_folder, refuse};
 use flate2::read::MultiGzDecoder;
 use runtime::ensure_memory;
+use runtime::internal::checkpoint;
 use std::fs::File;
 use std::io::{self, BufReader, ErrorKind, Read, Seek, SeekFrom, Write};
 use std::path::Path;
@@ -36,11 +37,11 @@ pub(crate) struct Source {
 impl Source {
     pub fn open(path: &Path) -> Result<(Self, Format), Cause> {
         if path.is_dir() {
-            return Err(io::Error::new(ErrorKind::IsADirectory, "this is a folder, not a file").into());
+            return Err(a_folder(std::fs::read(path).err()).into());
         }
         let mut file = File::open(path)?;
         let mut start = Vec::new();
-        (&file).take(512).read_to_end(&mut start)?;
+        copy((&file).take(512), &mut start)?;
         if !file.metadata()?.is_file() {
             file = spool(&start, file)?;
         }
@@ -100,7 +101,10 @@ impl Source {
     }
 
     pub fn fill(&mut self, bytes: &mut [u8]) -> Result<(), Cause> {
-        self.reader().read_exact(bytes).map_err(|error| self.explain(error))?;
+        for block in bytes.chunks_mut(8 * CHUNK) {
+            checkpoint()?;
+            self.reader().read_exact(block).map_err(|error| self.explain(error))?;
+        }
         self.position += bytes.len() as u64;
         Ok(())
     }
@@ -129,7 +133,10 @@ impl Source {
     }
 
     fn copy_up_to(&mut self, limit: u64, to: &mut impl Write) -> Result<u64, Cause> {
-        let count = io::copy(&mut self.reader().take(limit), to).map_err(|error| self.explain(error))?;
+        let count = copy(self.reader().take(limit), to).map_err(|cause| match cause {
+            Cause::Io(error) => self.explain(error),
+            other => other,
+        })?;
         self.position += count;
         Ok(count)
     }
@@ -152,6 +159,23 @@ impl Source {
     }
 }
 
+/// [`io::copy`] that can be cancelled, even while it waits on a pipe, if a signal ends the wait.
+fn copy(mut from: impl Read, to: &mut impl Write) -> Result<u64, Cause> {
+    let (mut block, mut count) = ([0; 1 << 15], 0);
+    loop {
+        checkpoint()?;
+        match from.read(&mut block) {
+            Ok(0) => return Ok(count),
+            Ok(length) => {
+                to.write_all(&block[..length])?;
+                count += length as u64;
+            }
+            Err(error) if error.kind() == ErrorKind::Interrupted => {}
+            Err(error) => return Err(error.into()),
+        }
+    }
+}
+
 fn cut_stream() -> Cause {
     Cause::Truncated("it ends in the middle of its data".into())
 }
@@ -167,7 +191,7 @@ fn rough(bytes: u64) -> String {
 fn spool(start: &[u8], pipe: File) -> Result<File, Cause> {
     let text = !start.starts_with(GZIP) && sniff(start)? == Format::Text;
     let mut file = tempfile::tempfile()?;
-    io::copy(&mut start.chain(pipe.take(if text { MAX_TEXT } else { u64::MAX })), &mut file)?;
+    copy(start.chain(pipe.take(if text { MAX_TEXT } else { u64::MAX })), &mut file)?;
     Ok(file)
 }
 

@@ -1,7 +1,8 @@
 //! Files to and from the labelled [`Sky`] and [`Power`].
 
 use crate::base::error::{Cause, Error};
-use crate::bytes::output::{Output, Staged};
+use crate::bytes::output::Output;
+use crate::bytes::staged::Staged;
 use crate::model::document::{Contents, Document};
 use crate::model::metadata::Metadata;
 use crate::table::write::Table;

@@ -2,7 +2,8 @@
 
 use crate::base::error::{Cause, Error, refuse};
 use crate::bytes::encoder::Encoder;
-use crate::bytes::output::{Extension, Open, Output, Staged};
+use crate::bytes::output::{Extension, Output};
+use crate::bytes::staged::{Open, Staged};
 use crate::model::metadata::Metadata;
 use crate::model::options::Kind;
 use crate::table::write::Table;

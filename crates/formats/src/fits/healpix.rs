@@ -83,7 +83,7 @@ pub(super) fn read<T: Real>(
     reading.before_data(Some(Preview::of_maps(&grid, columns.len())))?;
     let mut maps = fields::allocate::<T>(columns.len(), grid.pixels())?;
     if partial {
-        maps.iter_mut().for_each(|map| map.fill(T::from_f64(f64::NAN)));
+        maps.iter_mut().try_for_each(|map| fields::update(map, |_| f64::NAN))?;
     }
     if let Some(index) = index {
         columns.push(index);
@@ -107,8 +107,8 @@ pub(super) fn read<T: Real>(
         })?;
     }
     if let Some(bad) = header.real("BAD_DATA").ok().flatten().filter(|&bad| !pixel::<f64>(bad).is_nan()) {
-        let is_bad = |value: &&mut T| value.to_f64() as f32 == bad as f32;
-        maps.iter_mut().flatten().filter(is_bad).for_each(|value| *value = T::from_f64(f64::NAN));
+        let blank = |value: f64| if value as f32 == bad as f32 { f64::NAN } else { value };
+        maps.iter_mut().try_for_each(|map| fields::update(map, blank))?;
     }
     fields::to_cosmo(header.polarisation(), &mut maps, reading)?;
     maps.into_iter().map(|values| Ok(Map::from_vec(&grid, values)?)).collect()

@@ -184,7 +184,7 @@ fn read_planes<T: Real>(
     let mut seam = false;
     for (&pick, plane) in order {
         if partial {
-            plane.fill(T::from_f64(f64::NAN));
+            fields::update(plane, |_| f64::NAN)?;
         }
         source.seek(hdu.start + pick as u64 * hdu.axes[1] * bytes.len() as u64)?;
         let mut difference = 0f64;

@@ -60,6 +60,19 @@ pub enum Spelling {
     Flags,
     /// `cl_kind="dl"`, for Python.
     Keywords,
+    /// `` `cl_kind` set to dl ``, for Rust.
+    Methods,
+}
+
+impl From<data::Spelling> for Spelling {
+    fn from(spelling: data::Spelling) -> Self {
+        match spelling {
+            data::Spelling::Flags => Self::Flags,
+            data::Spelling::Keywords => Self::Keywords,
+            // Also for any front end to come: every spelling starts from the methods' names.
+            _ => Self::Methods,
+        }
+    }
 }
 
 impl ClKind {
@@ -146,6 +159,7 @@ pub struct ReadOptions {
     pub(crate) mmax: Option<usize>,
     pub(crate) prefer: Option<Kind>,
     spelling: Spelling,
+    prefix: Option<String>,
 }
 
 impl ReadOptions {
@@ -201,13 +215,23 @@ impl ReadOptions {
         Self { spelling, ..self }
     }
 
+    /// Names the input that these options are for, where a job has several. With `"mask"`, messages say
+    /// `--mask-field` or `mask_field=`.
+    pub fn prefix<'a>(self, prefix: impl Into<Option<&'a str>>) -> Self {
+        Self { prefix: prefix.into().filter(|prefix| !prefix.is_empty()).map(str::to_owned), ..self }
+    }
+
     /// An option with a value, as the user would type it.
     pub(crate) fn spell(&self, flag: &str, value: &str) -> String {
-        let keyword = flag.replace('-', "_");
-        match self.spelling {
-            Spelling::Flags => format!("--{flag} {value}"),
-            Spelling::Keywords if matches!(flag, "hdu" | "mmax") => format!("{keyword}={value}"),
-            Spelling::Keywords => format!("{keyword}={value:?}"),
+        let whole = self.prefix.as_ref().map_or(flag.into(), |prefix| format!("{prefix}-{flag}"));
+        let (keyword, method) = (whole.replace('-', "_"), flag.replace('-', "_"));
+        match (self.spelling, &self.prefix) {
+            (Spelling::Flags, _) => format!("--{} {value}", whole.replace('_', "-")),
+            (Spelling::Keywords, _) if flag == "hdu" && value.contains(',') => format!("{keyword}=[{value}]"),
+            (Spelling::Keywords, _) if matches!(flag, "hdu" | "mmax") => format!("{keyword}={value}"),
+            (Spelling::Keywords, _) => format!("{keyword}={value:?}"),
+            (Spelling::Methods, None) => format!("`{method}` set to {value}"),
+            (Spelling::Methods, Some(prefix)) => format!("the {prefix}'s `{method}` set to {value}"),
         }
     }
 }

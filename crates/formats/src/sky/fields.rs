@@ -5,7 +5,7 @@ use crate::base::quote::{listed, quoted};
 use crate::model::metadata::Metadata;
 use crate::model::reading::Reading;
 use runtime::ensure_memory;
-use runtime::internal::zeroed;
+use runtime::internal::{checkpoint, zeroed};
 use sht::Real;
 
 pub(crate) const STOKES: [&str; 3] = ["I", "Q", "U"];
@@ -129,6 +129,15 @@ pub(crate) fn allocate<T: Real>(count: usize, len: usize) -> Result<Vec<Vec<T>>,
     (0..count).map(|_| Ok(zeroed(len)?)).collect()
 }
 
+/// Replaces each value of a field, in blocks between which the job can be cancelled.
+pub(crate) fn update<T: Real>(field: &mut [T], new: impl Fn(f64) -> f64) -> Result<(), Cause> {
+    for block in field.chunks_mut(1 << 20) {
+        checkpoint()?;
+        block.iter_mut().for_each(|value| *value = T::from_f64(new(value.to_f64())));
+    }
+    Ok(())
+}
+
 /// Brings U to the COSMO convention, given the header's POLCCONV.
 pub(crate) fn to_cosmo<T: Real>(
     stated: Option<&str>,
@@ -140,7 +149,7 @@ pub(crate) fn to_cosmo<T: Real>(
         None | Some("" | "UNKNOWN") => "COSMO (assumed)",
         Some("COSMO" | "HEALPIX") => "COSMO",
         Some("IAU") => {
-            fields[u].iter_mut().for_each(|value| *value = T::from_f64(-value.to_f64()));
+            update(&mut fields[u], |value| -value)?;
             "IAU in the file; U is negated to give COSMO"
         }
         Some(other) => refuse!(Malformed, "POLCCONV is {}, but must be COSMO or IAU", quoted(other)),

@@ -10,6 +10,7 @@ use crate::model::labels::Labels;
 use crate::model::reading::Reading;
 use crate::table::sheet::{MAX_COLUMNS, MAX_ROWS, Origin, Sheet};
 use runtime::ensure_memory;
+use runtime::internal::checkpoint;
 
 /// The most lines of text above the numbers.
 const MAX_HEADING: usize = 10_000;
@@ -78,6 +79,7 @@ pub(crate) fn read(source: &mut Source, reading: &mut Reading) -> Result<Sheet, 
     let unfinished = !text.ends_with('\n') && text.trim_end().ends_with(rows[rows.len() - 1].text);
     let mut columns = vec![Vec::new(); if across { rows.len() } else { count }];
     for (at, Row { line, text }) in rows.iter().enumerate() {
+        checkpoint()?;
         let cells = separator.cells(text);
         let last = unfinished && at + 1 == rows.len();
         if last && (short || cells.len() < count || ends_inside_a_number(&rows, separator, across)) {

@@ -109,3 +109,17 @@ fn a_header_that_disagrees_with_the_table_is_refused() {
     refused(bytes("NSIDE=16384"), "8192");
     refused(table_file("NSIDE=3; ORDERING='NESTED'", 1, &[("T", 'D', ramp(0, 108))]), "power of two");
 }
+
+#[test]
+fn a_prefix_names_the_input_that_an_option_is_for() {
+    let bytes = table_file("PIXTYPE='HEALPIX'; NSIDE=2", 1, &[("T", 'D', ramp(0, 48))]);
+    for (spelling, prefix, words) in [
+        (Spelling::Flags, Some("mask"), "give --mask-ordering ring"),
+        (Spelling::Keywords, Some("mask"), "give mask_ordering=\"ring\""),
+        (Spelling::Methods, Some("mask"), "give the mask's `ordering` set to ring"),
+        (Spelling::Methods, None, "give `ordering` set to ring"),
+    ] {
+        let error = read_with(&bytes, &ReadOptions::new().spelling(spelling).prefix(prefix)).unwrap_err();
+        assert!(error.to_string().contains(words), "{error}");
+    }
+}

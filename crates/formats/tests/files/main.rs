@@ -2,6 +2,7 @@
 
 mod alm;
 mod bytes;
+mod cancelling;
 mod car;
 mod damage;
 mod healpix;

@@ -121,3 +121,21 @@ mod unix {
         assert!(read.contents() == &alms && !pipe.is_file());
     }
 }
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_failure_keeps_the_systems_number() {
+    let folder = tempfile::tempdir().unwrap();
+    let read = |path: &Path| formats::read_array(path).unwrap_err().raw_os_error();
+    let write = |path: &Path| Output::new(path).unwrap_err().raw_os_error();
+    let (absent, long) = (folder.path().join("no/a"), folder.path().join("a".repeat(300)));
+    assert_eq!([&*absent, folder.path(), &long].map(read), [2, 21, 36].map(Some));
+    assert_eq!([&*absent, folder.path(), &long].map(write), [2, 21, 36].map(Some));
+    // The short write fails only when it is flushed.
+    for length in [1, 1 << 20] {
+        let full = Output::new("/dev/full").unwrap().write_with(|to| to.write_all(&vec![0; length]));
+        assert_eq!(full.as_ref().unwrap_err().raw_os_error(), Some(28));
+        fails(full, "cannot write: No space left");
+    }
+    assert_eq!(read(&crate::bytes::file("text")), None);
+}
