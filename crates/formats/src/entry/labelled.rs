@@ -1,7 +1,11 @@
 //! Files to and from the labelled [`Sky`] and [`Power`].
 
-use crate::error::from_spectra;
-use crate::{Cause, Contents, Document, Error, Metadata, Output, Staged, Table};
+use crate::base::error::{Cause, Error, from_spectra};
+use crate::bytes::output::Output;
+use crate::bytes::staged::Staged;
+use crate::model::document::{Contents, Document};
+use crate::model::metadata::Metadata;
+use crate::table::write::Table;
 use data::{Data, Labels, Note, Power, Sky, Topic, Values};
 use sht::Real;
 use spectra::{Pair, Spectrum};
@@ -60,7 +64,8 @@ impl Output {
         match sky.values() {
             Values::Maps(maps) => self.write_maps(maps, &metadata),
             Values::Images(images) => self.write_images(images, &metadata),
-            _ => self.write_alms(sky.alms().map_err(refusal)?, &metadata),
+            Values::Alms(alms) => self.write_alms(alms, &metadata),
+            _ => Err(Cause::Unsupported("no file format holds this kind of sky".into()).at(&path)),
         }
     }
 
