@@ -1,36 +1,141 @@
 //! The way through harmonics: analyse the source, cut it, and synthesise on the target.
 
 use crate::image::Row;
-use crate::{Error, Image, Projection, Report, chirp, fill};
+use crate::{Error, Image, Projection, Report, chirp};
 use runtime::Workers;
-use sht::internal::sky_parts;
-use sht::{Alm, Grid, Map, Real, Ring, Transform, is_missing};
-use std::borrow::Cow;
+use sht::internal::{Leftover, bridged, leftovers, reach, sky_parts};
+use sht::{Alm, Convergence, Grid, GridKind, Map, Real, Ring, Transform};
 
-/// The sky's coefficients up to `lmax`, with its gaps bridged.
+/// Up to 2·nside, HEALPix mixes orders only on the rings nearest the poles, which orders above this hardly reach.
+const POLAR_ORDERS: usize = 96;
+
+/// How far a source is analysed, and how much of that is kept.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Limits {
+    pub kept: usize,
+    /// Whether `kept` was asked for, and so holds even if the sky ends sooner.
+    asked: bool,
+    lmax: usize,
+    mmax: usize,
+}
+
+impl Limits {
+    /// With no `target`, the result is an image.
+    pub fn new(source: &Grid, target: Option<&Grid>, asked: Option<usize>) -> Self {
+        let room = match target {
+            Some(grid) if source.nside().is_some() && grid.nside() >= source.nside() => reach(grid),
+            Some(grid) if grid.kind() != GridKind::Rings => grid.max_lmax(),
+            _ => usize::MAX,
+        };
+        let kept = asked.unwrap_or(reach(source).min(room));
+        // Least squares to a lower lmax would fold some of the multipoles above it into those below. But an order
+        // folds only into itself, so those that are dropped whole need no solving.
+        let (lmax, mmax) = match source.nside() {
+            Some(nside) if kept.max(POLAR_ORDERS) <= nside => (2 * nside, kept.max(POLAR_ORDERS)),
+            _ if asked > Some(source.max_lmax()) => (kept, kept),
+            _ => (reach(source), reach(source)),
+        };
+        Self { kept, asked: asked.is_some(), lmax, mmax }
+    }
+
+    fn plan(&self, grid: &Grid, workers: &Workers) -> Result<Transform, Error> {
+        let transform = Transform::builder(grid, self.lmax).mmax(self.mmax).workers(workers).build()?;
+        transform.check_analysis()?;
+        Ok(transform)
+    }
+}
+
+/// What [`analyse`] needs for a sky with no gaps.
+pub(crate) fn analysis_bytes<T: Real>(
+    grid: &Grid,
+    limits: Limits,
+    fields: usize,
+    workers: &Workers,
+) -> Result<u64, Error> {
+    let scratch = limits.plan(grid, workers)?.scratch_bytes::<T>(fields);
+    let coefficients = Alm::count(limits.lmax, limits.mmax)? + Alm::count(limits.kept, limits.kept)?;
+    Ok(scratch + (fields * size_of::<T>()) as u64 * (2 * coefficients + grid.pixels()) as u64)
+}
+
+/// The sky's coefficients, with its gaps bridged.
 pub(crate) fn analyse<T: Real>(
     sky: &[Map<T>],
-    lmax: usize,
+    limits: Limits,
     workers: &Workers,
 ) -> Result<(Vec<Alm<T>>, Report), Error> {
-    // Least squares to a lower lmax would fold some of the multipoles above it into those below.
-    let known = lmax.max(sky[0].grid().max_lmax());
-    let transform = Transform::builder(sky[0].grid(), known).workers(workers).build()?;
-    transform.check_analysis()?;
-    let mut whole = Cow::Borrowed(sky);
-    if sky.iter().any(|map| map.as_slice().iter().any(|value| is_missing(value.to_f64()))) {
-        whole = Cow::Owned(sky.iter().map(Map::cast).collect::<Result<_, _>>()?);
-        whole.to_mut().iter_mut().try_for_each(fill::bridge)?;
+    let (grid, transform) = (sky[0].grid(), limits.plan(sky[0].grid(), workers)?);
+    let cut = |alms: Vec<Alm<T>>, lmax: usize| -> Result<Vec<_>, sht::Error> {
+        let whole = |alm: &Alm<T>| (alm.lmax(), alm.mmax()) == (lmax, lmax);
+        alms.into_iter().map(|alm| if whole(&alm) { Ok(alm) } else { alm.resized(lmax, lmax) }).collect()
+    };
+    let largest = |parts: &[Leftover]| parts.iter().map(Leftover::share).fold(0.0, f64::max);
+
+    if limits.mmax < limits.lmax {
+        let (alms, convergence) = analyse_low_orders(&transform, &bridged(sky)?)?;
+        drop(transform);
+        let (alms, plan) = (cut(alms, limits.kept)?, Transform::builder(grid, limits.kept).workers(workers));
+        let report = Report {
+            lmax: Some(limits.kept),
+            dropped: Some(limits.kept + 1..=reach(grid)),
+            dropped_power: largest(&leftovers(&plan.build()?, &alms, sky)?),
+            convergence: Some(convergence),
+            ..Report::default()
+        };
+        return Ok((alms, report));
     }
-    let (mut alms, convergence) = transform.sky_analysis(&whole)?;
-    let mut report = Report { lmax: Some(lmax), convergence: Some(convergence), ..Report::default() };
-    if lmax < known {
-        let shares = sky_parts(alms.len())?.into_iter().map(|part| share_above(&alms[part.fields], lmax));
-        report.dropped = Some(lmax + 1..=known);
+
+    let (alms, convergence) = transform.sky_analysis(&bridged(sky)?)?;
+    let unresolved = leftovers(&transform, &alms, sky)?;
+    drop(transform);
+    let known = if ends_at(&alms, grid.max_lmax()) { grid.max_lmax() } else { limits.lmax };
+    let kept = if limits.asked { limits.kept } else { limits.kept.min(known) };
+    let mut report = Report {
+        lmax: Some(kept),
+        unresolved_power: largest(&unresolved),
+        convergence: Some(convergence),
+        ..Report::default()
+    };
+    if kept < known {
+        let parts = sky_parts(alms.len())?.into_iter().zip(unresolved);
+        let shares = parts.map(|(part, left)| share_above(&alms[part.fields], kept) * (1.0 - left.share()));
+        report.dropped = Some(kept + 1..=known);
         report.dropped_power = shares.fold(0.0, f64::max);
-        alms = alms.into_iter().map(|alm| alm.resized(lmax, lmax)).collect::<Result<_, _>>()?;
     }
-    Ok((alms, report))
+    Ok((cut(alms, kept)?, report))
+}
+
+/// The polar orders take a dozen iterations and the others three or four, so where those are many they go apart.
+fn analyse_low_orders<T: Real>(
+    transform: &Transform,
+    sky: &[Map<T>],
+) -> Result<(Vec<Alm<T>>, Convergence), Error> {
+    if transform.mmax() < 2 * POLAR_ORDERS {
+        return Ok(transform.sky_analysis(sky)?);
+    }
+    let polar = Transform::builder(transform.grid(), transform.lmax()).mmax(POLAR_ORDERS);
+    let polar = polar.workers(transform.workers()).build()?;
+    let (first, start) = polar.sky_analysis(sky)?;
+    let mut rest = polar.sky_synthesis(&first)?;
+    drop(polar);
+    for (rest, map) in rest.iter_mut().zip(sky) {
+        let pixels = rest.as_mut_slice().iter_mut().zip(map.as_slice());
+        pixels.for_each(|(rest, f)| *rest = T::from_f64(f.to_f64() - rest.to_f64()));
+    }
+    let (mut alms, end) = transform.sky_analysis(&rest)?;
+    for (alm, first) in alms.iter_mut().zip(&first) {
+        for (a, b) in alm.as_mut_slice().iter_mut().zip(first.as_slice()) {
+            (a.re, a.im) =
+                (T::from_f64(a.re.to_f64() + b.re.to_f64()), T::from_f64(a.im.to_f64() + b.im.to_f64()));
+        }
+    }
+    Ok((alms, start.worse(end)))
+}
+
+/// Whether nothing is above `lmax`. Analysis leaves exact zeros above 2·nside when the map ends there.
+fn ends_at<T: Real>(alms: &[Alm<T>], lmax: usize) -> bool {
+    let orders = alms.iter().flat_map(|alm| (0..=alm.mmax()).map(move |m| (m, alm.order(m))));
+    let mut above = orders.flat_map(|(m, order)| &order[(lmax + 1).saturating_sub(m)..]);
+    above.all(|a| a.re == T::default() && a.im == T::default())
 }
 
 /// The share of the variance that is above `lmax`.

@@ -28,20 +28,23 @@
 //! # Ok::<(), projections::Error>(())
 //! ```
 
+mod cells;
 mod chirp;
 mod error;
-mod fill;
 mod harmonic;
 mod image;
 mod local;
 mod locator;
 mod nested;
+mod overlap;
 mod parallels;
 mod polynomial;
 mod projection;
 mod report;
 mod resampler;
+mod sampling;
 mod sizes;
+mod source;
 
 pub use error::Error;
 pub use image::Image;
@@ -49,7 +52,8 @@ pub use locator::Locator;
 pub use nested::{from_nested, nested_to_ring, ring_to_nested, to_nested};
 pub use projection::Projection;
 pub use report::Report;
-pub use resampler::{Resampler, Sampling};
+pub use resampler::{Layout, Resampler};
+pub use sampling::Sampling;
 pub use sizes::{matching_grid, matching_shape};
 
 /// Shared with the other fullsky crates, which pin this one exactly. Free to change in any release.

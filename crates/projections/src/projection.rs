@@ -1,7 +1,9 @@
 //! The two equal-area projections, between the sphere and the square [−1, 1]².
 
+use crate::Error;
 use std::f64::consts::{FRAC_PI_2, PI, SQRT_2, TAU};
 use std::fmt;
+use std::str::FromStr;
 
 /// An equal-area projection of the whole sky, centred on longitude 0.
 ///
@@ -36,6 +38,14 @@ impl Projection {
         let (theta, half_width) = (y.abs() <= 1.0).then(|| self.parallel_at(y))?;
         let phi = if x == 0.0 { 0.0 } else { (-PI * x / half_width).rem_euclid(TAU) };
         (x.abs() <= half_width).then_some((theta, if phi < TAU { phi } else { 0.0 }))
+    }
+
+    /// `"mollweide"` or `"cea"`, which [`str::parse`] reads.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Mollweide => "mollweide",
+            Self::CylindricalEqualArea => "cea",
+        }
     }
 
     /// The three letters that end CTYPE1 and CTYPE2 in a FITS header: `MOL` or `CEA`.
@@ -91,6 +101,17 @@ impl fmt::Display for Projection {
         f.write_str(match self {
             Self::Mollweide => "Mollweide",
             Self::CylindricalEqualArea => "cylindrical equal-area",
+        })
+    }
+}
+
+impl FromStr for Projection {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self, Error> {
+        let found = [Self::Mollweide, Self::CylindricalEqualArea].into_iter().find(|it| it.name() == name);
+        found.ok_or_else(|| {
+            Error::Invalid(format!("the projection is {name:?}, but must be mollweide or cea"))
         })
     }
 }

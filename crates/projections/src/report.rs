@@ -9,6 +9,7 @@ pub struct Report {
     pub(crate) lmax: Option<usize>,
     pub(crate) dropped: Option<RangeInclusive<usize>>,
     pub(crate) dropped_power: f64,
+    pub(crate) unresolved_power: f64,
     pub(crate) convergence: Option<Convergence>,
     pub(crate) missing: usize,
 }
@@ -19,7 +20,8 @@ impl Report {
         self.lmax
     }
 
-    /// The multipoles that the source determines but that were left out.
+    /// The multipoles that the source determines but that were left out. On HEALPix they end at 2·nside if the map
+    /// was found to hold no more, and otherwise at 3·nside − 1.
     pub fn dropped(&self) -> Option<RangeInclusive<usize>> {
         self.dropped.clone()
     }
@@ -27,6 +29,12 @@ impl Report {
     /// Their share of the variance, from 0 to 1: the larger of the shares in I and in polarisation.
     pub fn dropped_power(&self) -> f64 {
         self.dropped_power
+    }
+
+    /// The share of the variance that the source held beyond the reach of its analysis, as noise does on every
+    /// grid. It is lost as well. When a large HEALPix map is degraded, [`Report::dropped_power`] includes it instead.
+    pub fn unresolved_power(&self) -> f64 {
+        self.unresolved_power
     }
 
     /// How the analysis of the source went, if there was one. Least squares that stops short is no

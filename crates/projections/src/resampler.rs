@@ -1,33 +1,30 @@
 //! Moving a sky from one layout to another.
 
+use crate::harmonic::{self, Limits};
 use crate::image::check_shape;
-use crate::local::Field;
-use crate::parallels::{Latitude, Parallels};
-use crate::{Error, Image, Projection, Report, harmonic, polynomial};
+use crate::overlap::{self, Total};
+use crate::source::{Source, Step, ring_lines, row_lines};
+use crate::{Error, Image, Projection, Report, Sampling, chirp, polynomial};
 use runtime::internal::Threads;
 use runtime::{Workers, ensure_memory};
-use sht::internal::{refuse_infinities, sky_parts};
-use sht::{Complex, Grid, GridKind, Map, Real, is_missing};
+use sht::internal::refuse_infinities;
+use sht::{Grid, Map, Real, Transform};
 
-/// How a value is found between the source's pixels.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default)]
+/// Where a sky's pixels are, for [`Resampler::bytes`].
+#[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
-pub enum Sampling {
-    /// The pixel that holds the direction. It suits masks and counts.
-    Nearest,
-    /// Linear along the two rings on either side, then between them. It smooths the smallest scales.
-    Bilinear,
-    /// The sum of the sky's harmonics: exact for a band-limited map. An image determines no harmonics
-    /// exactly, so it is first interpolated on an ECP, with polynomials through 8 × 8 pixels.
-    #[default]
-    Harmonic,
+pub enum Layout<'a> {
+    /// On a grid.
+    Grid(&'a Grid),
+    /// In images of (rows, columns).
+    Image((usize, usize)),
 }
 
 /// Moves skies between grids and images. A sky is I; or Q, U; or I, Q, U.
 ///
 /// A pixel of the result is missing if the source's pixel at its centre is; Q and U are missing
 /// together. No missing value enters a sum: the harmonic way bridges each gap smoothly first, so the
-/// result is no longer exact, least of all beside a gap.
+/// result is no longer exact, least of all beside a gap. [`Sampling::Mean`] and [`Sampling::Sum`] have their own rule.
 ///
 /// Every method fails if there are not 1 to 3 fields of one layout, a pixel is infinite, an lmax is set without harmonic
 /// sampling or is more than the source can give, or for want of memory.
@@ -65,7 +62,8 @@ impl Resampler {
     }
 
     /// Keeps the multipoles up to `lmax`, even if the target grid aliases them. The default, `None`, is
-    /// the most that both grids determine; an image, or a grid of arbitrary rings, sets no limit.
+    /// the most that both grids determine; an image, or a grid of arbitrary rings, sets no limit. A HEALPix map with
+    /// power beyond 2·nside gives up to 3·nside − 1, all of which any finer HEALPix grid takes.
     pub fn lmax(self, lmax: impl Into<Option<usize>>) -> Self {
         Self { lmax: lmax.into(), ..self }
     }
@@ -84,13 +82,18 @@ impl Resampler {
     pub fn regrid<T: Real>(&self, sky: &[Map<T>], grid: &Grid) -> Result<(Vec<Map<T>>, Report), Error> {
         let workers = self.start::<T>(check_maps(sky)?, grid.pixels())?;
         let source = Source::of_maps(sky);
-        let (mut maps, mut report, step) = if sky[0].grid() == grid && self.lmax.is_none() {
-            (sky.iter().map(Map::cast).collect::<Result<_, _>>()?, Report::default(), Step::Mask)
-        } else if self.sampling == Sampling::Harmonic {
-            let (maps, report) = self.through_harmonics(sky, grid, &workers)?;
-            (maps, report, Step::Mask)
-        } else {
-            (zero_maps(sky.len(), grid)?, Report::default(), Step::Sample(self.sampling))
+        let (mut maps, mut report, step) = match self.sampling {
+            _ if sky[0].grid() == grid && self.lmax.is_none() => {
+                (sky.iter().map(Map::cast).collect::<Result<_, _>>()?, Report::default(), Step::Mask)
+            }
+            Sampling::Harmonic => {
+                let (maps, report) = self.through_harmonics(sky, grid, &workers)?;
+                (maps, report, Step::Mask)
+            }
+            Sampling::Nearest => (zero_maps(sky.len(), grid)?, Report::default(), Step::Nearest),
+            Sampling::Bilinear => (zero_maps(sky.len(), grid)?, Report::default(), Step::Bilinear),
+            Sampling::Mean => return overlap::regrid(sky, grid, Total::Mean, &workers),
+            Sampling::Sum => return overlap::regrid(sky, grid, Total::Sum, &workers),
         };
         report.missing = source.apply(step, maps.iter_mut().map(ring_lines).collect(), &workers)?;
         Ok((maps, report))
@@ -106,13 +109,20 @@ impl Resampler {
     ) -> Result<(Vec<Image<T>>, Report), Error> {
         check_shape(rows, columns)?;
         let workers = self.start::<T>(check_maps(sky)?, rows.saturating_mul(columns))?;
-        let (mut images, mut report, step) = if self.sampling == Sampling::Harmonic {
-            let (alms, report) =
-                harmonic::analyse(sky, self.lmax.unwrap_or(sky[0].grid().max_lmax()), &workers)?;
-            (harmonic::synthesise_images(alms, projection, (rows, columns), &workers)?, report, Step::Mask)
-        } else {
-            let images = sky.iter().map(|_| Image::zeros(projection, rows, columns));
-            (images.collect::<Result<_, _>>()?, Report::default(), Step::Sample(self.sampling))
+        let (mut images, mut report, step) = match self.step_with_images()? {
+            None => {
+                let (alms, report) =
+                    harmonic::analyse(sky, Limits::new(sky[0].grid(), None, self.lmax), &workers)?;
+                (
+                    harmonic::synthesise_images(alms, projection, (rows, columns), &workers)?,
+                    report,
+                    Step::Mask,
+                )
+            }
+            Some(step) => {
+                let images = sky.iter().map(|_| Image::zeros(projection, rows, columns));
+                (images.collect::<Result<_, _>>()?, Report::default(), step)
+            }
         };
         report.missing =
             Source::of_maps(sky).apply(step, images.iter_mut().map(row_lines).collect(), &workers)?;
@@ -126,30 +136,97 @@ impl Resampler {
             |image: &Image<T>| format!("{} {} × {}", image.projection(), image.rows(), image.columns());
         let workers =
             self.start::<T>(check_sky(sky, |a, b| describe(a) == describe(b), describe)?, grid.pixels())?;
-        let source = Source {
-            parallels: Parallels::of_image(&sky[0]),
-            fields: sky.iter().map(Image::as_slice).collect(),
-        };
-        let (mut maps, mut report, step) = if self.sampling == Sampling::Harmonic {
-            let ecp = sky.iter().map(|image| polynomial::to_ecp(image, &workers));
-            let mut ecp = ecp.collect::<Result<Vec<_>, _>>()?;
-            source.apply(Step::Patch, ecp.iter_mut().map(ring_lines).collect(), &workers)?;
-            let (maps, report) = self.through_harmonics(&ecp, grid, &workers)?;
-            (maps, report, Step::Mask)
-        } else {
-            (zero_maps(sky.len(), grid)?, Report::default(), Step::Sample(self.sampling))
+        let source = Source::of_images(sky);
+        let (mut maps, mut report, step) = match self.step_with_images()? {
+            None => {
+                let ecp = sky.iter().map(|image| polynomial::to_ecp(image, &workers));
+                let mut ecp = ecp.collect::<Result<Vec<_>, _>>()?;
+                source.apply(Step::Patch, ecp.iter_mut().map(ring_lines).collect(), &workers)?;
+                let (maps, report) = self.through_harmonics(&ecp, grid, &workers)?;
+                (maps, report, Step::Mask)
+            }
+            Some(step) => (zero_maps(sky.len(), grid)?, Report::default(), step),
         };
         report.missing = source.apply(step, maps.iter_mut().map(ring_lines).collect(), &workers)?;
         Ok((maps, report))
     }
 
+    /// About how much memory a job takes beside its input, for so many `fields` with no missing pixels. The result
+    /// is included. One image becomes another by way of its [matching](Image::matching_grid) ECP.
+    ///
+    /// Fails where the job would for its options and shapes, so that a caller can know before reading the sky.
+    ///
+    /// ```
+    /// use projections::{Layout, Resampler, Sampling};
+    /// let (from, to) = (sht::Grid::healpix(512)?, sht::Grid::healpix(64)?);
+    /// let bytes = Resampler::new().sampling(Sampling::Mean).bytes::<f32>(Layout::Grid(&from), Layout::Grid(&to), 3)?;
+    /// assert_eq!(bytes, 3 * 4 * 12 * 64 * 64);
+    /// # Ok::<(), projections::Error>(())
+    /// ```
+    pub fn bytes<T: Real>(&self, source: Layout, target: Layout, fields: usize) -> Result<u64, Error> {
+        self.check_lmax()?;
+        let fields = sht::internal::sky_parts(fields).map(|_| fields)?;
+        let maps = |pixels: usize| (pixels as u64).saturating_mul((fields * size_of::<T>()) as u64);
+        let (target, pixels, rows) = match target {
+            Layout::Grid(grid) => (Some(grid), grid.pixels(), 0),
+            Layout::Image((rows, columns)) => {
+                check_shape(rows, columns)?;
+                self.step_with_images()?;
+                (None, rows.saturating_mul(columns), rows)
+            }
+        };
+        let (source, interpolated) = match source {
+            Layout::Grid(grid) if Some(grid) == target && self.lmax.is_none() => return Ok(maps(pixels)),
+            Layout::Grid(grid) => (grid.clone(), 0),
+            Layout::Image((rows, columns)) => {
+                check_shape(rows, columns)?;
+                let ecp = Grid::ecp(rows)?;
+                let needed = self.step_with_images()?.is_none() || target.is_none();
+                let bytes = if needed { maps(ecp.pixels()) } else { 0 };
+                (ecp, bytes)
+            }
+        };
+        if self.sampling != Sampling::Harmonic {
+            return Ok(interpolated + maps(pixels));
+        }
+        let (limits, workers) = (Limits::new(&source, target, self.lmax), self.threads.start()?);
+        let analysis = harmonic::analysis_bytes::<T>(&source, limits, fields, &workers)?;
+        let scratch = match target {
+            Some(grid) => {
+                Transform::builder(grid, limits.kept).workers(&workers).build()?.scratch_bytes::<T>(fields)
+            }
+            // Each row is first a whole ring, with as much scratch again.
+            None => 2 * maps(rows.saturating_mul(chirp::fast_length(2 * limits.kept + 1))),
+        };
+        let coefficients = 2 * maps(sht::Alm::count(limits.kept, limits.kept)?);
+        Ok(interpolated + analysis.max(coefficients + scratch + maps(pixels)))
+    }
+
     /// Refuses what can be refused before any long work.
     fn start<T>(&self, fields: usize, pixels: usize) -> Result<Workers, Error> {
+        self.check_lmax()?;
+        ensure_memory((pixels as u64).saturating_mul((fields * size_of::<T>()) as u64))?;
+        Ok(self.threads.start()?)
+    }
+
+    fn check_lmax(&self) -> Result<(), Error> {
         if self.lmax.is_some() && self.sampling != Sampling::Harmonic {
             return Err(Error::Invalid("an lmax can be set only with harmonic sampling".into()));
         }
-        ensure_memory((pixels as u64).saturating_mul((fields * size_of::<T>()) as u64))?;
-        Ok(self.threads.start()?)
+        Ok(())
+    }
+
+    /// How pixels are found to or from an image; `None` is through harmonics.
+    fn step_with_images(&self) -> Result<Option<Step>, Error> {
+        match self.sampling {
+            Sampling::Harmonic => Ok(None),
+            Sampling::Nearest => Ok(Some(Step::Nearest)),
+            Sampling::Bilinear => Ok(Some(Step::Bilinear)),
+            Sampling::Mean | Sampling::Sum => Err(Error::Invalid(format!(
+                "{} sampling works between grids: for an image, it must be harmonic, bilinear or nearest",
+                self.sampling.name()
+            ))),
+        }
     }
 
     fn through_harmonics<T: Real>(
@@ -158,9 +235,8 @@ impl Resampler {
         grid: &Grid,
         workers: &Workers,
     ) -> Result<(Vec<Map<T>>, Report), Error> {
-        let room = if grid.kind() == GridKind::Rings { usize::MAX } else { grid.max_lmax() };
-        let lmax = self.lmax.unwrap_or(sky[0].grid().max_lmax().min(room));
-        let (alms, report) = harmonic::analyse(sky, lmax, workers)?;
+        let (alms, report) =
+            harmonic::analyse(sky, Limits::new(sky[0].grid(), Some(grid), self.lmax), workers)?;
         Ok((harmonic::synthesise(&alms, grid, workers)?, report))
     }
 }
@@ -191,103 +267,4 @@ fn check_sky<F>(
 
 fn zero_maps<T: Real>(fields: usize, grid: &Grid) -> Result<Vec<Map<T>>, Error> {
     Ok((0..fields).map(|_| Map::zeros(grid)).collect::<Result<_, _>>()?)
-}
-
-/// A ring or row of the result, with pixel k at φ = first + k·step.
-struct Line<'a, T> {
-    theta: f64,
-    first: f64,
-    step: f64,
-    pixels: &'a mut [T],
-}
-
-fn ring_lines<T: Real>(map: &mut Map<T>) -> Vec<Line<'_, T>> {
-    let lines = map.rings_mut().map(|(ring, pixels)| {
-        let step = std::f64::consts::TAU / pixels.len() as f64;
-        Line { theta: ring.colatitude(), first: ring.longitude(0), step, pixels }
-    });
-    lines.collect()
-}
-
-fn row_lines<T: Real>(image: &mut Image<T>) -> Vec<Line<'_, T>> {
-    let lines = image.rows_mut();
-    lines
-        .map(|(row, pixels)| Line { theta: row.theta, first: row.longitude(0), step: -row.step, pixels })
-        .collect()
-}
-
-/// What the source does to each pixel of the result.
-#[derive(Clone, Copy, PartialEq)]
-enum Step {
-    /// Gives it a value.
-    Sample(Sampling),
-    /// Gives it a bilinear value if it has none.
-    Patch,
-    /// Takes its value away if the source is missing there.
-    Mask,
-}
-
-struct Source<'a, T> {
-    parallels: Parallels,
-    fields: Vec<&'a [T]>,
-}
-
-impl<'a, T: Real> Source<'a, T> {
-    fn of_maps(sky: &'a [Map<T>]) -> Self {
-        Self { parallels: Parallels::of_grid(sky[0].grid()), fields: sky.iter().map(Map::as_slice).collect() }
-    }
-
-    /// Returns the number of missing pixels in the field that lacks most.
-    fn apply(&self, step: Step, mut targets: Vec<Vec<Line<T>>>, workers: &Workers) -> Result<usize, Error> {
-        let mut most = 0;
-        for part in sky_parts(self.fields.len())? {
-            let (parts, targets) = (&self.fields[part.fields.clone()], &mut targets[part.fields]);
-            let Some((real, imaginary)) = targets.split_first_mut() else { continue };
-            let field = Field::new(&self.parallels, parts);
-            if step == Step::Mask && !field.has_missing() {
-                continue;
-            }
-            let mut imaginary = imaginary.iter_mut().flatten();
-            let lines = real.iter_mut().map(|line| (line, imaginary.next()));
-            workers.for_each(
-                lines,
-                || (),
-                |(), (line, mut other)| {
-                    let at = self.parallels.at(line.theta);
-                    for (k, pixel) in line.pixels.iter_mut().enumerate() {
-                        let other = other.as_mut().map(|other| &mut other.pixels[k]);
-                        let lacking = is_missing(pixel.to_f64())
-                            || other.as_ref().is_some_and(|u| is_missing(u.to_f64()));
-                        if let Some(value) =
-                            step.value(&field, &at, line.first + line.step * k as f64, lacking)
-                        {
-                            *pixel = T::from_f64(value.re);
-                            other.into_iter().for_each(|u| *u = T::from_f64(value.im));
-                        }
-                    }
-                },
-            )?;
-            most =
-                most.max(real.iter().flat_map(|line| &*line.pixels).filter(|v| v.to_f64().is_nan()).count());
-        }
-        Ok(most)
-    }
-}
-
-impl Step {
-    /// The pixel's new value, if it changes.
-    fn value<T: Real>(
-        self,
-        field: &Field<T>,
-        at: &Latitude,
-        phi: f64,
-        lacking: bool,
-    ) -> Option<Complex<f64>> {
-        match self {
-            Self::Sample(Sampling::Nearest) => Some(field.nearest(at, phi)),
-            Self::Sample(_) => Some(field.bilinear(at, phi)),
-            Self::Patch => lacking.then(|| field.bilinear(at, phi)),
-            Self::Mask => field.is_missing(at, phi).then_some(Complex::new(f64::NAN, f64::NAN)),
-        }
-    }
 }

@@ -5,19 +5,43 @@ use legendre::internal::Kernel;
 use runtime::Workers;
 use runtime::internal::Threads;
 
+/// The default limit on the iterations of least squares.
+pub(crate) const MAX_ITERATIONS: usize = 100;
+
 /// How analysis turns pixels into coefficients.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default)]
 #[non_exhaustive]
 pub enum Rule {
     /// Exact to rounding for a sky that the grid determines: a quadrature on the ECP and Gauss–Legendre grids,
     /// and least squares on the others. It refuses an lmax that the grid cannot hold.
+    ///
+    /// Where least squares would magnify noise, which is on HEALPix above 2·nside and on some custom rings, a map
+    /// that cannot be solved exactly gets a [regularised](crate::Convergence::regularised) answer in a few passes.
     #[default]
     Exact,
     /// The paper's weights sin θ·Δθ·Δφ on the ECP, and pixel areas on other grids. One pass, at any lmax, but
     /// inexact at large l and small m.
     Trapezoid,
-    /// The coefficients whose map is nearest to the given one, weighing pixels by their area. Iterative.
+    /// The coefficients whose map is nearest to the given one, weighing pixels by their area. It iterates to the
+    /// end, whatever that does to noise.
     LeastSquares,
+}
+
+impl Rule {
+    /// `"exact"`, `"trapezoid"` or `"least-squares"`, which is also how it is displayed.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Exact => "exact",
+            Self::Trapezoid => "trapezoid",
+            Self::LeastSquares => "least-squares",
+        }
+    }
+}
+
+impl std::fmt::Display for Rule {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.pad(self.name())
+    }
 }
 
 /// Options for a [`Transform`], from [`Transform::builder`].
@@ -49,7 +73,7 @@ impl TransformBuilder {
             mmax: lmax,
             rule: Rule::Exact,
             tolerance: None,
-            max_iterations: 100,
+            max_iterations: MAX_ITERATIONS,
             threads: Threads::default(),
             instruction_set: InstructionSet::best(),
         }
@@ -118,6 +142,7 @@ impl TransformBuilder {
             weights: quadrature::weights(&self.grid, self.rule),
             corrections: Default::default(),
             layouts: Default::default(),
+            large_scales: Default::default(),
             store: Default::default(),
             panel_spaces: Default::default(),
             ring_spaces: Default::default(),

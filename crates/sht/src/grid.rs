@@ -38,7 +38,8 @@ impl Ring {
         self.first_longitude + TAU * k as f64 / self.pixels as f64
     }
 
-    /// The solid angle of one pixel, in steradians, for a ring of a [`Grid`]. A grid's sum to 4π.
+    /// The solid angle of one pixel, in steradians, for a ring of a [`Grid`]. A grid's sum to 4π if it covers
+    /// the sphere.
     pub fn pixel_area(&self) -> f64 {
         self.pixel_area
     }
@@ -60,7 +61,7 @@ pub enum GridKind {
     Rings,
 }
 
-/// Rings of pixels that cover the sphere. Cheap to clone.
+/// Rings of pixels on the sphere. Cheap to clone.
 ///
 /// Constructors fail past the limits: 65 536 rings, 2²⁰ pixels a ring, nside 8192.
 ///
@@ -130,6 +131,9 @@ impl Grid {
     }
 
     /// Any rings, in any order, which maps then follow. Rings that mirror each other cost as much as one.
+    ///
+    /// A ring's area reaches half way to its neighbours, or to the pole. Where a space is over four times as wide as
+    /// those near it, the rings leave that part of the sphere out, and the last keeps its own width.
     ///
     /// Fails if a colatitude is outside [0, π], a longitude is not finite, or a ring is empty.
     pub fn from_rings(rings: impl IntoIterator<Item = Ring>) -> Result<Self, Error> {
@@ -208,18 +212,16 @@ impl Grid {
         Self { kind, pixels: rings.iter().map(Ring::pixels).sum(), rings: rings.into() }
     }
 
-    /// Gives each colatitude the band that reaches half way to its neighbours.
+    /// Gives each colatitude its band, which the pixels there share.
     fn with_band_areas(kind: GridKind, mut rings: Vec<Ring>) -> Self {
-        let mut sorted: Vec<&mut Ring> = rings.iter_mut().collect();
-        sorted.sort_by(|a, b| a.colatitude.total_cmp(&b.colatitude));
-        let mut bands = sorted.chunk_by_mut(|a, b| a.colatitude == b.colatitude).peekable();
-        let mut top = 0.0;
-        while let Some(band) = bands.next() {
-            let bottom = bands.peek().map_or(PI, |next| (band[0].colatitude + next[0].colatitude) / 2.0);
+        let edges = crate::bands::of_rings(kind, &rings);
+        let mut sorted: Vec<_> = rings.iter_mut().zip(edges).collect();
+        sorted.sort_by(|a, b| a.0.colatitude.total_cmp(&b.0.colatitude));
+        for band in sorted.chunk_by_mut(|a, b| a.0.colatitude == b.0.colatitude) {
+            let (top, bottom) = band[0].1;
             let area = 2.0 * TAU * ((bottom + top) / 2.0).sin() * ((bottom - top) / 2.0).sin();
-            let pixels: usize = band.iter().map(|ring| ring.pixels).sum();
-            band.iter_mut().for_each(|ring| ring.pixel_area = area / pixels as f64);
-            top = bottom;
+            let pixels: usize = band.iter().map(|(ring, _)| ring.pixels).sum();
+            band.iter_mut().for_each(|(ring, _)| ring.pixel_area = area / pixels as f64);
         }
         Self::new(kind, rings)
     }

@@ -4,45 +4,122 @@
 //! condition number costs nothing. It never needs pixels: the FFTs cancel, but for aliasing.
 
 use crate::alm::order_range;
+use crate::convergence::End;
 use crate::phases::Layout;
-use crate::{Complex, Error, Real, Transform};
+use crate::{Complex, Convergence, Error, Real, Transform};
 use runtime::internal::{Counter, zeroed};
 
 /// Values that one job updates. Sums are taken a job at a time, in order, whatever the number of threads.
 const JOB: usize = 1 << 15;
 
-/// How an analysis ended.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Convergence {
-    iterations: usize,
-    residual: f64,
-    converged: bool,
+pub(crate) fn default_tolerance<T>() -> f64 {
+    if size_of::<T>() == 8 { 1e-12 } else { 1e-7 }
 }
 
-impl Convergence {
-    pub(crate) const DIRECT: Self = Self { iterations: 0, residual: 0.0, converged: true };
+/// The account of one solve, which may take several descents.
+pub(crate) struct Tally {
+    progress: Counter,
+    percent: u64,
+    pub iterations: usize,
+    /// The first descent's `size`, and its first squared residual in that unit.
+    start: (f64, f64),
+    /// The latest residual over the first.
+    residual: f64,
+}
 
-    /// The iterations of least squares; 0 for a quadrature.
-    pub fn iterations(&self) -> usize {
-        self.iterations
+/// One iteration, for whoever may stop the descent.
+pub(crate) struct Step {
+    /// From 1 in each descent.
+    pub number: usize,
+    /// How far Σ weight·(f − Y a)² fell, with f in units of the descent's `size`.
+    pub gain: f64,
+    /// The residual over the one before.
+    pub fall: f64,
+}
+
+/// Conjugate gradients for one field, or one pair.
+pub(crate) struct Descent<'a, T> {
+    plan: &'a Transform,
+    pub layout: &'a Layout,
+    /// Yᴴ W (f − Y a)/`size`, field after field.
+    pub residual: Vec<Complex<T>>,
+    /// Working at unit size keeps squares, and late residuals in f32, inside the range of the type.
+    pub size: f64,
+    /// The residual's squared length.
+    norm: f64,
+}
+
+impl<'a, T: Real> Descent<'a, T> {
+    pub fn new(plan: &'a Transform, layout: &'a Layout, maps: &[&[T]]) -> Result<Self, Error> {
+        let count = order_range(plan.lmax(), plan.mmax()).end;
+        let mut residual = zeroed::<Complex<T>>(count * maps.len()).map_err(Error::runtime)?;
+        plan.integrate(
+            layout,
+            maps,
+            Some(&plan.weights),
+            &mut residual.chunks_mut(count).collect::<Vec<_>>(),
+        )?;
+        let parts = bytemuck::cast_slice_mut::<_, T>(&mut residual);
+        let size =
+            parts.iter().fold(0.0, |size: f64, part| size.max(part.to_f64().abs())).max(f64::MIN_POSITIVE);
+        let scale = |(): &mut (), parts: &mut [T]| {
+            parts.iter_mut().for_each(|part| *part = T::from_f64(size.recip() * part.to_f64()));
+        };
+        plan.workers.for_each(parts.chunks_mut(JOB), || (), scale).map_err(Error::runtime)?;
+        Ok(Self { plan, layout, norm: plan.dot(&residual, &residual)?, residual, size })
     }
 
-    /// The relative residual of the normal equations; 0 for a quadrature.
-    pub fn residual(&self) -> f64 {
-        self.residual
-    }
+    /// Adds the solution to `alms`. It ends at the tolerance, when the iterations run out, or when `enough` says so.
+    pub fn run(
+        &mut self,
+        alms: &mut [&mut [Complex<T>]],
+        tally: &mut Tally,
+        mut enough: impl FnMut(&Step) -> bool,
+    ) -> Result<End, Error> {
+        let (plan, layout, count, fields) = (self.plan, self.layout, alms[0].len(), alms.len());
+        let vector = || zeroed::<Complex<T>>(count * fields).map_err(Error::runtime);
+        let (mut direction, mut image) = (vector()?, vector()?);
+        let start = tally.start.1 * (tally.start.0 / self.size).powi(2);
+        // Below this, rounding alone is left, and a step could divide by zero.
+        let goal = plan.options.tolerance.unwrap_or(default_tolerance::<T>()).max(1e-17).powi(2) * start;
+        let (mut keep, mut number, mut stopped) = (0.0, 0, false);
+        while self.norm > goal && !stopped && tally.iterations < plan.options.max_iterations {
+            plan.combine(&mut direction, keep, &self.residual, 1.0)?;
+            plan.store.with(layout.rows() * fields, |phases| {
+                plan.coefficients_to_phases(layout, &direction.chunks(count).collect::<Vec<_>>(), phases)?;
+                plan.phases_through_pixels(layout, phases, fields)?;
+                plan.phases_to_coefficients(
+                    layout,
+                    phases,
+                    None,
+                    &mut image.chunks_mut(count).collect::<Vec<_>>(),
+                )
+            })?;
+            let step = self.norm / plan.dot(&direction, &image)?;
+            if !(step > 0.0 && step.is_finite()) {
+                break;
+            }
+            for (alm, direction) in alms.iter_mut().zip(direction.chunks(count)) {
+                plan.combine(alm, 1.0, direction, step * self.size)?;
+            }
+            plan.combine(&mut self.residual, 1.0, &image, -step)?;
+            let (gain, next) = (step * self.norm, plan.dot(&self.residual, &self.residual)?);
+            (keep, self.norm, number) = (next / self.norm, next, number + 1);
+            stopped = enough(&Step { number, gain, fall: keep.sqrt() });
 
-    /// Whether the residual reached the tolerance. A quadrature always does.
-    pub fn converged(&self) -> bool {
-        self.converged
-    }
-
-    pub(crate) fn worse(self, other: Self) -> Self {
-        Self {
-            iterations: self.iterations.max(other.iterations),
-            residual: self.residual.max(other.residual),
-            converged: self.converged && other.converged,
+            // The residual falls about geometrically, unless the iterations run out first.
+            tally.iterations += 1;
+            let spent = tally.iterations as f64 / plan.options.max_iterations as f64;
+            let done = ((self.norm / start).ln() / (goal / start).ln()).clamp(spent, 1.0);
+            tally.percent = tally.percent.max((100.0 * done) as u64);
+            tally.progress.set(tally.percent);
         }
+        tally.residual = if start > 0.0 { (self.norm / start).sqrt() } else { 0.0 };
+        Ok(match (self.norm <= goal, stopped) {
+            (true, _) => End::Solved,
+            (false, true) => End::Regularised,
+            (false, false) => End::Short,
+        })
     }
 }
 
@@ -68,55 +145,17 @@ impl Transform {
         alms: &mut [&mut [Complex<T>]],
     ) -> Result<Convergence, Error> {
         let progress = Counter::new(Some(100));
-        let (count, tolerance) = (alms[0].len(), if size_of::<T>() == 8 { 1e-12 } else { 1e-7 });
-        let tolerance = self.options.tolerance.unwrap_or(tolerance);
-        let vector = || zeroed::<Complex<T>>(count * maps.len()).map_err(Error::runtime);
-        let (mut residual, mut direction, mut image) = (vector()?, vector()?, vector()?);
-        self.integrate(
-            layout,
-            maps,
-            Some(&self.weights),
-            &mut residual.chunks_mut(count).collect::<Vec<_>>(),
-        )?;
+        let mut descent = Descent::new(self, layout, maps)?;
         alms.iter_mut().for_each(|alm| alm.fill(Complex::default()));
-
-        // Working at unit size keeps squares, and late residuals in f32, inside the range of the type.
-        let parts = bytemuck::cast_slice::<_, T>(&residual).iter();
-        let size = parts.fold(0.0, |size: f64, part| size.max(part.to_f64().abs())).max(f64::MIN_POSITIVE);
-        self.combine(&mut residual, 1.0 / size, &direction, 0.0)?;
-
-        let start = self.dot(&residual, &residual)?;
-        let (mut norm, mut keep, mut iterations) = (start, 0.0, 0);
-        // Below this, rounding alone is left, and a step could divide by zero.
-        let goal = tolerance.max(1e-17).powi(2) * start;
-        while norm > goal && iterations < self.options.max_iterations {
-            self.combine(&mut direction, keep, &residual, 1.0)?;
-            self.store.with(layout.rows() * maps.len(), |phases| {
-                self.coefficients_to_phases(layout, &direction.chunks(count).collect::<Vec<_>>(), phases)?;
-                self.phases_through_pixels(layout, phases, maps.len())?;
-                self.phases_to_coefficients(
-                    layout,
-                    phases,
-                    None,
-                    &mut image.chunks_mut(count).collect::<Vec<_>>(),
-                )
-            })?;
-            let step = norm / self.dot(&direction, &image)?;
-            if !(step > 0.0 && step.is_finite()) {
-                break;
-            }
-            for (alm, direction) in alms.iter_mut().zip(direction.chunks(count)) {
-                self.combine(alm, 1.0, direction, step * size)?;
-            }
-            self.combine(&mut residual, 1.0, &image, -step)?;
-            let next = self.dot(&residual, &residual)?;
-            (keep, norm, iterations) = (next / norm, next, iterations + 1);
-            // The residual falls about geometrically, unless the iterations run out first.
-            let spent = iterations as f64 / self.options.max_iterations as f64;
-            progress.set((100.0 * ((norm / start).ln() / (goal / start).ln()).clamp(spent, 1.0)) as u64);
-        }
-        let residual = if start > 0.0 { (norm / start).sqrt() } else { 0.0 };
-        Ok(Convergence { iterations, residual, converged: norm <= goal })
+        let start = (descent.size, descent.norm);
+        let mut tally = Tally { progress, percent: 0, iterations: 0, start, residual: 0.0 };
+        let end = match self.oversteps_healpix() {
+            _ if descent.norm == 0.0 => End::Solved,
+            Some(nside) => self.solve_on_healpix(nside, descent, maps, alms, &mut tally)?,
+            None if self.may_overstep_rings() => self.solve_on_rings(descent, maps, alms, &mut tally)?,
+            None => descent.run(alms, &mut tally, |_| false)?,
+        };
+        Ok(Convergence { iterations: tally.iterations, residual: tally.residual, end })
     }
 
     /// a ← `keep`·a + `add`·b.
@@ -127,7 +166,16 @@ impl Transform {
         b: &[Complex<T>],
         add: f64,
     ) -> Result<(), Error> {
-        let (a, b): (&mut [T], &[T]) = (bytemuck::cast_slice_mut(a), bytemuck::cast_slice(b));
+        self.combine_reals::<T>(bytemuck::cast_slice_mut(a), keep, bytemuck::cast_slice(b), add)
+    }
+
+    pub(crate) fn combine_reals<T: Real>(
+        &self,
+        a: &mut [T],
+        keep: f64,
+        b: &[T],
+        add: f64,
+    ) -> Result<(), Error> {
         self.workers
             .for_each(
                 a.chunks_mut(JOB).zip(b.chunks(JOB)),
@@ -154,6 +202,6 @@ impl Transform {
     }
 }
 
-fn plain_dot<T: Real>(a: &[Complex<T>], b: &[Complex<T>]) -> f64 {
+pub(crate) fn plain_dot<T: Real>(a: &[Complex<T>], b: &[Complex<T>]) -> f64 {
     a.iter().zip(b).map(|(a, b)| a.re.to_f64() * b.re.to_f64() + a.im.to_f64() * b.im.to_f64()).sum()
 }

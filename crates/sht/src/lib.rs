@@ -30,12 +30,16 @@
 
 mod alm;
 mod angle;
+mod bands;
+mod bridge;
 mod builder;
 mod bundles;
+mod convergence;
 mod error;
 mod grid;
 mod jobs;
 mod least_squares;
+mod leftover;
 mod map;
 mod meridian;
 mod missing;
@@ -44,6 +48,7 @@ mod phases;
 mod pool;
 mod quadrature;
 mod real;
+mod regularised;
 mod rings;
 mod sky;
 mod transform;
@@ -51,9 +56,9 @@ mod transform;
 pub use alm::Alm;
 pub use angle::Angle;
 pub use builder::{Rule, TransformBuilder};
+pub use convergence::Convergence;
 pub use error::Error;
 pub use grid::{Grid, GridKind, Ring};
-pub use least_squares::Convergence;
 pub use legendre::InstructionSet;
 pub use map::Map;
 pub use missing::is_missing;
@@ -68,6 +73,9 @@ pub const MAX_LMAX: usize = 65_535;
 /// Shared with the other fullsky crates, which pin this one exactly. Free to change in any release.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::bands::ring_edges;
+    pub use crate::bridge::bridged;
+    pub use crate::leftover::{Leftover, leftovers, reach};
     pub use crate::missing::{UNSEEN, is_usable};
     pub use crate::sky::{SkyPart, refuse_infinities, sky_parts};
     pub use ring_fft::internal::vectorized;

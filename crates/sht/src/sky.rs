@@ -11,7 +11,8 @@ impl Transform {
         Ok(self.spin_synthesis(0, std::slice::from_ref(alm))?.remove(0))
     }
 
-    /// The coefficients of a scalar field. Fails with [`Error::NotConverged`] if least squares falls short.
+    /// The coefficients of a scalar field. Fails with [`Error::NotConverged`] if least squares falls short;
+    /// a [regularised](Convergence::regularised) answer is no failure.
     pub fn analysis<T: Real>(&self, map: &Map<T>) -> Result<Alm<T>, Error> {
         let (mut alms, convergence) = self.spin_analysis(0, std::slice::from_ref(map))?;
         if !convergence.converged() {

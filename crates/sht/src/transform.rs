@@ -56,6 +56,8 @@ pub struct Transform {
     pub(crate) corrections: OnceLock<[Correction; 2]>,
     /// For the spins from 0 to 2, without and with the correction.
     pub(crate) layouts: [[OnceLock<Layout>; 2]; 3],
+    /// The plan up to 2·nside, made by the first analysis of a steep sky beyond that.
+    pub(crate) large_scales: OnceLock<Box<Transform>>,
     pub(crate) store: Store,
     pub(crate) panel_spaces: Pool<PanelSpace>,
     pub(crate) ring_spaces: Pool<RingSpace>,
@@ -118,11 +120,14 @@ impl Transform {
         let panels = self.threads() * (self.lmax() + 1) * size_of::<Row>();
         let coefficients = crate::alm::order_range(self.lmax(), self.mmax()).end * size_of::<Complex<T>>();
         let iterates = if self.iterates() { 3 * coefficients * fields.min(2) } else { 0 };
-        (fields.min(FIELDS_A_PASS) * (phases + panels) + iterates) as u64
+        // The fit up to 2·nside has its own phases, and leaves a map of what it misses.
+        let large_scales =
+            self.oversteps_healpix().map_or(0, |_| phases + self.grid().pixels() * size_of::<T>());
+        (fields.min(FIELDS_A_PASS) * (phases + panels) + iterates + fields.min(2) * large_scales) as u64
     }
 
     /// Fails with [`Error::BeyondGrid`] if analysis would refuse this lmax, so that a caller can know before
-    /// other work. The limit is [`Grid::max_lmax`], but least squares on HEALPix may try up to 3·nside − 1, and
+    /// other work. The limit is [`Grid::max_lmax`], but HEALPix can be analysed up to 3·nside − 1, and
     /// a lower mmax needs fewer columns.
     pub fn check_analysis(&self) -> Result<(), Error> {
         let grid = self.grid();
@@ -226,7 +231,7 @@ impl Transform {
         self.rule() == Rule::LeastSquares || (self.rule() == Rule::Exact && no_quadrature)
     }
 
-    fn layout(&self, spin: usize, corrected: bool) -> Cow<'_, Layout> {
+    pub(crate) fn layout(&self, spin: usize, corrected: bool) -> Cow<'_, Layout> {
         let make = || {
             let layout = Layout::new(&self.kernel, self.lmax(), self.mmax(), spin);
             let highest = quadrature::highest_corrected_order(self.lmax());

@@ -39,6 +39,6 @@ pub use estimation::{
     Coupling, Estimate, Estimator, EstimatorBuilder, Fit, Note, Remove, Windows, cross_estimate, estimate,
     remove,
 };
-pub use instrument::{Beam, Mask, smooth};
+pub use instrument::{Beam, Mask, Smoother, SmootherBuilder, SmoothingReport, smooth};
 pub use simulation::{Simulation, SimulationBuilder, draw};
 pub use spectrum::{Band, BandPowers, Pair, Spectrum};

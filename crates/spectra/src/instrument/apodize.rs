@@ -1,92 +1,150 @@
 //! Tapering a mask by each pixel's distance from the hidden sky.
 //!
-//! The hidden sky is a set of arcs: runs of zero pixels along rings. Distances are kept as haversines,
-//! sin²(γ/2) = sin²(Δθ/2) + sin θ sin θ′ sin²(Δφ/2).
+//! The hidden sky is a set of arcs: runs of zero pixels along rings. The nearest hidden point is the end of an arc, or
+//! lies due north or south on one. The sphere is halved again and again into tiles, each of which keeps only the ends
+//! and arcs that can be nearest to one of its pixels (the filtering of Kanungo et al. 2002). A small tile has few,
+//! however wide the taper is. Distances are chords, 2 sin(γ/2), and longitudes are in turns.
 
+use super::hidden::{Candidates, Hidden, Patch, chord, distance_squared};
 use runtime::Workers;
 use sht::{Map, Ring};
-use std::f64::consts::{PI, TAU};
+use std::f64::consts::{FRAC_PI_2, TAU};
 
-/// A ring with hidden pixels.
-struct Hidden {
-    ring: Ring,
-    whole: bool,
-    /// The longitudes of the first and last pixel of each run.
-    arcs: Vec<(f64, f64)>,
-}
+/// The most rings in one job.
+const JOB: usize = 64;
 
-fn haversine(angle: f64) -> f64 {
-    (angle / 2.0).sin().powi(2)
+/// Tiles of more rings than this are always halved, and those of fewer while they have [`CROWD`] candidates each.
+const LEAF: usize = 16;
+const CROWD: usize = 24;
+
+type Row<'a> = (&'a Ring, &'a mut [f64]);
+
+/// Some longitudes of a band of rings.
+struct Tile {
+    west: f64,
+    east: f64,
+    near: Candidates,
 }
 
 pub(crate) fn apodize(mask: &mut Map, width: f64, workers: &Workers) -> Result<(), runtime::Error> {
-    let hidden: Vec<Hidden> = mask.rings().filter_map(|(ring, weights)| hidden(ring, weights)).collect();
-    let limit = haversine(width);
-    workers.for_each(mask.rings_mut(), Vec::new, |nearest, (ring, weights)| {
-        let apart = |other: &Hidden| (other.ring.colatitude() - ring.colatitude()).abs();
-        let near: Vec<&Hidden> = hidden.iter().filter(|other| apart(other) < width).collect();
-        if near.is_empty() || weights.iter().all(|&weight| weight == 0.0) {
+    if width == 0.0 {
+        return Ok(());
+    }
+    let (hidden, limit) = (Hidden::new(mask)?, chord(width));
+    let mut rows: Vec<Row> = mask.rings_mut().collect();
+    rows.sort_by(|a, b| a.0.colatitude().total_cmp(&b.0.colatitude()));
+    let quarter = |k: u8| Tile { west: f64::from(k) / 4.0, east: f64::from(k + 1) / 4.0, near: hidden.all() };
+    let taper = Taper { hidden: &hidden, limit };
+
+    // The first halvings make the jobs.
+    let mut bands = vec![(rows.as_mut_slice(), Vec::from_iter((0..4).map(quarter)))];
+    while bands.iter().any(|(rows, _)| rows.len() > JOB) {
+        let (mut halves, parents) = (Vec::new(), bands.into_iter().unzip::<_, _, Vec<_>, Vec<_>>());
+        for (rows, tiles) in parents.0.into_iter().zip(&parents.1) {
+            let (north, south) = rows.split_at_mut(rows.len() / 2);
+            halves.extend([north, south].map(|rows| (rows, tiles, Vec::new())));
+        }
+        workers.for_each(
+            halves.iter_mut(),
+            || (),
+            |(), (rows, wide, tiles)| *tiles = taper.narrowed(rows, wide),
+        )?;
+        bands = halves.into_iter().map(|(rows, _, tiles)| (rows, tiles)).collect();
+    }
+    workers.for_each(bands.into_iter(), || (), |(), (rows, tiles)| taper.descend(rows, &tiles))
+}
+
+struct Taper<'a> {
+    hidden: &'a Hidden,
+    /// The width's chord.
+    limit: f64,
+}
+
+impl Taper<'_> {
+    fn descend(&self, rows: &mut [Row], tiles: &[Tile]) {
+        let crowded = || tiles.iter().map(|tile| tile.near.len()).sum::<usize>() > CROWD * tiles.len();
+        if tiles.is_empty() || runtime::internal::checkpoint().is_err() {
             return;
         }
-        let ceiling = near
-            .iter()
-            .filter(|other| other.whole)
-            .map(|other| haversine(apart(other)))
-            .fold(limit, f64::min);
-        nearest.clear();
-        nearest.resize(ring.pixels(), ceiling);
-        let points: Vec<(f64, f64)> = (0..ring.pixels()).map(|k| ring.longitude(k).sin_cos()).collect();
-        near.iter().for_each(|other| approach(ring, &points, other, ceiling, nearest));
-        for (weight, nearest) in weights.iter_mut().zip(nearest).filter(|(_, nearest)| **nearest < limit) {
-            *weight *= haversine(PI * (*nearest / limit).sqrt());
+        if rows.len() > LEAF || (rows.len() > 2 && crowded()) {
+            let (north, south) = rows.split_at_mut(rows.len() / 2);
+            for rows in [north, south] {
+                let tiles = self.narrowed(rows, tiles);
+                self.descend(rows, &tiles);
+            }
+        } else {
+            rows.iter_mut().for_each(|(ring, weights)| self.apply(ring, weights, tiles));
         }
-    })
-}
+    }
 
-fn hidden(ring: &Ring, weights: &[f64]) -> Option<Hidden> {
-    let (mut arcs, mut start) = (Vec::new(), 0);
-    for run in weights.chunk_by(|a, b| (*a <= 0.0) == (*b <= 0.0)) {
-        if run[0] <= 0.0 {
-            arcs.push((ring.longitude(start), ring.longitude(start + run.len() - 1)));
+    /// The tiles of these rows, about square, from those of a band that holds them. Any out of reach are left out.
+    fn narrowed(&self, rows: &[Row], wide: &[Tile]) -> Vec<Tile> {
+        let (top, bottom) = (rows[0].0.colatitude(), rows[rows.len() - 1].0.colatitude());
+        let pixels = rows.iter().map(|(ring, _)| ring.pixels()).max().unwrap_or(1) as f64;
+        let circle = TAU * FRAC_PI_2.clamp(top, bottom).sin();
+        let narrow = |west: f64, east: f64, near: &Candidates| Tile {
+            west,
+            east,
+            near: self.hidden.narrowed(near, &Patch { top, bottom, west, east }, self.limit),
+        };
+        let mut open: Vec<Tile> =
+            wide.iter().rev().map(|tile| narrow(tile.west, tile.east, &tile.near)).collect();
+        let mut tiles = Vec::new();
+        while let Some(tile) = open.pop() {
+            let (span, middle) = (tile.east - tile.west, (tile.east + tile.west) / 2.0);
+            if tile.near.len() > 4 && span * pixels > 8.0 && span * circle > 2.0 * (bottom - top) {
+                open.extend([narrow(middle, tile.east, &tile.near), narrow(tile.west, middle, &tile.near)]);
+            } else if tile.near.len() > 0 {
+                tiles.push(tile);
+            }
         }
-        start += run.len();
+        tiles
     }
-    let whole = weights.iter().all(|&weight| weight <= 0.0);
-    // A run through the first pixel has no gap at the seam.
-    if let (Some(last), true) = (arcs.last_mut(), weights[0] <= 0.0 && weights[weights.len() - 1] <= 0.0) {
-        last.1 = ring.longitude(weights.len());
-    }
-    (!arcs.is_empty()).then_some(Hidden { ring: *ring, whole, arcs })
-}
 
-/// Lowers `nearest`, along `ring`, to the distance from each of the other ring's arcs.
-fn approach(ring: &Ring, points: &[(f64, f64)], other: &Hidden, ceiling: f64, nearest: &mut [f64]) {
-    let across = haversine(ring.colatitude() - other.ring.colatitude());
-    if across >= ceiling {
-        return;
-    }
-    let sines = ring.colatitude().sin() * other.ring.colatitude().sin();
-    let reach = 2.0 * ((ceiling - across) / sines).min(1.0).sqrt().asin();
-    let pixels = ring.pixels();
-    // The pixels from one longitude to another, which may wrap.
-    let between = |from: f64, to: f64| {
-        let index = |phi: f64| ((phi - ring.longitude(0)) / TAU * pixels as f64).ceil() as i64;
-        let start = index(from).rem_euclid(pixels as i64) as usize;
-        let end = start + (index(to) - index(from)).clamp(0, pixels as i64) as usize;
-        [start..end.min(pixels), 0..end.saturating_sub(pixels)]
-    };
-    for &(first, last) in &other.arcs {
-        for range in between(first, last) {
-            nearest[range].iter_mut().for_each(|nearest| *nearest = nearest.min(across));
-        }
-        for (end, ranges) in [(first, between(first - reach, first)), (last, between(last, last + reach))] {
-            let (sin, cos) = end.sin_cos();
-            for range in ranges {
-                for (nearest, point) in nearest[range.clone()].iter_mut().zip(&points[range]) {
-                    let along = ((point.0 - sin).powi(2) + (point.1 - cos).powi(2)) / 4.0;
-                    *nearest = nearest.min(across + sines * along);
+    /// Multiplies one ring's weights by sin²(πx/2), where x is the distance over the width.
+    fn apply(&self, ring: &Ring, weights: &mut [f64], tiles: &[Tile]) {
+        let (pixels, theta) = (ring.pixels(), ring.colatitude());
+        let ((sin, cos), half) = (theta.sin_cos(), (theta / 2.0).sin_cos());
+        let first = (ring.longitude(0) / TAU).rem_euclid(1.0) * pixels as f64;
+        // Counted from φ = 0, pixel j is j + `past` pixels along, and is stored `skipped` places before j.
+        let (skipped, past) = (first as usize % pixels, first.fract());
+        let index =
+            |turns: f64| if turns < 1.0 { (turns * pixels as f64 - past).ceil() as usize } else { pixels };
+        let longitudes = Longitudes::new(pixels, past);
+        for tile in tiles {
+            for j in index(tile.west)..index(tile.east) {
+                let weight = &mut weights[if j < skipped { j + pixels - skipped } else { j - skipped }];
+                if *weight <= 0.0 {
+                    *weight = 0.0;
+                    continue;
+                }
+                let (place, turns) = (longitudes.at(j), (j as f64 + past) / pixels as f64);
+                let here = [sin * place.re, sin * place.im, cos];
+                let ends = self.hidden.ends(&tile.near).map(|end| distance_squared(end, &here));
+                let arcs = self.hidden.arcs(&tile.near).filter(|arc| arc.west <= turns && turns <= arc.east);
+                let squares = ends.chain(arcs.map(|arc| arc.across(half).powi(2)));
+                let nearest = squares.fold(f64::INFINITY, |a, b| if b < a { b } else { a }).sqrt();
+                if nearest < self.limit {
+                    *weight *= (FRAC_PI_2 * (nearest / self.limit)).sin().powi(2);
                 }
             }
         }
+    }
+}
+
+/// e^{iφ} of a ring's pixels, as the product of two short tables.
+struct Longitudes([Vec<sht::Complex<f64>>; 2]);
+
+impl Longitudes {
+    const FINE: usize = 64;
+
+    fn new(pixels: usize, past: f64) -> Self {
+        let at = |place: f64| sht::Complex::cis(TAU * place / pixels as f64);
+        let coarse = (0..pixels).step_by(Self::FINE).map(|j| at(j as f64));
+        Self([coarse.collect(), (0..Self::FINE.min(pixels)).map(|j| at(j as f64 + past)).collect()])
+    }
+
+    fn at(&self, j: usize) -> sht::Complex<f64> {
+        self.0[0][j / Self::FINE] * self.0[1][j % Self::FINE]
     }
 }

@@ -3,7 +3,7 @@
 use super::pixel_window::pixel_window;
 use crate::portable::exp;
 use crate::{Error, sky};
-use sht::{Alm, Angle, Convergence, Grid, Map, Real, Transform};
+use sht::{Alm, Angle, Grid, Real};
 use std::f64::consts::LN_2;
 
 /// A circular beam: the factor B_l on each a_lm, one for T and one for E and B.
@@ -59,6 +59,52 @@ impl Beam {
         Ok(Self(Shape::Table(pixel_window(grid.nside().ok_or_else(other)?))))
     }
 
+    /// One beam after the other, such as an instrument's and the pixel window. It ends where the shorter table does.
+    ///
+    /// ```
+    /// use {sht::{Angle, Grid}, spectra::Beam};
+    /// let both = Beam::gaussian(Angle::from_degrees(1.0))?.times(&Beam::pixel_window(&Grid::healpix(16)?)?);
+    /// assert_eq!(both.lmax(), Some(64));
+    /// # Ok::<(), spectra::Error>(())
+    /// ```
+    #[must_use]
+    pub fn times(&self, other: &Self) -> Self {
+        Self(match (&self.0, &other.0) {
+            (Shape::Gaussian(a), Shape::Gaussian(b)) => Shape::Gaussian(a + b),
+            (Shape::Table(tables), other) | (other, Shape::Table(tables)) => {
+                Shape::Table([0, 2].map(|spin| {
+                    let products =
+                        tables[spin / 2].iter().enumerate().map_while(|(l, b)| Some(b * other.at(spin, l)?));
+                    products.collect()
+                }))
+            }
+        })
+    }
+
+    /// The last l that a table gives for both T and polarisation. A Gaussian has no end.
+    pub fn lmax(&self) -> Option<usize> {
+        match &self.0 {
+            Shape::Gaussian(_) => None,
+            Shape::Table([temperature, pol]) => Some(temperature.len().min(pol.len()) - 1),
+        }
+    }
+
+    /// This beam over another, for T and for E and B. It is 0 where both vanish, and infinite where only the other does.
+    pub(crate) fn over(&self, other: &Self, lmax: usize) -> Result<[Vec<f64>; 2], Error> {
+        let ratios = |spin: usize| -> Result<Vec<f64>, Error> {
+            let (new, old) = (self.factors(spin, lmax)?, other.factors(spin, lmax)?);
+            let ratio = |l: usize| match (&self.0, &other.0) {
+                _ if l < spin => 0.0,
+                // Two Gaussians have a ratio long after each has underflowed.
+                (Shape::Gaussian(a), Shape::Gaussian(b)) => (gaussian_exponent(spin, l) * (a - b)).exp(),
+                _ if new[l] == 0.0 => 0.0,
+                _ => new[l] / old[l],
+            };
+            Ok((0..=lmax).map(ratio).collect())
+        };
+        Ok([ratios(0)?, ratios(2)?])
+    }
+
     /// B_l of T for l = 0 to `lmax`. Fails if a table ends sooner.
     pub fn temperature(&self, lmax: usize) -> Result<Vec<f64>, Error> {
         self.factors(0, lmax)
@@ -79,20 +125,31 @@ impl Beam {
 
     fn factors(&self, spin: usize, lmax: usize) -> Result<Vec<f64>, Error> {
         Alm::count(lmax, 0)?;
-        match &self.0 {
-            Shape::Gaussian(variance) => {
-                let factor = |l: usize| exp(-0.5 * (l * (l + 1) - spin * spin) as f64 * variance);
-                Ok((0..=lmax).map(|l| if l < spin { 0.0 } else { factor(l) }).collect())
-            }
-            Shape::Table(tables) => {
-                let table = &tables[spin / 2];
-                table.get(..=lmax).map(Vec::from).ok_or_else(|| {
-                    let last = table.len() - 1;
-                    Error::Invalid(format!("the beam or pixel window ends at l = {last}, but lmax is {lmax}"))
-                })
-            }
+        let factors: Vec<f64> = (0..=lmax).map_while(|l| self.0.at(spin, l)).collect();
+        if factors.len() <= lmax {
+            let last = factors.len() - 1;
+            return Err(Error::Invalid(format!(
+                "the beam or pixel window ends at l = {last}, but lmax is {lmax}"
+            )));
+        }
+        Ok(factors)
+    }
+}
+
+impl Shape {
+    /// B_l, or `None` past the end of a table.
+    fn at(&self, spin: usize, l: usize) -> Option<f64> {
+        match self {
+            Self::Gaussian(_) if l < spin => Some(0.0),
+            Self::Gaussian(variance) => Some(exp(gaussian_exponent(spin, l) * variance)),
+            Self::Table(tables) => tables[spin / 2].get(l).copied(),
         }
     }
+}
+
+/// ln B_l/σ².
+fn gaussian_exponent(spin: usize, l: usize) -> f64 {
+    -0.5 * (l * (l + 1) - spin * spin) as f64
 }
 
 /// The product of a beam and a pixel window, where either may be absent.
@@ -120,41 +177,4 @@ impl Transfer {
     pub fn power(&self, (x, y): (usize, usize), l: usize) -> f64 {
         self.amplitude(x, l) * self.amplitude(y, l)
     }
-}
-
-/// Smooths a sky (I; Q, U; or I, Q, U) by analysis, the beam and synthesis, so multipoles past lmax are dropped.
-///
-/// Missing pixels count as zero, and stay missing. Fails as analysis and [`Beam::apply`] do.
-///
-/// ```
-/// use sht::{Angle, Grid, Map, Transform};
-/// let grid = Grid::ecp(8)?;
-/// let dipole: Map = Map::from_fn(&grid, |theta, _| theta.cos())?;
-/// let beam = spectra::Beam::gaussian(Angle::from_degrees(30.0))?;
-/// let (smooth, _) = spectra::smooth(&Transform::new(&grid, 7)?, &[dipole.clone()], &beam)?;
-/// assert!((smooth[0].as_slice()[0] / dipole.as_slice()[0] - beam.temperature(1)?[1]).abs() < 1e-14);
-/// # Ok::<(), spectra::Error>(())
-/// ```
-pub fn smooth<T: Real>(
-    transform: &Transform,
-    maps: &[Map<T>],
-    beam: &Beam,
-) -> Result<(Vec<Map<T>>, Convergence), Error> {
-    sky::check_maps(maps, "the transform", transform.grid())?;
-    beam.temperature(transform.lmax())?;
-    transform.check_analysis()?;
-    let mut filled = sky::zero_maps(transform.grid(), maps.len())?;
-    let pixels = |filled: &mut [Map<T>], set: fn(&mut T, T, bool)| {
-        for (to, from) in filled.iter_mut().zip(maps) {
-            let pixels = to.as_mut_slice().iter_mut().zip(from.as_slice());
-            pixels.for_each(|(to, &from)| set(to, from, sht::is_missing(from.to_f64())));
-        }
-    };
-    pixels(&mut filled, |to, from, missing| *to = if missing { T::default() } else { from });
-    let (mut alm, convergence) = transform.sky_analysis(&filled)?;
-    drop(filled);
-    beam.apply(&mut alm)?;
-    let mut smooth = transform.sky_synthesis(&alm)?;
-    pixels(&mut smooth, |to, from, missing| *to = if missing { from } else { *to });
-    Ok((smooth, convergence))
 }

@@ -94,11 +94,16 @@ impl Mask {
     ///
     /// `threads` is 0 for all cores. Fails unless `width` is from 0 to 180°.
     pub fn apodized(&self, width: Angle, threads: usize) -> Result<Self, Error> {
+        self.apodized_with(width, &Workers::new(threads)?)
+    }
+
+    /// [`Mask::apodized`], with threads that other plans may share.
+    pub fn apodized_with(&self, width: Angle, workers: &Workers) -> Result<Self, Error> {
         if !(0.0..=180.0).contains(&width.degrees()) {
             return Err(Error::Invalid(format!("the apodisation is {width}, but must be from 0 to 180deg")));
         }
         let mut map = self.map.cast()?;
-        apodize(&mut map, width.radians(), &Workers::new(threads)?)?;
+        apodize(&mut map, width.radians(), workers)?;
         Self::new(map)
     }
 

@@ -1,6 +1,6 @@
 use crate::{plan, worst};
 use sht::{Alm, Angle, Grid, Map};
-use spectra::{Beam, Estimator, Note, Pair, Simulation, Spectrum};
+use spectra::{Beam, Estimator, Note, Pair, Simulation, Smoother, Spectrum};
 use std::f64::consts::PI;
 
 #[test]
@@ -39,6 +39,146 @@ fn smoothing_a_map_equals_simulating_with_the_beam_and_estimating_undoes_it() {
     maps[1].as_mut_slice()[7] = f64::NAN;
     let holed = spectra::smooth(&transform, &maps, &beam).unwrap().0;
     assert_eq!(holed.iter().flat_map(Map::as_slice).position(|value| value.is_nan()), Some(3200 + 7));
+}
+
+fn gaussian(degrees: f64) -> Beam {
+    Beam::gaussian(Angle::from_degrees(degrees)).unwrap()
+}
+
+/// One polarised ΛCDM sky, as a beam shows it.
+fn seen(grid: &Grid, lmax: usize, beam: &Beam) -> Vec<Map> {
+    let simulation = Simulation::builder(&Spectrum::lcdm(), lmax, 1).pol(true).beam(beam.clone());
+    simulation.build().unwrap().maps(&plan(grid, lmax), 0).unwrap()
+}
+
+/// The rms difference over the rms of what is expected, in the worst field and the pixels that are not missing.
+fn error(found: &[Map], expected: &[Map]) -> f64 {
+    let field = |(found, expected): (&Map, &Map)| {
+        let known = found.as_slice().iter().zip(expected.as_slice()).filter(|(a, _)| !a.is_nan());
+        (known.clone().map(|(a, b)| (a - b).powi(2)).sum::<f64>() / known.map(|(_, b)| b * b).sum::<f64>())
+            .sqrt()
+    };
+    found.iter().zip(expected).map(field).max_by(f64::total_cmp).unwrap()
+}
+
+#[test]
+fn smoothing_keeps_healpix_power_to_three_nside_and_a_band_limited_sky_stays_exact() {
+    let (grid, beam) = (Grid::healpix(64).unwrap(), gaussian(1.0));
+    let smoother = Smoother::builder(&grid, &beam).threads(1).build().unwrap();
+    for (lmax, limit) in [(191, 0.012), (128, 2e-12)] {
+        let (smooth, report) = smoother.smooth(&seen(&grid, lmax, &gaussian(0.0))).unwrap();
+        let error = error(&smooth, &seen(&grid, lmax, &beam));
+        println!("MEASURE smooth {lmax} {error:e} {report:?}");
+        assert!(error < limit && report.lost_power() < limit * limit, "{lmax}: {error}");
+        assert!(report.convergence().converged() && report.convergence().regularised() == (lmax == 191));
+    }
+}
+
+#[test]
+fn a_table_that_ends_past_two_nside_sets_the_lmax() {
+    let (grid, beam) = (Grid::healpix(16).unwrap(), gaussian(4.0));
+    let table = |lmax| Beam::tabulated(beam.temperature(lmax).unwrap(), beam.pol(lmax).ok()).unwrap();
+    for (end, lmax) in [(32, 32), (40, 40), (60, 47)] {
+        let smoother = Smoother::builder(&grid, &table(end)).threads(1).build().unwrap();
+        let (smooth, _) = smoother.smooth(&seen(&grid, 32, &gaussian(0.0))).unwrap();
+        assert!(smoother.lmax() == lmax && error(&smooth, &seen(&grid, 32, &beam)) < 2e-12, "{end}");
+    }
+    assert!(Smoother::builder(&grid, &table(31)).build().unwrap_err().to_string().contains("ends at l = 31"));
+}
+
+#[test]
+fn smoothing_says_what_it_lost_beyond_lmax() {
+    // With a flat beam the bound is the loss itself: here l = 16 to 31.
+    let (grid, flat) = (Grid::gauss_legendre(32).unwrap(), gaussian(0.0));
+    let sky = seen(&grid, 31, &flat).remove(0);
+    let cl = spectra::estimate(&[plan(&grid, 31).analysis(&sky).unwrap()]).unwrap();
+    let from =
+        |first: usize| (first..32).map(|l| (2 * l + 1) as f64 * cl.cl(Pair::TT).unwrap()[l]).sum::<f64>();
+    let lost = |beam: &Beam| {
+        let smoother = Smoother::builder(&grid, beam).lmax(15).threads(1).build().unwrap();
+        smoother.smooth(std::slice::from_ref(&sky)).unwrap().1.lost_power()
+    };
+    assert!((lost(&flat) - from(16) / from(1)).abs() < 1e-12);
+    // This beam leaves 7e-10 of the power at l = 15.
+    assert!((1e-10..1e-8).contains(&lost(&gaussian(40.0))));
+}
+
+#[test]
+fn smoothing_keeps_the_level_beside_gaps_in_i_q_and_u_under_any_beam() {
+    // A constant, and polarisation of l = 2 that is strongest at the poles.
+    let field = |k: usize, theta: f64, phi: f64| {
+        let cos = theta.cos();
+        [1e3, (1.0 + cos * cos) * (2.0 * phi).cos(), -2.0 * cos * (2.0 * phi).sin()][k]
+    };
+    let high_pass = Beam::tabulated((0..96).map(|l| f64::from(l > 9)).collect(), None).unwrap();
+    for grid in [Grid::healpix(32), Grid::ecp(64)].map(Result::unwrap) {
+        let hidden = |theta: f64, phi: f64| {
+            theta < 0.2 || (1.5..1.7).contains(&theta) || (1e4 * (theta + phi)).sin() > 0.9
+        };
+        let sky = |value: &dyn Fn(usize, f64, f64) -> f64| -> Vec<Map> {
+            (0..3)
+                .map(|k| {
+                    Map::from_fn(
+                        &grid,
+                        |theta, phi| if hidden(theta, phi) { f64::NAN } else { value(k, theta, phi) },
+                    )
+                    .unwrap()
+                })
+                .collect()
+        };
+        for beam in [gaussian(10.0), high_pass.clone()] {
+            let factors = [beam.temperature(2).unwrap()[0], beam.pol(2).unwrap()[2]];
+            let smoother = Smoother::builder(&grid, &beam).threads(1).build().unwrap();
+            let (smooth, report) = smoother.smooth(&sky(&field)).unwrap();
+            let expected = sky(&|k, theta, phi| factors[k.min(1)] * field(k, theta, phi));
+            for ((smooth, expected), limit) in smooth.iter().zip(&expected).zip([1e-7, 0.03, 0.03]) {
+                let pixels = smooth.as_slice().iter().zip(expected.as_slice());
+                println!(
+                    "MEASURE gaps {grid} {:e}",
+                    pixels.clone().map(|(a, b)| (a - b).abs()).fold(0.0, f64::max)
+                );
+                assert!(
+                    pixels.clone().all(|(a, b)| (a.is_nan() && b.is_nan()) || (a - b).abs() < limit),
+                    "{grid}"
+                );
+                assert_eq!(report.missing(), pixels.filter(|(_, b)| b.is_nan()).count());
+            }
+        }
+    }
+}
+
+#[test]
+fn one_beam_becomes_another_unless_that_would_magnify_noise_without_bound() {
+    let grid = Grid::ecp(40).unwrap();
+    let table = |beam: Beam| Beam::tabulated(beam.temperature(39).unwrap(), beam.pol(39).ok()).unwrap();
+    let change =
+        |from: Beam, to: f64| Smoother::builder(&grid, &gaussian(to)).from_beam(from).threads(1).build();
+    for (from, to) in [(gaussian(5.0), 9.0), (table(gaussian(5.0)), 9.0), (gaussian(5.0), 3.0)] {
+        let smoother = change(from, to).unwrap();
+        let (smooth, _) = smoother.smooth(&seen(&grid, 39, &gaussian(5.0))).unwrap();
+        assert!(error(&smooth, &seen(&grid, 39, &gaussian(to))) < 1e-13);
+        assert_eq!(
+            smoother.gain().map(|(l, gain)| (l, (100.0 * gain).round())),
+            (to < 5.0).then_some((39, 198.0))
+        );
+    }
+    assert!(change(gaussian(200.0), 210.0).unwrap().gain().is_none());
+    let cut = Beam::tabulated((0..40).map(|l| f64::from(l < 30)).collect(), None).unwrap();
+    for (from, words) in [(gaussian(20.0), "lmax below 25"), (cut, "lmax below 30")] {
+        let refusal = change(from, 1.0).unwrap_err().to_string();
+        assert!(refusal.contains(words), "{refusal}");
+    }
+}
+
+#[test]
+fn beams_multiply() {
+    let window = Beam::pixel_window(&Grid::healpix(4).unwrap()).unwrap();
+    assert!(
+        worst(&gaussian(3.0).times(&gaussian(4.0)).pol(99).unwrap(), &gaussian(5.0).pol(99).unwrap()) < 1e-15
+    );
+    let both = gaussian(9.0).times(&window);
+    assert_eq!(both.pol(16).unwrap()[7], gaussian(9.0).pol(7).unwrap()[7] * window.pol(7).unwrap()[7]);
+    assert_eq!((both.lmax(), &both), (Some(16), &window.times(&gaussian(9.0))));
 }
 
 #[test]

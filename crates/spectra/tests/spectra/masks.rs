@@ -1,5 +1,5 @@
 use crate::{distance, plan, unit_vector, worst};
-use sht::{Angle, Grid, Map};
+use sht::{Angle, Grid, Map, Ring, Workers};
 use spectra::{Estimator, Mask, Note, Pair, Simulation, Spectrum};
 use std::f64::consts::PI;
 
@@ -12,26 +12,56 @@ fn apodisation_follows_the_distance_to_the_nearest_hidden_pixel() {
             || holes.iter().any(|&hole| distance(unit_vector(theta, phi), hole) < 0.15)
     };
     for grid in [Grid::ecp(30), Grid::ecp_with_poles(31), Grid::healpix(12)].map(Result::unwrap) {
-        let (weights, width) =
-            (Map::from_fn(&grid, |theta, phi| if hide(theta, phi) { 0.0 } else { 2.0 }), 0.5);
-        let tapered = Mask::new(weights.unwrap()).unwrap().apodized(Angle::from_radians(width), 2).unwrap();
-        // Each hidden pixel hides its parallel up to the next pixel, if that is hidden too.
-        let pixels = grid.rings().iter().flat_map(|ring| {
-            (0..ring.pixels()).map(move |k| (ring.colatitude(), ring.longitude(k), ring.longitude(k + 1)))
-        });
-        let arcs: Vec<_> = pixels
-            .filter(|it| hide(it.0, it.1))
-            .map(|(theta, from, to)| (theta, from, if hide(theta, to) { to } else { from }))
-            .collect();
-        let direct = Map::from_fn(&grid, |theta, phi| {
-            let closest = arcs.iter().flat_map(|&(t, from, to)| {
-                [phi - 2.0 * PI, phi, phi + 2.0 * PI].map(|phi| unit_vector(t, phi.clamp(from, to)))
-            });
-            let nearest = closest.map(|point| distance(unit_vector(theta, phi), point)).fold(width, f64::min);
-            1.0 - (PI * ((1.0 - nearest.cos()) / (1.0 - width.cos())).sqrt()).cos()
-        });
-        let error = worst(tapered.as_map().as_slice(), direct.unwrap().as_slice());
+        let (mask, width) =
+            (Map::from_fn(&grid, |theta, phi| if hide(theta, phi) { 0.0 } else { 2.0 }).unwrap(), 0.5);
+        let tapered = Mask::new(mask.clone()).unwrap().apodized(Angle::from_radians(width), 2).unwrap();
+        let error = worst(tapered.as_map().as_slice(), &taper_by_search(&mask, width));
         assert!(error < 2e-14, "{grid}: {error}");
+    }
+}
+
+/// The tapered weights, by measuring from every pixel to every hidden one.
+fn taper_by_search(mask: &Map, width: f64) -> Vec<f64> {
+    // Each hidden pixel hides its parallel up to the next pixel, if that is hidden too.
+    let mut arcs = Vec::new();
+    for (ring, weights) in mask.rings() {
+        for k in (0..ring.pixels()).filter(|&k| weights[k] == 0.0) {
+            let steps = f64::from(weights[(k + 1) % ring.pixels()] == 0.0);
+            arcs.push((ring.colatitude(), ring.longitude(k), steps * PI / ring.pixels() as f64));
+        }
+    }
+    let taper = Map::from_fn(mask.grid(), |theta, phi| {
+        let here = unit_vector(theta, phi);
+        let closest = arcs.iter().map(|&(t, from, half)| {
+            let east = (phi - from - half + PI).rem_euclid(2.0 * PI) - PI;
+            unit_vector(t, from + half + east.clamp(-half, half))
+        });
+        let nearest = closest.map(|point| distance(here, point)).fold(width, f64::min);
+        (1.0 - (PI * (nearest / 2.0).sin() / (width / 2.0).sin()).cos()) / 2.0
+    });
+    taper.unwrap().as_slice().iter().zip(mask.as_slice()).map(|(taper, weight)| taper * weight).collect()
+}
+
+#[test]
+fn scattered_holes_are_tapered_at_any_width_on_any_rings_and_threads() {
+    let uneven = (0..90)
+        .map(|j| Ring::new(f64::from(j * 37 % 90) / 89.0 * PI, 1 + j as usize % 23, f64::from(j - 40)));
+    let shifted = Grid::ecp_with_poles(70).and_then(|grid| grid.with_columns(31)?.with_first_longitude(-2.0));
+    for grid in [Grid::healpix(17), shifted, Grid::from_rings(uneven)].map(Result::unwrap) {
+        for (one_in, width) in [(900, PI), (100, 1.0), (100, 0.08), (3, 0.3)] {
+            let mut state = 1u64;
+            let weights = Map::from_fn(&grid, |theta, phi| {
+                state = state.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
+                let crater = distance(unit_vector(theta, phi), unit_vector(2.0, 0.1)) < 0.4;
+                if crater || (state >> 33).is_multiple_of(one_in) { 0.0 } else { 1.0 + theta / PI }
+            })
+            .unwrap();
+            let (mask, angle) = (Mask::new(weights.clone()).unwrap(), Angle::from_radians(width));
+            let tapered = mask.apodized_with(angle, &Workers::new(3).unwrap()).unwrap();
+            let error = worst(tapered.as_map().as_slice(), &taper_by_search(&weights, width));
+            assert!(error < 3e-14 / width.min(1.0), "{grid}, 1 in {one_in}, {width}: {error}");
+            assert_eq!(tapered, mask.apodized(angle, 1).unwrap());
+        }
     }
 }
 
