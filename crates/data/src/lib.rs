@@ -13,6 +13,7 @@
 //! # Ok::<(), data::Error>(())
 //! ```
 
+mod closeness;
 mod error;
 mod estimate;
 mod field;
@@ -21,6 +22,8 @@ mod labels;
 mod message;
 mod note;
 mod power;
+#[cfg(feature = "serde")]
+mod serial;
 mod sky;
 mod unit;
 

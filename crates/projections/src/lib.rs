@@ -28,7 +28,9 @@
 //! # Ok::<(), projections::Error>(())
 //! ```
 
+mod arrays;
 mod chirp;
+mod closeness;
 mod error;
 mod fill;
 mod harmonic;
@@ -41,6 +43,8 @@ mod polynomial;
 mod projection;
 mod report;
 mod resampler;
+#[cfg(feature = "serde")]
+mod serial;
 mod sizes;
 
 pub use error::Error;

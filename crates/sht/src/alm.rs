@@ -11,7 +11,7 @@ use std::ops::Range;
 /// ```
 /// use sht::{Alm, Complex};
 /// let mut alm: Alm = Alm::zeros(4, 4)?;
-/// alm.order_mut(1)[2] = Complex::new(0.5, 0.0); // l = 1 + 2
+/// alm.set(3, 1, Complex::new(0.5, 0.0))?;
 /// assert_eq!(alm.get(3, 1), Some(Complex::new(0.5, 0.0)));
 /// assert_eq!(alm.get(5, 1), None);
 /// # Ok::<(), sht::Error>(())
@@ -85,6 +85,19 @@ impl<T: Real> Alm<T> {
     /// a_lm, or `None` where it is not stored.
     pub fn get(&self, l: usize, m: usize) -> Option<Complex<T>> {
         self.order(m).get(l.checked_sub(m)?).copied()
+    }
+
+    /// [`Alm::get`], to write.
+    pub fn get_mut(&mut self, l: usize, m: usize) -> Option<&mut Complex<T>> {
+        self.order_mut(m).get_mut(l.checked_sub(m)?)
+    }
+
+    /// Sets a_lm. Fails with [`Error::OutOfRange`] unless m ≤ mmax and m ≤ l ≤ lmax.
+    pub fn set(&mut self, l: usize, m: usize, value: impl Into<Complex<T>>) -> Result<(), Error> {
+        in_range("m", m, 0, self.mmax)?;
+        in_range("l", l, m, self.lmax)?;
+        self.order_mut(m)[l - m] = value.into();
+        Ok(())
     }
 
     /// The coefficients of order `m`, for l = m to lmax. Empty past mmax.

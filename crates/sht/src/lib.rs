@@ -30,8 +30,10 @@
 
 mod alm;
 mod angle;
+mod arrays;
 mod builder;
 mod bundles;
+mod closeness;
 mod error;
 mod grid;
 mod jobs;
@@ -45,6 +47,8 @@ mod pool;
 mod quadrature;
 mod real;
 mod rings;
+#[cfg(feature = "serde")]
+mod serial;
 mod sky;
 mod transform;
 
@@ -68,7 +72,11 @@ pub const MAX_LMAX: usize = 65_535;
 /// Shared with the other fullsky crates, which pin this one exactly. Free to change in any release.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::arrays::into_values;
+    pub use crate::closeness::{Compare, numbers_agree, pixels_agree};
     pub use crate::missing::{UNSEEN, is_usable};
+    #[cfg(feature = "serde")]
+    pub use crate::serial::Pixels;
     pub use crate::sky::{SkyPart, refuse_infinities, sky_parts};
     pub use ring_fft::internal::vectorized;
 }

@@ -26,10 +26,13 @@
 //! - A seed and a realization give the same coefficients on every platform and in every release.
 //! - `threads` is 0 for the default of [`sht::Workers::new`], and never changes a bit of any result.
 
+mod closeness;
 mod error;
 mod estimation;
 mod instrument;
 mod portable;
+#[cfg(feature = "serde")]
+mod serial;
 mod simulation;
 mod sky;
 mod spectrum;

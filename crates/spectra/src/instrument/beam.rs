@@ -15,12 +15,12 @@ use std::f64::consts::LN_2;
 /// # Ok::<(), spectra::Error>(())
 /// ```
 #[derive(Debug, Clone, PartialEq)]
-pub struct Beam(Shape);
+pub struct Beam(pub(crate) Shape);
 
 #[derive(Debug, Clone, PartialEq)]
-enum Shape {
-    /// σ², in steradians.
-    Gaussian(f64),
+pub(crate) enum Shape {
+    /// The FWHM.
+    Gaussian(Angle),
     Table([Vec<f64>; 2]),
 }
 
@@ -32,7 +32,7 @@ impl Beam {
         if !(0.0..=360.0).contains(&fwhm.degrees()) {
             return Err(Error::Invalid(format!("the beam's FWHM is {fwhm}, but must be from 0 to 360deg")));
         }
-        Ok(Self(Shape::Gaussian(fwhm.radians() * fwhm.radians() / (8.0 * LN_2))))
+        Ok(Self(Shape::Gaussian(fwhm)))
     }
 
     /// From B_l (not its square), starting at l = 0. Without `pol`, E and B get the same factors as T.
@@ -80,7 +80,8 @@ impl Beam {
     fn factors(&self, spin: usize, lmax: usize) -> Result<Vec<f64>, Error> {
         Alm::count(lmax, 0)?;
         match &self.0 {
-            Shape::Gaussian(variance) => {
+            Shape::Gaussian(fwhm) => {
+                let variance = fwhm.radians() * fwhm.radians() / (8.0 * LN_2);
                 let factor = |l: usize| exp(-0.5 * (l * (l + 1) - spin * spin) as f64 * variance);
                 Ok((0..=lmax).map(|l| if l < spin { 0.0 } else { factor(l) }).collect())
             }

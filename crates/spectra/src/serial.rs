@@ -1,0 +1,124 @@
+//! `serde`. Each type has a stored form, and is read back through the constructor that checks it.
+
+use crate::instrument::beam::Shape;
+use crate::{Band, BandPowers, Beam, Error, Mask, Pair, Spectrum};
+use serde::de::{MapAccess, Visitor};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use sht::{Angle, stored_as};
+use std::fmt;
+
+stored_as! {
+    /// `"TT"`.
+    Pair,
+    Pair::to_string,
+    |name: String| name.parse::<Pair>(),
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename = "Band", deny_unknown_fields)]
+struct StoredBand {
+    first: usize,
+    last: usize,
+}
+
+stored_as! {
+    /// `{"first": 2, "last": 11}`.
+    Band,
+    |band: &Band| StoredBand { first: band.first(), last: band.last() },
+    |stored: StoredBand| Band::new(stored.first, stored.last),
+}
+
+/// A map from pairs to values. It keeps a repeated pair, for the constructor to refuse.
+struct Columns(Vec<(Pair, Vec<f64>)>);
+
+impl Columns {
+    fn new<'a>(column: impl Fn(Pair) -> Option<&'a [f64]>) -> Self {
+        Self(Pair::ALL.iter().filter_map(|&pair| Some((pair, column(pair)?.to_vec()))).collect())
+    }
+}
+
+impl Serialize for Columns {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_map(self.0.iter().map(|(pair, values)| (pair, values)))
+    }
+}
+
+impl<'de> Deserialize<'de> for Columns {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_map(Self(Vec::new()))
+    }
+}
+
+impl<'de> Visitor<'de> for Columns {
+    type Value = Self;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("a map from pairs, such as TT, to their values")
+    }
+
+    fn visit_map<A: MapAccess<'de>>(mut self, mut map: A) -> Result<Self, A::Error> {
+        while let Some(column) = map.next_entry()? {
+            self.0.push(column);
+        }
+        Ok(self)
+    }
+}
+
+stored_as! {
+    /// `{"TT": […], "EE": […]}`: raw C_l from l = 0.
+    Spectrum,
+    |spectrum: &Spectrum| Columns::new(|pair| spectrum.cl(pair)),
+    |columns: Columns| Spectrum::new(columns.0),
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename = "BandPowers", deny_unknown_fields)]
+struct StoredBandPowers {
+    bands: Vec<Band>,
+    cl: Columns,
+    errors: Option<Columns>,
+}
+
+stored_as! {
+    /// `{"bands": […], "cl": {"TT": […]}, "errors": {"TT": […]}}`, where the errors may be `null`.
+    BandPowers,
+    |powers: &BandPowers| StoredBandPowers {
+        bands: powers.bands().to_vec(),
+        cl: Columns::new(|pair| powers.cl(pair)),
+        errors: Some(Columns::new(|pair| powers.cl_errors(pair))).filter(|errors| !errors.0.is_empty()),
+    },
+    |stored: StoredBandPowers| -> Result<BandPowers, Error> {
+        let powers = BandPowers::new(stored.bands, stored.cl.0)?;
+        match stored.errors {
+            Some(errors) => powers.with_errors(errors.0),
+            None => Ok(powers),
+        }
+    },
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename = "Beam", rename_all = "snake_case", deny_unknown_fields)]
+enum StoredBeam {
+    Gaussian { fwhm: Angle },
+    Tabulated { temperature: Vec<f64>, pol: Option<Vec<f64>> },
+}
+
+stored_as! {
+    /// `{"gaussian": {"fwhm": …}}` or `{"tabulated": {"temperature": […], "pol": […]}}`.
+    Beam,
+    |beam: &Beam| match beam.0.clone() {
+        Shape::Gaussian(fwhm) => StoredBeam::Gaussian { fwhm },
+        Shape::Table([temperature, pol]) => StoredBeam::Tabulated { temperature, pol: Some(pol) },
+    },
+    |stored: StoredBeam| match stored {
+        StoredBeam::Gaussian { fwhm } => Beam::gaussian(fwhm),
+        StoredBeam::Tabulated { temperature, pol } => Beam::tabulated(temperature, pol),
+    },
+}
+
+stored_as! {
+    /// Its map of weights.
+    Mask,
+    Mask::as_map,
+    Mask::new,
+}
