@@ -1,13 +1,16 @@
 //! `cargo xtask ci`: every check that a change must pass, quickest first.
 
-use crate::accuracy;
-use crate::process::{command, root, run};
+use crate::process::{cargo, command, root, run};
 use crate::venv::Venv;
+use crate::{accuracy, layers};
 use anyhow::{Context, Result};
 use std::path::{Path, PathBuf};
-use std::{env, fs, process::Command, time::Instant};
+use std::{fs, process::Command, time::Instant};
 
-/// Runs every check: formatting, lints, docs, Rust tests, accuracy, the wheel and its tests.
+/// The features that the Rust tests run with: all that need no Python. Data's `serde` turns on the others'.
+pub const TEST_FEATURES: [&str; 2] = ["--features", "fullsky-data/serde"];
+
+/// Runs every check: formatting, layers, lints, docs, Rust tests, accuracy, the wheel and its tests.
 #[derive(clap::Args)]
 pub struct Arguments {
     /// Run only these steps. The default is all, in this order.
@@ -17,6 +20,7 @@ pub struct Arguments {
 #[derive(Clone, Copy, Debug, clap::ValueEnum)]
 enum Step {
     Fmt,
+    Layers,
     Clippy,
     Doc,
     Test,
@@ -40,24 +44,20 @@ impl Step {
     fn run(self) -> Result<()> {
         match self {
             Self::Fmt => run(&mut cargo("fmt --all --check")),
+            Self::Layers => layers::check(&layers::Arguments::default()),
             Self::Clippy => {
                 run(&mut cargo("clippy --locked --workspace --all-targets --all-features -- -D warnings"))
             }
-            Self::Doc => run(cargo("doc --locked --workspace --no-deps").env("RUSTDOCFLAGS", "-D warnings")),
-            Self::Test => run(&mut cargo("test --locked --workspace")),
+            Self::Doc => run(cargo("doc --locked --workspace --no-deps")
+                .args(TEST_FEATURES)
+                .env("RUSTDOCFLAGS", "-D warnings")),
+            Self::Test => run(cargo("test --locked --workspace").args(TEST_FEATURES)),
             Self::Arm => arm(),
             Self::Accuracy => accuracy::run(&accuracy::Arguments::default()),
             Self::PythonLint => python_lint(&environment()?),
             Self::PythonTest => python_test(&environment()?),
         }
     }
-}
-
-/// The cargo that started this program, with these words as arguments.
-pub fn cargo(words: &str) -> Command {
-    let mut cargo = command(env::var_os("CARGO").unwrap_or("cargo".into()));
-    cargo.args(words.split_whitespace());
-    cargo
 }
 
 /// The folder of the Python package.
@@ -91,7 +91,8 @@ fn arm() -> Result<()> {
     }
 }
 
-fn environment() -> Result<Venv> {
+/// The environment of the Python steps, with the tests' requirements.
+pub fn environment() -> Result<Venv> {
     let venv = Venv::in_target("ci-venv")?;
     venv.install([
         "--disable-pip-version-check",
@@ -114,10 +115,15 @@ fn python_lint(venv: &Venv) -> Result<()> {
         .args(scripts))
 }
 
-fn python_test(venv: &Venv) -> Result<()> {
+/// Builds the release wheel, and installs it.
+pub fn install_wheel(venv: &Venv) -> Result<()> {
     let out = root().join("target").join("ci-wheel");
     let wheel = maturin(venv.command("maturin").args(["build", "--release", "--locked"]), &out)?;
-    venv.install(["--force-reinstall".as_ref(), "--no-deps".as_ref(), wheel.as_os_str()])?;
+    venv.install(["--force-reinstall".as_ref(), "--no-deps".as_ref(), wheel.as_os_str()])
+}
+
+fn python_test(venv: &Venv) -> Result<()> {
+    install_wheel(venv)?;
     run(venv.command("python").args(["-m", "mypy.stubtest", "--ignore-missing-stub", "_fullsky.core"]))?;
     run(venv.command("python").args(["-m", "pytest", "--quiet"]).env_remove("FULLSKY").current_dir(package()))
 }

@@ -1,7 +1,7 @@
 //! `cargo xtask install-check`: every way of installing, tried outside the checkout.
 
-use crate::ci::{cargo, maturin};
-use crate::process::{command, root, run};
+use crate::ci::maturin;
+use crate::process::{cargo, command, root, run};
 use crate::venv::Venv;
 use anyhow::{Result, ensure};
 use std::path::{Path, PathBuf};

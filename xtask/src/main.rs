@@ -3,11 +3,14 @@
 mod accuracy;
 mod bench;
 mod ci;
+mod compat;
 mod install_check;
+mod layers;
 mod page;
 mod process;
 mod study;
 mod venv;
+mod workspace;
 
 use clap::Parser;
 
@@ -18,7 +21,9 @@ enum Task {
     Accuracy(accuracy::Arguments),
     Bench(bench::Arguments),
     Ci(ci::Arguments),
+    Compat(compat::Arguments),
     InstallCheck(install_check::Arguments),
+    Layers(layers::Arguments),
     Study(study::Arguments),
 }
 
@@ -27,7 +32,9 @@ fn main() -> anyhow::Result<()> {
         Task::Accuracy(arguments) => accuracy::run(&arguments),
         Task::Bench(arguments) => bench::run(&arguments),
         Task::Ci(arguments) => ci::check(&arguments),
+        Task::Compat(arguments) => compat::check(&arguments),
         Task::InstallCheck(arguments) => install_check::check(&arguments),
+        Task::Layers(arguments) => layers::check(&arguments),
         Task::Study(arguments) => study::run(&arguments),
     }
 }

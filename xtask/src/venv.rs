@@ -1,8 +1,11 @@
 //! Python virtual environments, so that no task touches the user's own.
 
 use crate::process::{command, root, run};
-use anyhow::{Context, Result};
-use std::{env, ffi::OsStr, path::PathBuf, process::Command};
+use anyhow::{Context, Result, ensure};
+use std::path::{Path, PathBuf};
+use std::{env, ffi::OsStr, process::Command};
+
+const PROGRAMS: &str = if cfg!(windows) { "Scripts" } else { "bin" };
 
 /// A virtual environment.
 pub struct Venv {
@@ -17,13 +20,20 @@ impl Venv {
 
     /// The environment in `folder`, made with `$PYTHON` or the system's Python if it is not there yet.
     pub fn at(folder: PathBuf) -> Result<Self> {
-        let venv = Self { programs: folder.join(if cfg!(windows) { "Scripts" } else { "bin" }) };
+        let venv = Self { programs: folder.join(PROGRAMS) };
         if !venv.program("pip").exists() {
             let python =
                 env::var_os("PYTHON").unwrap_or(if cfg!(windows) { "python" } else { "python3" }.into());
             run(command(python).args(["-m", "venv"]).arg(&folder))
                 .context("this needs Python 3.11 or later")?;
         }
+        Ok(venv)
+    }
+
+    /// The environment in `folder`, as it is.
+    pub fn existing(folder: &Path) -> Result<Self> {
+        let venv = Self { programs: std::path::absolute(folder)?.join(PROGRAMS) };
+        ensure!(venv.program("python").exists(), "{} is not a Python environment", folder.display());
         Ok(venv)
     }
 
