@@ -47,7 +47,9 @@ fn each_tolerance_reaches_every_number() {
     measures(spectrum);
     measures(bands);
     measures(|x| bands(1.0).with_errors([(Pair::TT, vec![x])]).unwrap());
-    measures(|x| Beam::gaussian(Angle::from_radians(x)).unwrap());
+    let beam = |sigma: f64| Beam::gaussian(Angle::from_radians(sigma * (8.0 * 2f64.ln()).sqrt())).unwrap();
+    assert_abs_diff_eq!(beam(0.1), beam(0.104), epsilon = 5e-3);
+    assert_abs_diff_ne!(beam(0.1), beam(0.104), epsilon = 3e-3);
     measures(|x| Beam::tabulated(vec![x], Some(vec![1.0])).unwrap());
     measures(|x| Beam::tabulated(vec![1.0], Some(vec![x])).unwrap());
     measures(|x| Mask::new(map(x)).unwrap());

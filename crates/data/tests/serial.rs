@@ -52,7 +52,9 @@ fn every_type_comes_back_to_the_bit() -> Result<(), Box<dyn std::error::Error>> 
         survives(Mask::new(map(&grid))?);
     }
     survives((rings, Angle::from_arcmin(5.0), Pair::ALL.to_vec(), Projection::Mollweide, Frame::Ecliptic));
-    survives(Beam::gaussian(Angle::from_arcmin(7.3))?);
+    for degrees in [0.0, 0.123, 360.0] {
+        survives(Beam::gaussian(Angle::from_degrees(degrees))?);
+    }
     survives(Beam::pixel_window(&Grid::healpix(2)?)?);
 
     let labels = Labels::new().with_name("a.fits").with_unit("mK").with_records([("seed", 1), ("lmax", 2)]);
@@ -147,7 +149,7 @@ fn what_a_constructor_refuses_cannot_be_read() {
     refuses::<Spectrum>(r#"{"TT": [1], "TT": [2]}"#, "TT is given twice");
     refuses::<Spectrum>(r#"{"PP": [1]}"#, "not one of TT");
     refuses::<BandPowers>(r#"{"bands": [{"first": 2, "last": 3}], "cl": {"TT": [1, 2]}}"#, "have 2 values");
-    refuses::<Beam>(r#"{"gaussian": {"fwhm": {"radians": -1}}}"#, "must be from 0");
+    refuses::<Beam>(r#"{"gaussian": {"variance": -1}}"#, "must be from 0");
     refuses::<Beam>(r#"{"tabulated": {"temperature": []}}"#, "no values");
     refuses::<Labels>(r#"{"frame_is_assumed": true}"#, "there is none");
     refuses::<Labels>(r#"{"units": "K"}"#, "unknown field `units`");

@@ -41,7 +41,7 @@ impl Compare<f64> for BandPowers {
 }
 
 sht::approximate_equality! {
-    /// Two Gaussians by their FWHM in radians, and two tables of one length by each B_l. A table ends, so it equals
+    /// Two Gaussians by their σ in radians, and two tables of one length by each B_l. A table ends, so it equals
     /// no Gaussian.
     Beam
 }
@@ -49,7 +49,7 @@ sht::approximate_equality! {
 impl Compare<f64> for Beam {
     fn agrees(&self, other: &Self, close: &impl Fn(&f64, &f64) -> bool) -> bool {
         match (&self.0, &other.0) {
-            (Shape::Gaussian(ours), Shape::Gaussian(theirs)) => ours.agrees(theirs, close),
+            (Shape::Gaussian(ours), Shape::Gaussian(theirs)) => close(&ours.sqrt(), &theirs.sqrt()),
             (Shape::Table(ours), Shape::Table(theirs)) => {
                 numbers_agree(ours, theirs, |ours, theirs| numbers_agree(ours, theirs, close))
             }

@@ -5,7 +5,7 @@ use crate::{Band, BandPowers, Beam, Error, Mask, Pair, Spectrum};
 use serde::de::{MapAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use sht::{Angle, stored_as};
-use std::fmt;
+use std::{f64::consts::LN_2, fmt};
 
 stored_as! {
     /// `"TT"`.
@@ -79,6 +79,8 @@ struct StoredBandPowers {
     errors: Option<Columns>,
 }
 
+const _: () = assert!(size_of::<StoredBandPowers>() == size_of::<BandPowers>(), "a field is not stored");
+
 stored_as! {
     /// `{"bands": […], "cl": {"TT": […]}, "errors": {"TT": […]}}`, where the errors may be `null`.
     BandPowers,
@@ -99,19 +101,23 @@ stored_as! {
 #[derive(Serialize, Deserialize)]
 #[serde(rename = "Beam", rename_all = "snake_case", deny_unknown_fields)]
 enum StoredBeam {
-    Gaussian { fwhm: Angle },
+    Gaussian { variance: f64 },
     Tabulated { temperature: Vec<f64>, pol: Option<Vec<f64>> },
 }
 
 stored_as! {
-    /// `{"gaussian": {"fwhm": …}}` or `{"tabulated": {"temperature": […], "pol": […]}}`.
+    /// `{"gaussian": {"variance": …}}`, with σ² in steradians, or `{"tabulated": {"temperature": […], "pol": […]}}`.
     Beam,
     |beam: &Beam| match beam.0.clone() {
-        Shape::Gaussian(fwhm) => StoredBeam::Gaussian { fwhm },
+        Shape::Gaussian(variance) => StoredBeam::Gaussian { variance },
         Shape::Table([temperature, pol]) => StoredBeam::Tabulated { temperature, pol: Some(pol) },
     },
     |stored: StoredBeam| match stored {
-        StoredBeam::Gaussian { fwhm } => Beam::gaussian(fwhm),
+        StoredBeam::Gaussian { variance } => {
+            // The FWHM is only checked, since going through it would round σ². The margin lets 360° itself pass.
+            let fwhm = (8.0 * LN_2 * variance.abs()).sqrt().copysign(variance) * (1.0 - 1e-15);
+            Beam::gaussian(Angle::from_radians(fwhm)).map(|_| Beam(Shape::Gaussian(variance)))
+        }
         StoredBeam::Tabulated { temperature, pol } => Beam::tabulated(temperature, pol),
     },
 }

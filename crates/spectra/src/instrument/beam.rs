@@ -19,8 +19,8 @@ pub struct Beam(pub(crate) Shape);
 
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) enum Shape {
-    /// The FWHM.
-    Gaussian(Angle),
+    /// σ², in steradians.
+    Gaussian(f64),
     Table([Vec<f64>; 2]),
 }
 
@@ -32,7 +32,7 @@ impl Beam {
         if !(0.0..=360.0).contains(&fwhm.degrees()) {
             return Err(Error::Invalid(format!("the beam's FWHM is {fwhm}, but must be from 0 to 360deg")));
         }
-        Ok(Self(Shape::Gaussian(fwhm)))
+        Ok(Self(Shape::Gaussian(fwhm.radians() * fwhm.radians() / (8.0 * LN_2))))
     }
 
     /// From B_l (not its square), starting at l = 0. Without `pol`, E and B get the same factors as T.
@@ -80,8 +80,7 @@ impl Beam {
     fn factors(&self, spin: usize, lmax: usize) -> Result<Vec<f64>, Error> {
         Alm::count(lmax, 0)?;
         match &self.0 {
-            Shape::Gaussian(fwhm) => {
-                let variance = fwhm.radians() * fwhm.radians() / (8.0 * LN_2);
+            Shape::Gaussian(variance) => {
                 let factor = |l: usize| exp(-0.5 * (l * (l + 1) - spin * spin) as f64 * variance);
                 Ok((0..=lmax).map(|l| if l < spin { 0.0 } else { factor(l) }).collect())
             }
