@@ -28,8 +28,10 @@
 //! # Ok::<(), projections::Error>(())
 //! ```
 
+mod arrays;
 mod cells;
 mod chirp;
+mod closeness;
 mod error;
 mod harmonic;
 mod image;
@@ -43,6 +45,8 @@ mod projection;
 mod report;
 mod resampler;
 mod sampling;
+#[cfg(feature = "serde")]
+mod serial;
 mod sizes;
 mod source;
 

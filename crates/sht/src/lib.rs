@@ -30,10 +30,12 @@
 
 mod alm;
 mod angle;
+mod arrays;
 mod bands;
 mod bridge;
 mod builder;
 mod bundles;
+mod closeness;
 mod convergence;
 mod error;
 mod grid;
@@ -50,6 +52,8 @@ mod quadrature;
 mod real;
 mod regularised;
 mod rings;
+#[cfg(feature = "serde")]
+mod serial;
 mod sky;
 mod transform;
 
@@ -73,10 +77,14 @@ pub const MAX_LMAX: usize = 65_535;
 /// Shared with the other fullsky crates, which pin this one exactly. Free to change in any release.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::arrays::into_values;
     pub use crate::bands::ring_edges;
     pub use crate::bridge::bridged;
+    pub use crate::closeness::{Compare, numbers_agree, pixels_agree};
     pub use crate::leftover::{Leftover, leftovers, reach};
     pub use crate::missing::{UNSEEN, is_usable};
+    #[cfg(feature = "serde")]
+    pub use crate::serial::Pixels;
     pub use crate::sky::{SkyPart, refuse_infinities, sky_parts};
     pub use ring_fft::internal::vectorized;
 }

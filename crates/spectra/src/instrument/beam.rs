@@ -15,10 +15,10 @@ use std::f64::consts::LN_2;
 /// # Ok::<(), spectra::Error>(())
 /// ```
 #[derive(Debug, Clone, PartialEq)]
-pub struct Beam(Shape);
+pub struct Beam(pub(crate) Shape);
 
 #[derive(Debug, Clone, PartialEq)]
-enum Shape {
+pub(crate) enum Shape {
     /// σ², in steradians.
     Gaussian(f64),
     Table([Vec<f64>; 2]),
