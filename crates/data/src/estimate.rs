@@ -10,6 +10,12 @@ impl Note {
     pub fn of_convergence(convergence: &Convergence) -> Option<Self> {
         let (iterations, residual) = (convergence.iterations(), convergence.residual());
         let outcome = format!("residual {residual:.1e} after {iterations} iterations");
+        if convergence.regularised() {
+            let text = format!(
+                "the grid does not determine this map to lmax, so its highest multipoles are regularised, not exact: {outcome}"
+            );
+            return Some(Self::new(Topic::Convergence, text));
+        }
         if convergence.converged() {
             return (iterations > 0)
                 .then(|| Self::new(Topic::Convergence, format!("least squares converged: {outcome}")));

@@ -117,7 +117,9 @@ impl<T: Real> Sky<T> {
     /// `Q` or `N_OBS`; two are always Q, U, and three I, Q, U.
     pub fn named(names: &[impl AsRef<str>], values: impl Into<Values<T>>) -> Result<Self, Error> {
         match (names, values.into()) {
-            ([name], values) if values.components() == 1 => Self::of_fields(vec![Field::new(name.as_ref(), 0)], values),
+            ([name], values) if values.components() == 1 => {
+                Self::of_fields(vec![Field::new(name.as_ref(), 0)], values)
+            }
             (_, values) => Self::new(values),
         }
     }

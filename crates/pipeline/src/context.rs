@@ -157,3 +157,8 @@ impl Run {
         }
     }
 }
+
+/// A share from 0 to 1, for a note.
+pub(crate) fn percent(share: f64) -> String {
+    if share >= 1e-4 { format!("{:.2} %", 100.0 * share) } else { format!("{share:.1e}") }
+}

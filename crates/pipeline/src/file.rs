@@ -2,7 +2,7 @@
 
 use crate::context::{Context, Job, Run};
 use crate::error::{Error, Result};
-use data::{Data, Note, Power, Sky, Spelling, Topic};
+use data::{Data, Note, Power, Sky, Topic};
 use formats::internal::{Preview, is_fits, preview};
 use formats::{ClKind, ClUnit, Contents, Document, Kind, Ordering, ReadOptions, Summary};
 use sht::{Grid, Real};
@@ -132,7 +132,7 @@ impl File {
         self.path.display().to_string()
     }
 
-    /// The same as a mask, which has one field and options of its own names. Also the field that was asked for.
+    /// The same as a mask, which has one field and options of its own names.
     pub(crate) fn as_mask(&self) -> Self {
         Self { is_mask: true, field: self.field.clone().or(Some("0".into())), ..self.clone() }
     }
@@ -212,11 +212,9 @@ impl File {
     }
 
     fn options(&self, run: &Run) -> ReadOptions {
-        let spelling = match run.spelling() {
-            Spelling::Keywords => formats::Spelling::Keywords,
-            _ => formats::Spelling::Flags,
-        };
-        let options = ReadOptions::new().spelling(spelling).field(self.field.as_deref()).hdu(self.hdu);
+        let options =
+            ReadOptions::new().spelling(run.spelling().into()).prefix(self.is_mask.then_some("mask"));
+        let options = options.field(self.field.as_deref()).hdu(self.hdu);
         let options = options.ordering(self.ordering).mmax(self.mmax);
         options.cl_kind(self.cl_kind).cl_columns(self.cl_columns.as_deref()).cl_unit(self.cl_unit)
     }

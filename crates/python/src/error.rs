@@ -1,5 +1,6 @@
 //! Which exception each error becomes.
 
+use fullsky::{Error as Job, Spelling, data, ensemble, formats, projections, sht, spectra};
 use pyo3::exceptions::{PyMemoryError, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 
@@ -11,6 +12,12 @@ pub struct Error(PyErr);
 impl Error {
     pub fn value(message: impl ToString) -> Self {
         Self(PyValueError::new_err(message.to_string()))
+    }
+
+    /// The subclass of OSError for this kind, with its `errno`.
+    fn os(cause: &std::io::Error, number: Option<i32>, text: String) -> Self {
+        let error = PyErr::from(std::io::Error::new(cause.kind(), text));
+        Self(Python::attach(|py| error.value(py).setattr("errno", number).err()).unwrap_or(error))
     }
 }
 
@@ -32,69 +39,54 @@ impl From<numpy::BorrowError> for Error {
     }
 }
 
-impl From<sht::Error> for Error {
-    fn from(error: sht::Error) -> Self {
-        match error {
-            sht::Error::OutOfMemory { .. } => Self(PyMemoryError::new_err(error.to_string())),
-            sht::Error::Threads(_) => Self(PyRuntimeError::new_err(error.to_string())),
-            sht::Error::NotFinite { what: "pixel", .. } => Self::value(format!(
-                "{error}: set masked and missing pixels to zero, or use fullsky.spectrum, which corrects for them"
-            )),
-            _ => Self::value(error),
-        }
-    }
-}
-
-impl From<runtime::Error> for Error {
-    fn from(error: runtime::Error) -> Self {
-        sht::Error::runtime(error).into()
-    }
-}
-
-impl From<spectra::Error> for Error {
-    fn from(error: spectra::Error) -> Self {
-        match error {
-            spectra::Error::Sht(error) => error.into(),
-            _ => Self::value(error),
-        }
-    }
-}
-
-impl From<projections::Error> for Error {
-    fn from(error: projections::Error) -> Self {
-        match error {
-            projections::Error::Sht(error) => error.into(),
-            _ => Self::value(error),
-        }
-    }
-}
-
 impl From<formats::Cause> for Error {
     fn from(cause: formats::Cause) -> Self {
         Self::value(cause)
     }
 }
 
-impl From<formats::Error> for Error {
-    fn from(error: formats::Error) -> Self {
-        match error.cause() {
-            formats::Cause::Io(cause) => Self(std::io::Error::new(cause.kind(), error.to_string()).into()),
-            formats::Cause::Sht(sht::Error::OutOfMemory { .. }) => {
-                Self(PyMemoryError::new_err(error.to_string()))
+impl From<Job> for Error {
+    fn from(error: Job) -> Self {
+        let text = error.spelled(Spelling::Keywords);
+        match &error {
+            Job::OutOfMemory { .. } => Self(PyMemoryError::new_err(text)),
+            Job::Cancelled | Job::Transform { cause: sht::Error::Threads(_), .. } => {
+                Self(PyRuntimeError::new_err(text))
             }
-            _ => Self::value(error),
+            Job::Transform { cause: sht::Error::NotFinite { what: "pixel", value, .. }, .. }
+                if sht::is_missing(*value) =>
+            {
+                Self::value(format!(
+                    "{text}: set masked and missing pixels to zero, or use fullsky.spectrum, which corrects for them"
+                ))
+            }
+            Job::Folder { cause, .. } | Job::Ensemble(ensemble::Error::Io { cause, .. }) => {
+                Self::os(cause, cause.raw_os_error(), text)
+            }
+            Job::File(file) => match file.cause() {
+                formats::Cause::Io(cause) => Self::os(cause, file.raw_os_error(), text),
+                _ => Self::value(text),
+            },
+            _ => Self::value(text),
         }
     }
 }
 
-impl From<ensemble::Error> for Error {
-    fn from(error: ensemble::Error) -> Self {
-        match error {
-            ensemble::Error::Spectra(error) => error.into(),
-            ensemble::Error::Io { ref cause, .. } => {
-                Self(std::io::Error::new(cause.kind(), error.to_string()).into())
+macro_rules! as_a_jobs_error {
+    ($($from:ty),*) => {$(
+        impl From<$from> for Error {
+            fn from(error: $from) -> Self {
+                Job::from(error).into()
             }
-            _ => Self::value(error),
         }
-    }
+    )*};
 }
+as_a_jobs_error!(
+    runtime::Error,
+    sht::Error,
+    spectra::Error,
+    projections::Error,
+    data::Error,
+    formats::Error,
+    ensemble::Error
+);

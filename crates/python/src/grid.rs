@@ -1,8 +1,11 @@
-//! Grids and angles.
+//! Grids, images, angles and frames: where things are.
 
+use crate::arrays::{Any, Column, in_precision, stack, to_vec};
 use crate::error::{Error, Result};
+use crate::{sky::Given, watch::watched};
+use fullsky::sht::{self, Angle, GridKind, Ring};
+use fullsky::{Frame, Image, Map, Projection, projections};
 use pyo3::prelude::*;
-use sht::{Angle, GridKind, Ring};
 
 const KINDS: [(&str, GridKind); 5] = [
     ("ecp", GridKind::Ecp),
@@ -14,7 +17,10 @@ const KINDS: [(&str, GridKind); 5] = [
 
 pub fn kind(name: &str) -> Result<GridKind> {
     let known = KINDS.iter().find(|kind| kind.0 == name);
-    known.map(|kind| kind.1).ok_or_else(|| Error::value(format!("no grid is called {name:?}")))
+    let choices = "a Grid, or one of ecp, ecp_with_poles, gauss_legendre, healpix, mollweide, cea";
+    known
+        .map(|kind| kind.1)
+        .ok_or_else(|| Error::value(format!("cannot project to {name:?}: give {choices}")))
 }
 
 #[pyfunction]
@@ -22,8 +28,13 @@ pub fn parse_angle(text: &str) -> Result<f64> {
     Ok(text.parse::<Angle>()?.radians())
 }
 
-#[pyclass(frozen, eq, module = "_fullsky.core")]
-#[derive(PartialEq)]
+#[pyfunction]
+pub fn frame_name(text: &str) -> Result<&'static str> {
+    Ok(text.parse::<Frame>()?.name())
+}
+
+#[pyclass(frozen, eq, from_py_object, module = "_fullsky.core")]
+#[derive(Clone, PartialEq)]
 pub struct Grid(pub sht::Grid);
 
 #[pymethods]
@@ -33,7 +44,8 @@ impl Grid {
         let grid = match kind(name)? {
             GridKind::EcpWithPoles => sht::Grid::ecp_with_poles(rings),
             GridKind::GaussLegendre => sht::Grid::gauss_legendre(rings),
-            _ => sht::Grid::ecp(rings),
+            GridKind::Ecp => sht::Grid::ecp(rings),
+            _ => return Err(Error::value(format!("a {name} grid is not rectangular"))),
         }?;
         // Pixel areas round differently once rescaled, so the usual width is left as it is.
         let grid = match columns {
@@ -55,11 +67,12 @@ impl Grid {
         )?))
     }
 
-    fn kind(&self) -> &'static str {
-        KINDS.iter().find(|kind| kind.1 == self.0.kind()).map_or("rings", |kind| kind.0)
+    fn kind(&self) -> String {
+        let own = self.0.kind();
+        KINDS.iter().find(|kind| kind.1 == own).map_or_else(|| format!("{own:?}"), |kind| kind.0.into())
     }
 
-    fn shape(&self) -> Vec<usize> {
+    pub fn shape(&self) -> Vec<usize> {
         self.0.columns().map_or(vec![self.0.pixels()], |columns| vec![self.0.rings().len(), columns])
     }
 
@@ -76,15 +89,35 @@ impl Grid {
         self.0.rings().iter().map(row).collect()
     }
 
-    fn matching(&self, name: &str) -> Result<Self> {
-        Ok(Self(projections::matching_grid(&self.0, kind(name)?)?))
-    }
-
-    fn matching_shape(&self) -> (usize, usize) {
-        projections::matching_shape(&self.0)
-    }
-
     fn __str__(&self) -> String {
         self.0.to_string()
     }
+}
+
+/// θ and φ of each pixel of an image.
+#[pyfunction]
+pub fn image_directions<'py>(py: Python<'py>, name: &str, rows: usize, columns: usize) -> Result<Any<'py>> {
+    let theta = Image::from_fn(name.parse()?, rows, columns, |theta, _| theta)?;
+    let phi = Image::from_fn(name.parse()?, rows, columns, |_, phi| phi.rem_euclid(std::f64::consts::TAU))?;
+    stack(py, [theta.into_vec(), phi.into_vec()])
+}
+
+/// x and y of each direction, from −1 to 1.
+#[pyfunction]
+pub fn image_positions<'py>(py: Python<'py>, name: &str, theta: Column, phi: Column) -> Result<Any<'py>> {
+    let (projection, directions) =
+        (name.parse::<Projection>()?, to_vec(&theta)?.into_iter().zip(to_vec(&phi)?));
+    let (x, y) = directions.map(|(theta, phi)| projection.to_plane(theta, phi)).unzip();
+    stack::<f64>(py, [x, y])
+}
+
+#[pyfunction]
+pub fn reorder<'py>(py: Python<'py>, sky: Given, nested: bool) -> Result<Any<'py>> {
+    in_precision!(sky.is_single(), T => {
+        let reordered = sky.sky::<T>()?.into_maps()?.into_iter().map(|map| match nested {
+            true => projections::to_nested(&map),
+            false => projections::from_nested(map.as_slice()).map(Map::into_vec),
+        });
+        stack(py, watched(py, || reordered.collect::<std::result::Result<Vec<_>, _>>())?)
+    })
 }

@@ -1,22 +1,23 @@
 //! `_fullsky.core`, the private extension module under the Python package `fullsky`.
 //!
-//! The Python layer checks arguments and hands over C-ordered native arrays of fields × values. This layer
-//! borrows or copies them, releases the GIL, and turns errors into exceptions. `core.pyi` lists what it offers.
+//! The Python layer checks the types of arguments, and hands over C-ordered native arrays of fields × values. This
+//! layer borrows or copies them, runs the `fullsky` crate's jobs without the GIL, and turns errors into exceptions.
+//! `core.pyi` lists what it offers.
 #![cfg(feature = "extension")]
 
 mod arrays;
-mod beam;
-mod command;
 mod ensembles;
 mod error;
 mod estimator;
 mod files;
 mod grid;
-mod mask;
-mod resampling;
-mod simulation;
-mod table;
+mod instrument;
+mod jobs;
+mod options;
+mod power;
+mod sky;
 mod transform;
+mod watch;
 
 #[pyo3::pymodule]
 mod core {
@@ -25,21 +26,15 @@ mod core {
     const version: &str = env!("CARGO_PKG_VERSION");
 
     #[pymodule_export]
-    #[allow(non_upper_case_globals)]
-    const max_count: u64 = ensemble::MAX_COUNT;
-
-    #[pymodule_export]
     use crate::{
         arrays::ensure_memory,
-        beam::Beam,
-        command::run,
-        ensembles::{Configuration, Folder, Plan, Statistics},
-        estimator::{Estimator, Windows, alm2cl},
-        files::{Reader, Writer, frame_name},
-        grid::{Grid, parse_angle},
-        mask::Mask,
-        resampling::{Resampler, image_directions, image_positions, reorder},
-        simulation::{Simulation, built_in},
+        ensembles::{Batch, Plan, merge},
+        estimator::{Estimator, Windows},
+        files::{info, read_beam, read_power, read_sky, write_power, write_sky},
+        grid::{Grid, frame_name, image_directions, image_positions, parse_angle, reorder},
+        instrument::{beam_factors, coupling, mask},
+        jobs::{analyze, project, remove_dipole, run, simulate, smooth, spectrum, synthesize},
+        power::built_in,
         transform::{Transform, alm_count, alm_lmax},
     };
 }

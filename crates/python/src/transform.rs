@@ -1,18 +1,13 @@
 //! Transforms between the caller's arrays, with no copy.
 
-use crate::arrays::{Coefficients, Fields, Pixels, field_length, in_precision, like};
+use crate::arrays::{Any, fields, in_precision, is_single};
 use crate::error::{Error, Result};
-use crate::grid::Grid;
+use crate::watch::{Notes, notes, watched};
+use crate::{grid::Grid, options::Options};
+use fullsky::Note;
+use fullsky::sht::{self, Alm, Complex, Real};
 use numpy::{Element, PyArrayMethods};
 use pyo3::prelude::*;
-use sht::{Alm, Complex, Real, Rule};
-
-/// Iterations, residual, and whether that is within the tolerance.
-pub type Convergence = (usize, f64, bool);
-
-pub fn convergence(convergence: &sht::Convergence) -> Convergence {
-    (convergence.iterations(), convergence.residual(), convergence.converged())
-}
 
 #[pyfunction]
 pub fn alm_count(lmax: usize, mmax: usize) -> Result<usize> {
@@ -30,33 +25,17 @@ pub struct Transform(pub sht::Transform);
 #[pymethods]
 impl Transform {
     #[new]
-    fn new(
-        grid: &Bound<Grid>,
-        lmax: usize,
-        mmax: usize,
-        threads: usize,
-        rule: &str,
-        tolerance: Option<f64>,
-        max_iterations: Option<usize>,
-    ) -> Result<Self> {
-        let rule = match rule {
-            "exact" => Rule::Exact,
-            "trapezoid" => Rule::Trapezoid,
-            "least_squares" => Rule::LeastSquares,
-            _ => {
-                return Err(Error::value(format!(
-                    "the rule is {rule:?}, but must be exact, trapezoid or least_squares"
-                )));
-            }
-        };
-        let mut builder = sht::Transform::builder(&grid.get().0, lmax).mmax(mmax).threads(threads).rule(rule);
-        if let Some(tolerance) = tolerance {
+    fn new(py: Python, grid: &Grid, lmax: usize, mmax: usize, o: Options) -> Result<Self> {
+        let mut builder =
+            sht::Transform::builder(&grid.0, lmax).mmax(mmax).rule(o.rule()?.unwrap_or_default());
+        if let Some(tolerance) = o.get("tolerance")? {
             builder = builder.tolerance(tolerance);
         }
-        if let Some(max_iterations) = max_iterations {
+        if let Some(max_iterations) = o.get("max_iterations")? {
             builder = builder.max_iterations(max_iterations);
         }
-        Ok(Self(grid.py().detach(|| builder.build())?))
+        let builder = builder.threads(o.get("threads")?.unwrap_or(0));
+        Ok(Self(watched(py, || builder.build())?))
     }
 
     fn threads(&self) -> usize {
@@ -67,21 +46,22 @@ impl Transform {
         Ok(self.0.check_analysis()?)
     }
 
-    fn synthesis(&self, spin: usize, alm: Coefficients, out: &Bound<PyAny>) -> Result<()> {
-        in_precision!(alm, alm => between(&alm, like(out)?, |alm, maps| self.0.synthesis_into(spin, alm, maps)))
+    fn synthesis(&self, spin: usize, alm: &Any, out: &Any) -> Result<()> {
+        in_precision!(is_single(alm), T => between(alm, out, |alm, maps| self.0.synthesis_into::<T>(spin, alm, maps)))
     }
 
-    fn adjoint_synthesis(&self, spin: usize, maps: Pixels, out: &Bound<PyAny>) -> Result<()> {
-        in_precision!(maps, maps => between(&maps, like(out)?, |maps, alm| self.0.adjoint_synthesis_into(spin, maps, alm)))
+    fn adjoint_synthesis(&self, spin: usize, maps: &Any, out: &Any) -> Result<()> {
+        in_precision!(is_single(maps), T => between(maps, out, |maps, alm| self.0.adjoint_synthesis_into::<T>(spin, maps, alm)))
     }
 
-    fn analysis(&self, spin: usize, maps: Pixels, out: &Bound<PyAny>) -> Result<Convergence> {
-        let end = in_precision!(maps, maps => between(&maps, like(out)?, |maps, alm| self.0.analysis_into(spin, maps, alm)));
-        Ok(convergence(&end?))
+    /// The iterations, the residual, whether that is within the tolerance, and what to say of it.
+    fn analysis(&self, spin: usize, maps: &Any, out: &Any) -> Result<(usize, f64, bool, Notes)> {
+        let end = in_precision!(is_single(maps), T => between(maps, out, |maps, alm| self.0.analysis_into::<T>(spin, maps, alm)))?;
+        Ok((end.iterations(), end.residual(), end.converged(), notes(Note::of_convergence(&end).as_slice())))
     }
 
-    fn gradient(&self, alm: Coefficients, out: &Bound<PyAny>) -> Result<()> {
-        in_precision!(alm, alm => between(&alm, like(out)?, |alm, maps| gradients(&self.0, alm, maps)))
+    fn gradient(&self, alm: &Any, out: &Any) -> Result<()> {
+        in_precision!(is_single(alm), T => between(alm, out, |alm, maps| gradients::<T>(&self.0, alm, maps)))
     }
 }
 
@@ -99,13 +79,13 @@ fn gradients<T: Real>(
 
 /// Runs `work` without the GIL. The borrows fail if another call is writing to either array, or reading `to`.
 fn between<A: Element, B: Element, R: Send>(
-    from: &Fields<A>,
-    to: &Fields<B>,
+    from: &Any,
+    to: &Any,
     work: impl FnOnce(&[&[A]], &mut [&mut [B]]) -> std::result::Result<R, sht::Error> + Send,
 ) -> Result<R> {
+    let ((from, given), (to, wanted)) = (fields::<A>(from)?, fields::<B>(to)?);
     let (input, mut output) = (from.try_readonly()?, to.try_readwrite()?);
-    let input: Vec<_> = input.as_slice().map_err(Error::value)?.chunks(field_length(from)?).collect();
-    let mut output: Vec<_> =
-        output.as_slice_mut().map_err(Error::value)?.chunks_mut(field_length(to)?).collect();
-    Ok(from.py().detach(|| work(&input, &mut output))?)
+    let input: Vec<_> = input.as_slice().map_err(Error::value)?.chunks(given).collect();
+    let mut output: Vec<_> = output.as_slice_mut().map_err(Error::value)?.chunks_mut(wanted).collect();
+    watched(from.py(), || work(&input, &mut output))
 }

@@ -26,7 +26,7 @@ pub fn positive(text: &str) -> Result<usize, &'static str> {
 }
 
 /// Parses an angle of 0 or more.
-fn angle(text: &str) -> Result<Angle, String> {
+pub fn angle(text: &str) -> Result<Angle, String> {
     let angle: Angle = text.parse().map_err(|error: sht::Error| error.to_string())?;
     if angle.radians() < 0.0 { Err("the angle cannot be negative".into()) } else { Ok(angle) }
 }

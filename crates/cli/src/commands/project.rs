@@ -35,8 +35,12 @@ enum SamplingName {
     Harmonic,
     /// Linear between four pixels
     Bilinear,
-    /// The nearest pixel, for masks and counts
+    /// The nearest pixel, for masks and labels
     Nearest,
+    /// The mean over each new pixel, as healpy's ud_grade gives
+    Mean,
+    /// Each pixel shared among the new ones by area, which conserves counts
+    Sum,
 }
 
 /// Move a map to another grid or an equal-area image, or back
@@ -55,7 +59,7 @@ pub struct Project {
     /// How values are found between the input's pixels
     #[arg(long, default_value = "harmonic")]
     sampling: SamplingName,
-    /// The largest multipole that is kept [default: the most that both grids determine]
+    /// The largest multipole that is kept [default: the most that both grids hold]
     #[arg(long, value_name = "L")]
     lmax: Option<usize>,
     #[command(flatten)]
@@ -80,6 +84,8 @@ impl Project {
             SamplingName::Harmonic => Sampling::Harmonic,
             SamplingName::Bilinear => Sampling::Bilinear,
             SamplingName::Nearest => Sampling::Nearest,
+            SamplingName::Mean => Sampling::Mean,
+            SamplingName::Sum => Sampling::Sum,
         };
         let output = self.output.claim(&mut Outputs::apart_from([&self.map]))?;
         let job = project::<T>(self.reading.file(&self.map), to).size(self.grid.size()).sampling(sampling);

@@ -113,7 +113,7 @@ fn a_file_a_latitude_cut_and_missing_pixels_are_the_same_mask() {
         shell
             .ok("smooth holes.fits --fwhm 9deg -o smooth.fits")
             .err
-            .contains("warning: missing pixels (576)")
+            .contains("note: missing pixels (576)")
     );
     assert_eq!(shell.maps("smooth.fits")[0].as_slice().iter().filter(|pixel| pixel.is_nan()).count(), 576);
 }

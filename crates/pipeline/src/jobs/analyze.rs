@@ -3,7 +3,7 @@
 use crate::context::{Context, Run};
 use crate::error::{About, Error, Result};
 use crate::input::{Input, warn_of_lone_stokes};
-use crate::options::analysis::{Analysis, rule_name};
+use crate::options::analysis::Analysis;
 use crate::{history::derived, memory};
 use data::{Sky, Topic};
 use formats::Kind;
@@ -61,7 +61,8 @@ impl<T: Real> Analyze<'_, T> {
         let mut sky = self.input.sky(Kind::Map, &mut run)?;
         let transform = self.analysis.plan(sky.maps()?[0].grid(), self.lmax, self.mmax, &run)?;
         memory::reserve(memory::analysis::<T>(&transform, sky.values().components()))?;
-        let mut choices = vec![("lmax", transform.lmax().to_string()), ("rule", rule_name(transform.rule()))];
+        let mut choices =
+            vec![("lmax", transform.lmax().to_string()), ("rule", transform.rule().to_string())];
 
         if let (true, missing @ 1..) = (self.zero_missing, sky.missing()) {
             let pixels = sky.to_mut().maps_mut()?.iter_mut().flat_map(|map| map.as_mut_slice());

@@ -1,6 +1,6 @@
 //! A sky in another layout.
 
-use crate::context::{Context, Run};
+use crate::context::{Context, Run, percent};
 use crate::error::{About, Error, Result, refuse_unused};
 use crate::input::{Input, warn_of_lone_stokes};
 use crate::options::size::GridSize;
@@ -140,13 +140,21 @@ impl<T: Real> Project<'_, T> {
         if harmonic {
             warn_of_lone_stokes(&sky, &mut run);
         }
-        let resampler = Resampler::new().sampling(choices.sampling).lmax(choices.lmax).workers(&run.workers);
+        if matches!(choices.sampling, Sampling::Mean | Sampling::Sum)
+            && sky.fields().iter().any(|it| it.spin() > 0)
+        {
+            run.note(
+                Topic::Fields,
+                "Q and U are averaged as they are, which mixes them within a few pixels of a pole",
+            );
+        }
+        let resampler = choices.resampler(&run);
         let (values, report) =
             resample(&resampler, &sky, &source, &layout).about(format!("cannot project {}", sky.name()))?;
         choices.tell(&report, &source, &layout, &mut run);
 
         let lmax = report.lmax().map(|lmax| ("lmax", lmax.to_string()));
-        let sampling = ("sampling", format!("{:?}", choices.sampling).to_lowercase());
+        let sampling = ("sampling", choices.sampling.name().to_owned());
         let steps = Vec::from_iter([sampling].into_iter().chain(lmax.clone()));
         let labels = derived(sky.labels(), "project", &steps).with_records(lmax);
         Ok(Sky::of_fields(sky.fields().into(), values)?.with_labels(labels).with_notes(run.notes))
@@ -201,33 +209,22 @@ impl Choices {
         })
     }
 
-    /// The layout, and what the job needs beside its input: the larger of its analysis and its synthesis.
+    fn resampler(&self, run: &Run) -> Resampler {
+        Resampler::new().sampling(self.sampling).lmax(self.lmax).workers(&run.workers)
+    }
+
+    /// The layout, and the memory that the job needs beside its input. For images, `source` is their matching ECP.
     fn plan<T: Real>(&self, source: &Grid, is_map: bool, fields: usize, run: &Run) -> Result<(Layout, u64)> {
+        use projections::Layout::{Grid, Image};
         let layout = self.layout(source)?;
         check_output(self.output.as_ref(), layout.grid())?;
-        let interpolated = if is_map { 0 } else { memory::maps::<T>(source.pixels(), fields) };
-        let result = memory::maps::<T>(layout.pixels(), fields);
-        let copied = layout.grid() == Some(source) && is_map && self.lmax.is_none();
-        if copied || self.sampling != Sampling::Harmonic {
-            return Ok((layout, interpolated.saturating_add(result)));
-        }
-        let held = source.max_lmax();
-        let analysis = run.transform(source, held.max(self.lmax.unwrap_or(0))).build()?;
-        analysis.check_analysis()?;
-        let synthesis = match &layout {
-            Layout::Grid(grid) => memory::analysis::<T>(
-                &run.transform(grid, self.lmax.unwrap_or(held.min(grid.max_lmax()))).build()?,
-                fields,
-            ),
-            // Each row is first a ring of 2·lmax pixels, with as much scratch again.
-            Layout::Image(_, (rows, _)) => {
-                memory::alm::<T>(&analysis, fields) + memory::maps::<T>(rows.saturating_mul(4 * held), fields)
-            }
+        let from = if is_map { Grid(source) } else { Image(matching_shape(source)) };
+        let to = match &layout {
+            Layout::Grid(grid) => Grid(grid),
+            Layout::Image(_, shape) => Image(*shape),
         };
-        Ok((
-            layout,
-            interpolated + memory::analysis::<T>(&analysis, fields).max(synthesis.saturating_add(result)),
-        ))
+        let bytes = self.resampler(run).bytes::<T>(from, to, fields)?;
+        Ok((layout, bytes))
     }
 
     fn tell(&self, report: &Report, source: &Grid, layout: &Layout, run: &mut Run) {
@@ -236,17 +233,23 @@ impl Choices {
                 (Some(grid), None) => format!("{grid} cannot hold them").into(),
                 _ => message!["they are above ", option("lmax")],
             };
-            let (first, last, share) = (dropped.start(), dropped.end(), report.dropped_power());
-            let share =
-                if share >= 1e-4 { format!("{:.2} %", 100.0 * share) } else { format!("{share:.1e}") };
+            let (first, last, share) = (dropped.start(), dropped.end(), percent(report.dropped_power()));
             let text =
                 format!("dropped the multipoles l = {first} to {last}, with {share} of the variance: ");
             run.note(Topic::Multipoles, message![text, why]);
         }
+        if report.unresolved_power() > 0.0 {
+            let share = percent(report.unresolved_power());
+            run.note(
+                Topic::Multipoles,
+                format!("lost {share} of the variance, which is on finer scales than {source} resolves"),
+            );
+        }
         report.convergence().into_iter().for_each(|convergence| run.convergence(convergence));
+        let samples_points = matches!(self.sampling, Sampling::Nearest | Sampling::Bilinear);
         match (layout.grid(), report.lmax()) {
             (Some(grid), Some(lmax)) => run.aliasing(grid, lmax),
-            (Some(grid), None) if grid.max_lmax() < source.max_lmax() => {
+            (Some(grid), None) if samples_points && grid.max_lmax() < source.max_lmax() => {
                 let limit = grid.max_lmax();
                 run.note(
                     Topic::Multipoles,

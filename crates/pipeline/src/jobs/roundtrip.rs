@@ -4,7 +4,7 @@ use crate::context::Context;
 use crate::error::Result;
 use crate::input::Model;
 use crate::memory;
-use crate::options::analysis::{Analysis, rule_name};
+use crate::options::analysis::Analysis;
 use crate::options::draw::Drawing;
 use data::{Power, Sky};
 use sht::{Alm, Grid, Real};
@@ -94,7 +94,7 @@ impl RoundTrip {
         Ok(Trip {
             coefficient_errors: coefficient_errors(&drawn, &found),
             spectrum_errors: (0..fields).map(|field| spectrum_error::<T>(&before, &after, field)).collect(),
-            recovered: after.with_labels(labels.clone().with_record("rule", rule_name(transform.rule()))),
+            recovered: after.with_labels(labels.clone().with_record("rule", transform.rule())),
             expected: Power::from(simulation.expected().clone()).with_labels(labels.clone()),
             sky: Sky::new(maps)?.with_labels(labels).with_notes(run.notes),
             is_noisy: self.drawing.noise.is_some_and(|noise| !noise.is_zero()),

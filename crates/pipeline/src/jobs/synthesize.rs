@@ -61,7 +61,7 @@ impl<T: Real> Synthesize<'_, T> {
             let cut = sky.alms()?.iter().map(|alm| alm.resized(lmax, mmax)).collect::<Result<Vec<_>, _>>()?;
             sky = Cow::Owned(Sky::of_fields(sky.fields().into(), cut)?.with_labels(sky.labels().clone()));
         }
-        if let Some(beam) = self.beams.product(grid, lmax, &mut run)? {
+        if let Some(beam) = self.beams.product(grid, &mut run)? {
             sky.check_cmb_spins()?;
             beam.apply(sky.to_mut().alms_mut()?)?;
         }

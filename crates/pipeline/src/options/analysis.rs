@@ -6,9 +6,9 @@ use sht::{Grid, Rule, Transform};
 
 #[derive(Debug, Clone, Default)]
 pub struct Analysis {
-    rule: Option<Rule>,
-    tolerance: Option<f64>,
-    max_iterations: Option<usize>,
+    pub(crate) rule: Option<Rule>,
+    pub(crate) tolerance: Option<f64>,
+    pub(crate) max_iterations: Option<usize>,
 }
 
 /// The options of the jobs that analyse a map.
@@ -44,10 +44,7 @@ impl Analysis {
         mmax: Option<usize>,
         run: &Run,
     ) -> Result<Transform> {
-        let (rule, lmax) = (self.rule.unwrap_or_default(), lmax.unwrap_or(grid.max_lmax()));
-        if !(rule == Rule::LeastSquares || (rule == Rule::Exact && grid.columns().is_none())) {
-            refuse_unused(&self.given()[1..], format!("this analysis of {grid} makes no iterations"))?;
-        }
+        let (rule, lmax) = (self.rule_on(grid)?, lmax.unwrap_or(grid.max_lmax()));
         let mut plan = run.transform(grid, lmax).mmax(mmax.unwrap_or(lmax)).rule(rule);
         if let Some(tolerance) = self.tolerance {
             plan = plan.tolerance(tolerance);
@@ -60,6 +57,15 @@ impl Analysis {
         Ok(transform)
     }
 
+    /// Fails if there are options for iterations that this rule does not make on this grid.
+    pub(crate) fn rule_on(&self, grid: &Grid) -> Result<Rule> {
+        let rule = self.rule.unwrap_or_default();
+        if !(rule == Rule::LeastSquares || (rule == Rule::Exact && grid.columns().is_none())) {
+            refuse_unused(&self.given()[1..], format!("this analysis of {grid} makes no iterations"))?;
+        }
+        Ok(rule)
+    }
+
     /// Each option, and whether it was given.
     pub(crate) fn given(&self) -> [(&'static str, bool); 3] {
         [
@@ -70,19 +76,11 @@ impl Analysis {
     }
 }
 
-const RULES: [(&str, Rule); 3] =
-    [("exact", Rule::Exact), ("trapezoid", Rule::Trapezoid), ("least-squares", Rule::LeastSquares)];
-
 /// The rule of this name: `exact`, `trapezoid`, or `least-squares`, which may have `_` for its hyphen.
 pub fn parse_rule(name: &str) -> Result<Rule> {
-    let known = RULES.into_iter().find(|rule| rule.0 == name.replace('_', "-"));
-    let refusal = || format!("the rule is {name:?}, but must be exact, trapezoid or least_squares");
-    known.map(|rule| rule.1).ok_or_else(|| Error::Options(refusal().into()))
-}
-
-pub(crate) fn rule_name(rule: Rule) -> String {
-    RULES
+    let known = [Rule::Exact, Rule::Trapezoid, Rule::LeastSquares]
         .into_iter()
-        .find(|known| known.1 == rule)
-        .map_or_else(|| format!("{rule:?}"), |known| known.0.into())
+        .find(|rule| rule.name() == name.replace('_', "-"));
+    let refusal = || format!("the rule is {name:?}, but must be exact, trapezoid or least_squares");
+    known.ok_or_else(|| Error::Options(refusal().into()))
 }

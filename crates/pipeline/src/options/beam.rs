@@ -11,10 +11,12 @@ use std::path::Path;
 
 #[derive(Debug, Clone, Default)]
 pub struct Beams {
-    fwhm: Option<Angle>,
-    beam: Option<Beam>,
-    file: Option<File>,
+    pub(crate) fwhm: Option<Angle>,
+    pub(crate) beam: Option<Beam>,
+    pub(crate) file: Option<File>,
     pixel_window: bool,
+    /// Whether it is the beam that a map has already, whose options begin with `from_`.
+    is_old: bool,
 }
 
 /// The options of the jobs that apply a beam, or divide one out.
@@ -48,8 +50,16 @@ pub trait WithBeam: Sized {
 }
 
 impl Beams {
+    pub(crate) fn old() -> Self {
+        Self { is_old: true, ..Self::default() }
+    }
+
+    fn names(&self) -> [&'static str; 2] {
+        if self.is_old { ["from_fwhm", "from_beam"] } else { ["fwhm", "beam"] }
+    }
+
     /// The Gaussian or tabulated beam, without the pixel window.
-    pub(crate) fn load(&self, lmax: usize, run: &mut Run) -> Result<Option<Beam>> {
+    pub(crate) fn load(&self, run: &mut Run) -> Result<Option<Beam>> {
         let (beam, name) = match (self.fwhm, &self.beam, &self.file) {
             (fwhm, None, None) => return Ok(fwhm.map(Beam::gaussian).transpose()?),
             (None, Some(beam), None) => (beam.clone(), "the beam".into()),
@@ -57,14 +67,15 @@ impl Beams {
             _ => {
                 return Err(Error::Options(message![
                     "give ",
-                    option("fwhm"),
+                    option(self.names()[0]),
                     " or ",
-                    option("beam"),
+                    option(self.names()[1]),
                     ", not both"
                 ]));
             }
         };
-        let peak = beam.temperature(lmax)?.iter().fold(0.0, |peak, value| value.abs().max(peak));
+        let peak =
+            beam.temperature(beam.lmax().unwrap_or(0))?.iter().fold(0.0, |peak, value| value.abs().max(peak));
         if !(0.5..=2.0).contains(&peak) {
             let text = format!(
                 "{name}: a beam peaks near 1, but this peaks at {peak:.2e}: is it a spectrum? It is used as it is"
@@ -84,16 +95,10 @@ impl Beams {
         Ok(healpix.filter(|_| self.pixel_window))
     }
 
-    /// The beam times the pixel window, up to `lmax`.
-    pub(crate) fn product(&self, grid: &Grid, lmax: usize, run: &mut Run) -> Result<Option<Beam>> {
+    /// The beam times the pixel window.
+    pub(crate) fn product(&self, grid: &Grid, run: &mut Run) -> Result<Option<Beam>> {
         let window = self.window(Some(grid))?.map(Beam::pixel_window).transpose()?;
-        let (beam, window) = match (self.load(lmax, run)?, window) {
-            (Some(beam), Some(window)) => (beam, window),
-            (beam, window) => return Ok(beam.or(window)),
-        };
-        let times = |a: Vec<f64>, b: Vec<f64>| a.iter().zip(b).map(|(a, b)| a * b).collect();
-        let temperature = times(beam.temperature(lmax)?, window.temperature(lmax)?);
-        Ok(Some(Beam::tabulated(temperature, Some(times(beam.pol(lmax)?, window.pol(lmax)?)))?))
+        Ok(self.load(run)?.into_iter().chain(window).reduce(|beam, window| beam.times(&window)))
     }
 
     pub(crate) fn path(&self) -> Option<&Path> {
@@ -111,9 +116,9 @@ impl Beams {
 
     pub(crate) fn records(&self) -> Records {
         let records = [
-            self.fwhm.map(|fwhm| ("fwhm", fwhm.to_string())),
-            self.beam.as_ref().map(|_| ("beam", "a table".into())),
-            self.file.as_ref().map(|file| ("beam", file.name())),
+            self.fwhm.map(|fwhm| (self.names()[0], fwhm.to_string())),
+            self.beam.as_ref().map(|_| (self.names()[1], "a table".into())),
+            self.file.as_ref().map(|file| (self.names()[1], file.name())),
             self.pixel_window.then(|| ("pixel window", "yes".into())),
         ];
         records.into_iter().flatten().collect()

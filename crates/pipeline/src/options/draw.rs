@@ -98,7 +98,7 @@ impl Drawing {
         let lmax = grid.map_or(self.lmax.unwrap_or(last), |grid| self.lmax_on(grid));
         sht::Alm::count(lmax, 0)?;
         run.past_the_end(model.name(), last, lmax);
-        let beam = self.beams.load(lmax, run)?;
+        let beam = self.beams.load(run)?;
         let noise = self.noise.map_or(Ok(0.0), |noise| noise.level_for(&model, run))?;
         // 53 bits survive a trip through a double, as in JSON or a spreadsheet.
         let seed = self.seed.unwrap_or_else(|| RandomState::new().hash_one(std::process::id()) >> 11);

@@ -173,7 +173,7 @@ impl Estimation {
         let mut parts = parts.into_iter();
         let mask = parts.next().map(|first| parts.try_fold(first, |product, part| product.times(&part)));
         match (mask.transpose()?, self.apodize) {
-            (Some(mask), Some(width)) => Ok(Some(mask.apodized(width, run.workers.threads())?)),
+            (Some(mask), Some(width)) => Ok(Some(mask.apodized_with(width, &run.workers)?)),
             (None, Some(_)) => {
                 let reason =
                     message!["nothing is masked; give ", option("mask"), " or ", option("latitude_cut")];

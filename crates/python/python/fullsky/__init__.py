@@ -10,7 +10,8 @@ True
 
 Coefficients are complex arrays in healpy's order. Maps are (n_theta, n_phi), north first and eastward
 from φ = 0, or flat in RING order on HEALPix. A sky is one map I, or a stack of Q, U or of I, Q, U.
-Angles are radians, text with a unit such as "5arcmin", or astropy quantities. `threads=0` uses every core.
+Angles are radians, text with a unit such as "5arcmin", or astropy quantities. `threads=0` is the default:
+FULLSKY_THREADS, or else OMP_NUM_THREADS, or else every core. Ctrl-C stops any call.
 
 Transforms: `Grid`, `Transform`, `synthesize`, `analyze`.
 Skies: `lcdm`, `scdm`, `synalm`, `simulate`, `ensemble`, `merge`.

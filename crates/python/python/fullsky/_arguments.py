@@ -2,7 +2,6 @@
 
 import math
 import operator
-import secrets
 from typing import Any, SupportsFloat, SupportsIndex
 
 import numpy as np
@@ -25,14 +24,6 @@ def whole(name: str, value: SupportsIndex) -> int:
 
 def optional(name: str, value: SupportsIndex | None) -> int | None:
     return None if value is None else whole(name, value)
-
-
-def thread_count(threads: int | None) -> int:
-    return 0 if threads is None else whole("threads", threads)
-
-
-def chosen_seed(seed: int | None) -> int:
-    return secrets.randbits(63) if seed is None else whole("seed", seed)
 
 
 def radians(name: str, angle: Angle, largest_bare: float = math.pi / 2) -> float:

@@ -34,11 +34,6 @@ def native(array: Array, dtype: Any) -> Array:
     return np.array(array, dtype, order="C")
 
 
-def same_precision(first: Array, second: Array) -> tuple[Array, Array]:
-    dtype = np.result_type(first, second)
-    return native(first, dtype), native(second, dtype)
-
-
 def _unmasked(name: str, values: Any) -> Array:
     if isinstance(values, list | tuple) and any(_may_hold_more(item) for item in values):
         # NumPy would drop the masks of the items.

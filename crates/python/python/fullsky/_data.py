@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from _fullsky import core
@@ -13,6 +13,10 @@ from numpy.typing import ArrayLike
 from ._arguments import optional, whole
 from ._arrays import Array, coefficients, double, native, real
 from ._grid import Grid, checked_grid
+from ._notes import tell
+
+if TYPE_CHECKING:
+    from _fullsky.core import _Made, _Sky
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +26,9 @@ class _Labelled:
     unit: str | None = None
     frame: str | None = None
     notes: tuple[str, ...] = ()
+    fields: tuple[str, ...] = ()
+    name: str | None = None
+    frame_is_assumed: bool = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "frame", self.frame and core.frame_name(self.frame))
@@ -35,6 +42,8 @@ class Map(_Labelled):
     """A sky's `values` with their `grid`, `unit`, coordinate `frame`, and `notes` on where they came from.
 
     Any call that takes an array of pixels takes a Map, and then needs no grid. NaN marks a missing pixel.
+    `fields` names the arrays, so that Q alone stays Q, and `name` is what messages call it: usually its file.
+    If `frame_is_assumed`, a clash with another input's frame is a warning, not an error.
 
     >>> sky = fullsky.Map(numpy.zeros((3, 8, 16)), fullsky.Grid.ecp(8), unit="uK", frame="galactic")
     >>> fullsky.spectrum(sky).pairs
@@ -89,7 +98,7 @@ class Image(_Labelled):
 
 @dataclass(frozen=True, eq=False)
 class Alm(_Labelled):
-    """Coefficients with their `lmax` and `mmax`, and the `unit`, `frame` and `notes` of a `Map`.
+    """Coefficients with their `lmax` and `mmax`, and the other attributes of a `Map`.
 
     Any call that takes an array of coefficients takes an Alm, and then needs no mmax.
     """
@@ -135,44 +144,69 @@ def pixels(name: str, sky: ArrayLike, grid: Grid | None) -> tuple[Array, Grid]:
     return array, checked_grid(grid)
 
 
-def sky_pixels(name: str, sky: ArrayLike, grid: Grid | None) -> tuple[Array, Grid, tuple[int, ...]]:
-    """Fields × pixels of I; Q, U; or I, Q, U. Also the grid, and the axes that came before the map's."""
+def given_map(name: str, sky: ArrayLike, grid: Grid | None) -> tuple[_Sky, Grid, tuple[int, ...]]:
+    """I; Q, U; or I, Q, U, as the core takes them. Also the grid, and the axes that came before the map's."""
     array, grid = pixels(name, sky, grid)
-    fields = batch_shape(name, array, grid.shape, grid)
-    _check_fields(name, fields, "I; Q, U; or I, Q, U")
-    return array.reshape(-1, math.prod(grid.shape)), grid, fields
+    fields = _checked_fields(name, batch_shape(name, array, grid.shape, grid), "I; Q, U; or I, Q, U")
+    return (array.reshape(-1, math.prod(grid.shape)), grid._core, _tags(sky)), grid, fields
 
 
-def sky_coefficients(name: str, alm: ArrayLike, mmax: int | None) -> tuple[Array, int, int]:
-    """The array of T; E, B; or T, E, B, with its lmax and mmax."""
+def given_pixels(sky: ArrayLike, grid: Grid | None) -> tuple[_Sky, tuple[int, ...]]:
+    """`given_map` for a call that takes an Image too."""
+    if not isinstance(sky, Image):
+        return given_map("the map", sky, grid)[::2]
+    *fields, rows, columns = sky.values.shape
+    return (sky.values.reshape(-1, rows * columns), (sky.projection, rows), _tags(sky)), tuple(fields)
+
+
+def given_alm(name: str, alm: ArrayLike, mmax: int | None) -> tuple[_Sky, tuple[int, ...]]:
+    """T; E, B; or T, E, B, as the core takes them, and the axes that came before the coefficients'."""
     if isinstance(alm, Alm):
         if mmax not in (None, alm.mmax):
             raise ValueError(f"expected {name} with mmax {mmax}, but it has mmax {alm.mmax}")
         mmax = alm.mmax
     array = np.atleast_1d(coefficients(name, alm))
-    _check_fields(name, array.shape[:-1], "T; E, B; or T, E, B")
+    fields = _checked_fields(name, array.shape[:-1], "T; E, B; or T, E, B")
     lmax = core.alm_lmax(array.shape[-1], optional("mmax", mmax))
-    return array, lmax, lmax if mmax is None else mmax
+    return (np.atleast_2d(array), lmax if mmax is None else mmax, _tags(alm)), fields
 
 
-def mask_on(mask: ArrayLike, grid: Grid | None) -> tuple[core.Mask, Grid]:
-    weights, grid, _ = sky_pixels("the mask", mask, grid)
-    if not all(np.array_equal(other, weights[0], equal_nan=True) for other in weights[1:]):
-        raise ValueError(
-            f"expected one mask, but got {len(weights)} that differ: pick one, as read_map's field does"
-        )
-    return core.Mask(native(weights[:1], np.float64), grid._core), grid
+def given_mask(mask: ArrayLike | None, grid: Grid | None) -> _Sky | None:
+    return None if mask is None else _doubled(given_map("the mask", mask, grid)[0])
 
 
-def common_labels(*inputs: object, frame: str | None = None) -> tuple[str | None, str | None]:
-    """The first input's unit, and the frame of all that state one."""
-    stated = [frame, *(item.frame for item in inputs if isinstance(item, _Labelled))]
-    frames = sorted({name for name in stated if name})
-    if len(frames) > 1:
-        raise ValueError(f"the inputs are in different frames: {' and '.join(frames)}")
-    return inputs[0].unit if isinstance(inputs[0], _Labelled) else None, frames[0] if frames else None
+def same_precision(first: _Sky, second: _Sky | None) -> tuple[_Sky, _Sky | None]:
+    if second is None or first[0].real.dtype == second[0].real.dtype:
+        return first, second
+    return _doubled(first), _doubled(second)
 
 
-def _check_fields(name: str, fields: tuple[int, ...], choices: str) -> None:
+def labelled(made: _Made, fields: tuple[int, ...] | None = None) -> Any:
+    """What the core made, as a Map, an Image or an Alm with these leading axes. Its notes are told."""
+    (values, layout, tags), notes = made
+    leading = fields if fields is not None else values.shape[:1] if len(values) > 1 else ()
+    labels = tags | {"fields": tuple(tags["fields"]), "notes": tell(notes)}
+    if isinstance(layout, tuple):
+        return Image(values.reshape(*leading, layout[1], -1), layout[0], **labels)
+    if isinstance(layout, int):
+        return Alm(values.reshape(*leading, -1), core.alm_lmax(values.shape[-1], layout), layout, **labels)
+    return Map(values.reshape(*leading, *layout.shape()), Grid._wrap(layout), **labels)
+
+
+def values_of(made: _Made, fields: tuple[int, ...] | None = None) -> Array:
+    return np.asarray(labelled(made, fields).values)
+
+
+def _doubled(sky: _Sky) -> _Sky:
+    return native(sky[0], np.result_type(sky[0], np.float64)), sky[1], sky[2]
+
+
+def _tags(data: object) -> dict[str, Any]:
+    source = data if isinstance(data, _Labelled) else _Labelled
+    return {key: getattr(source, key) for key in ("name", "unit", "frame", "frame_is_assumed", "fields")}
+
+
+def _checked_fields(name: str, fields: tuple[int, ...], choices: str) -> tuple[int, ...]:
     if fields not in ((), (1,), (2,), (3,)):
         raise ValueError(f"expected {name} to hold {choices}, but its leading axes are {fields}")
+    return fields

@@ -5,72 +5,60 @@ from __future__ import annotations
 import hashlib
 import math
 import threading
-from collections.abc import Callable, Iterable, Iterator
+import time
+from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
-from itertools import islice
+from itertools import chain, islice
 
 from _fullsky import core
 from numpy.typing import ArrayLike
 
 from ._arrays import Array, double
-from ._grid import Grid
+from ._progress import show
 
 Statistic = Callable[[Array], ArrayLike]
-Keep = Callable[[int, bytes], object]
-_Records = list[tuple[int, bytes]]
+Keep = Callable[[bytes], object]
+Runs = list[tuple[int, int]]
 
 # A larger configuration, as a mask makes it, goes only to workers that turn out to lack its plan.
 _SMALL = 1 << 20
 
-
-class Engine:
-    """A plan, and the shape that its maps have for a statistic."""
-
-    def __init__(self, configuration: core.Configuration, threads: int) -> None:
-        self.configuration, self.threads = configuration, threads
-        self.plan = core.Plan(configuration, threads)
-        fields = (3,) if len(configuration.pairs()) > 1 else ()
-        self.shape = (*fields, *Grid._wrap(configuration.grid()).shape)
-
-    def run(self, realizations: Iterable[int], statistic: Statistic | None, keep: Keep) -> None:
-        def observe(maps: Array) -> Array:
-            assert statistic is not None
-            return double("the statistic", statistic(maps.reshape(self.shape)))
-
-        for chunk in _chunks(realizations, 4096):
-            self.plan.run(chunk, None if statistic is None else observe, keep)
-
-
-# A worker's last engine, by its configuration's digest and its threads.
-_engines: dict[tuple[bytes, int], Engine] = {}
+# A worker's last plan, by its configuration's digest and its threads.
+_plans: dict[tuple[bytes, int], core.Plan] = {}
 _lock = threading.Lock()
 
 
+def run(plan: core.Plan, runs: Runs, statistic: Statistic | None, keep: Keep) -> None:
+    """Make the realizations from each start up to each end."""
+    shape = plan.shape()
+    observe = statistic and (lambda maps: double("the statistic", statistic(maps.reshape(shape))))
+    plan.run(runs, observe, keep)
+
+
 def distribute(
-    engine: Engine,
-    realizations: Iterable[int],
-    count: int,
+    plan: core.Plan,
+    runs: Runs,
     statistic: Statistic | None,
     keep: Keep,
     executor: Executor,
     in_flight: int,
+    threads: int,
 ) -> None:
     """Keep each record as it arrives. Tasks run at most `in_flight` ahead of the oldest unfinished one."""
-    configuration = engine.configuration.to_bytes()
-    key = (hashlib.sha256(configuration).digest(), engine.threads)
+    configuration, count = plan.to_bytes(), sum(end - start for start, end in runs)
+    key = (hashlib.sha256(configuration).digest(), threads)
     # Small skies go several to a task, but not so many that workers idle.
-    size = max(1, min(64, (1 << 21) // math.prod(engine.shape), count // in_flight))
-    chunks, issued = _chunks(realizations, size), 0
-    running: dict[Future[_Records | None], tuple[int, tuple[int, ...]]] = {}
+    size = max(1, min(64, (1 << 21) // math.prod(plan.shape()), count // in_flight))
+    realizations = chain.from_iterable(range(*run) for run in runs)
+    chunks, issued, kept, start = iter(lambda: tuple(islice(realizations, size)), ()), 0, 0, time.monotonic()
+    running: dict[Future[list[bytes] | None], tuple[int, tuple[int, ...]]] = {}
 
     def submit(number: int, chunk: tuple[int, ...], whole: bool) -> None:
-        running[executor.submit(_task, key, configuration if whole else None, chunk, statistic)] = (
-            number,
-            chunk,
-        )
+        task = executor.submit(_task, key, configuration if whole else None, chunk, statistic)
+        running[task] = (number, chunk)
 
     # Threads and forked workers find the plan ready.
-    _engines[key] = engine
+    _plans[key] = plan
     try:
         while True:
             oldest = min((number for number, _ in running.values()), default=issued)
@@ -79,37 +67,34 @@ def distribute(
                 issued += 1
             if not running:
                 return
-            done = wait(running, return_when=FIRST_COMPLETED).done
+            done = wait(running, timeout=0.5, return_when=FIRST_COMPLETED).done
             # A failure comes last, so that the work which finished beside it is kept.
             for future in sorted(done, key=lambda it: it.cancelled() or it.exception() is not None):
                 task, records = running.pop(future), future.result()
                 if records is None:
                     submit(*task, whole=True)
                 for record in records or ():
-                    keep(*record)
+                    keep(record)
+                    kept += 1
+            show(("skies", kept, count), time.monotonic() - start)
     finally:
-        _engines.pop(key, None)
+        _plans.pop(key, None)
         for future in running:
             future.cancel()
+        show(None, 0.0)
 
 
 def _task(
     key: tuple[bytes, int], configuration: bytes | None, chunk: tuple[int, ...], statistic: Statistic | None
-) -> _Records | None:
+) -> list[bytes] | None:
     """Runs on a worker. None asks for the configuration."""
-    if (engine := _engines.get(key)) is None:
+    if (plan := _plans.get(key)) is None:
         if configuration is None:
             return None
         with _lock:
-            if (engine := _engines.get(key)) is None:
-                _engines.clear()
-                engine = _engines[key] = Engine(core.Configuration.from_bytes(configuration), key[1])
-    records: _Records = []
-    engine.run(chunk, statistic, lambda *record: records.append(record))
+            if (plan := _plans.get(key)) is None:
+                _plans.clear()
+                plan = _plans[key] = core.Plan(configuration, key[1])
+    records: list[bytes] = []
+    run(plan, [(k, k + 1) for k in chunk], statistic, records.append)
     return records
-
-
-def _chunks(items: Iterable[int], size: int) -> Iterator[tuple[int, ...]]:
-    rest = iter(items)
-    while chunk := tuple(islice(rest, size)):
-        yield chunk

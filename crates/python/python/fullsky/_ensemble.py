@@ -4,23 +4,22 @@ from __future__ import annotations
 
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
-from itertools import chain
+from typing import Any
 
 import numpy as np
 from _fullsky import core
 from numpy.typing import ArrayLike
 
-from ._arguments import Angle, chosen_seed, optional, whole
+from ._arguments import Angle, whole
 from ._arrays import Array
-from ._beam import chosen_beam
-from ._data import mask_on
-from ._engines import Engine, Keep, Statistic, distribute
-from ._estimator import chosen_bins
+from ._data import given_mask
+from ._engines import Statistic, distribute, run
 from ._files import Path
 from ._grid import Grid, checked_grid
-from ._notes import Note, tell
+from ._notes import tell
+from ._options import options
 from ._simulation import model
-from ._spectrum import Theory
+from ._spectrum import Theory, from_core
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -30,6 +29,8 @@ class Ensemble:
     Attributes:
         seed: The seed, given or chosen.
         count: How many skies there are.
+        realizations: Which they are, rising: all from 0, unless a merge let some be missing.
+        unit: That of the maps, where known.
         bands: The first and last l of each band, or None if there is a value at every l.
         mean, scatter: Of the spectra, from sky to sky. The mean's error is scatter/√count.
         expected: What the mean tends to, or None for pseudo-spectra under a mask.
@@ -50,6 +51,8 @@ class Ensemble:
     spectra: Array | None = field(repr=False)
     statistics: Array | None = field(repr=False)
     notes: tuple[str, ...]
+    realizations: Array = field(default_factory=lambda: np.arange(0), repr=False)
+    unit: str | None = None
 
 
 def ensemble(
@@ -64,7 +67,7 @@ def ensemble(
     beam: ArrayLike | None = None,
     pixel_window: bool = False,
     keep_beam: bool = False,
-    noise: float = 0.0,
+    noise: float | str = 0.0,
     mask: ArrayLike | None = None,
     bin: int | ArrayLike | None = None,
     pseudo: bool = False,
@@ -99,55 +102,32 @@ def ensemble(
     >>> result.mean.shape, result.spectra.shape, result.statistics.shape
     ((16,), (20, 16), (20,))
     """
-    if not 0 < whole("count", count) <= core.max_count or whole("in_flight", in_flight) == 0:
-        raise ValueError(f"count must be from 1 to {core.max_count}, and in_flight at least 1")
+    if whole("in_flight", in_flight) == 0:
+        raise ValueError("in_flight must be at least 1")
     if executor is not None and not isinstance(executor, Executor):
         raise TypeError(
             "expected a concurrent.futures executor, such as a Dask client's get_executor(), "
             f"but got {type(executor).__name__}"
         )
-    rows, lmax, pol = model(cl, checked_grid(grid).max_lmax if lmax is None else lmax, pol)
-    configuration = core.Configuration(
-        grid=grid._core,
-        cl=rows,
-        seed=chosen_seed(seed),
-        lmax=lmax,
-        pol=pol,
-        beam=chosen_beam(fwhm, beam),
-        pixel_window=bool(pixel_window),
-        keep_beam=bool(keep_beam),
-        noise=noise,
-        mask=None if mask is None else mask_on(mask, grid)[0],
-        bins=chosen_bins(bin),
-        pseudo=bool(pseudo),
-        remove=remove,
-        statistic=_name(statistic, statistic_name, stored=out_dir is not None),
-    )
+    table, pol = model(cl, pol)
     threads = int(executor is not None) if threads is None else whole("threads", threads)
-    engine = Engine(configuration, threads)
-    folder = None if out_dir is None else core.Folder(out_dir, configuration, count, seed is None)
-    if folder is not None and folder.configuration().seed() != configuration.seed():
-        engine = Engine(folder.configuration(), threads)
-    tally = _Tally(engine, covariance, keep_spectra, count)
-
-    def make(runs: list[tuple[int, int]], keep: Keep) -> None:
-        realizations = chain.from_iterable(range(*run) for run in runs)
-        if executor is None:
-            engine.run(realizations, statistic, keep)
-        else:
-            left = sum(end - start for start, end in runs)
-            distribute(engine, realizations, left, statistic, keep, executor, in_flight)
-
-    if folder is None:
-        make([(0, count)], tally.add_when_due)
-        return tally.result()
-    runs, damage = folder.pending(count)
-    told = tell(damage)
+    chosen = options(
+        seed=seed, lmax=lmax, pol=pol, fwhm=fwhm, beam=beam, pixel_window=pixel_window, noise=noise
+    )
+    chosen |= options(mask=given_mask(mask, grid), bin=bin, pseudo=pseudo, remove=remove, keep_beam=keep_beam)
+    chosen |= options(covariance=covariance, keep_spectra=keep_spectra, out_dir=out_dir, threads=threads)
+    chosen |= options(statistic=_name(statistic, statistic_name, stored=out_dir is not None))
+    batch = core.Batch(table, checked_grid(grid)._core, whole("count", count), chosen)
+    plan, runs, notes = batch.work()
+    told = tell(notes)
     try:
-        make(runs, lambda _, record: folder.append(record))
+        if executor is None:
+            run(plan, runs, statistic, batch.keep)
+        else:
+            distribute(plan, runs, statistic, batch.keep, executor, in_flight, threads)
     finally:
-        folder.finish()
-    return tally.result(folder.merge(count, False, tally.add), told)
+        batch.flush()
+    return _result(batch.finish(), told)
 
 
 def merge(
@@ -160,15 +140,17 @@ def merge(
 ) -> Ensemble:
     """The ensemble in a folder that `ensemble` or the command line filled, or its first `count` skies.
 
-    Missing realizations are named in a ValueError, or with `allow_missing` in a warning.
+    Missing realizations are named in a ValueError, or with `allow_missing` in a warning. The result's
+    `realizations` are those that it has.
 
     >>> _ = fullsky.ensemble("lcdm", fullsky.Grid.ecp(16), 20, seed=1, out_dir="skies")
     >>> fullsky.merge("skies").count
     20
     """
-    folder = core.Folder.open(out_dir)
-    tally = _Tally(Engine(folder.configuration(), 0), covariance, keep_spectra)
-    return tally.result(folder.merge(optional("count", count), bool(allow_missing), tally.add))
+    chosen = options(
+        count=count, allow_missing=allow_missing, covariance=covariance, keep_spectra=keep_spectra
+    )
+    return _result(core.merge(out_dir, chosen), ())
 
 
 def _name(statistic: Statistic | None, name: str | None, stored: bool) -> str | None:
@@ -182,57 +164,17 @@ def _name(statistic: Statistic | None, name: str | None, stored: bool) -> str | 
     return name
 
 
-class _Tally:
-    """Sums up records in order of realization, which is what fixes the result's last bits."""
-
-    def __init__(self, engine: Engine, covariance: bool, keep_spectra: bool, count: int = 0) -> None:
-        self._engine, self._covariance = engine, bool(covariance)
-        self._sums = core.Statistics(engine.configuration, self._covariance)
-        self._spectra: list[Array] | None = [] if keep_spectra else None
-        self._statistics: list[Array] = []
-        self._early: dict[int, bytes] = {}
-        self._count = 0
-        if keep_spectra:
-            # The list of spectra, and then the array that is made of it.
-            core.ensure_memory(2 * count * self._sums.mean().nbytes)
-
-    def add_when_due(self, realization: int, record: bytes) -> None:
-        self._early[realization] = record
-        while self._count in self._early:
-            self.add(self._count, self._early.pop(self._count))
-
-    def add(self, realization: int, record: bytes) -> None:
-        cl, statistic = self._sums.add(record)
-        self._count += 1
-        if self._spectra is not None:
-            self._spectra.append(_rows(cl))
-        if statistic is not None:
-            self._statistics.append(statistic)
-            if statistic.shape != (first := self._statistics[0].shape):
-                raise ValueError(
-                    f"the statistic had shape {first}, but has {statistic.shape} for sky {realization}"
-                )
-
-    def result(self, notes: list[Note] | None = None, told: tuple[str, ...] = ()) -> Ensemble:
-        configuration, sums, notes = self._engine.configuration, self._sums, notes or []
-        if sums.unconverged():
-            notes.append((f"least squares did not converge for {sums.unconverged()} skies; lower lmax", True))
-        bands, expected = configuration.bands(), self._engine.plan.expected()
-        return Ensemble(
-            seed=configuration.seed(),
-            count=self._count,
-            pairs=tuple(configuration.pairs()),
-            l=np.array(configuration.l(), int if bands is None else float),
-            bands=None if bands is None else np.array(bands),
-            mean=_rows(sums.mean()),
-            scatter=_rows(sums.scatter()),
-            expected=None if expected is None else _rows(expected),
-            covariance=sums.covariance() if self._covariance else None,
-            spectra=None if self._spectra is None else np.array(self._spectra),
-            statistics=np.array(self._statistics) if self._statistics else None,
-            notes=told + tell(notes),
-        )
-
-
-def _rows(cl: Array) -> Array:
-    return cl.reshape(-1) if len(cl) == 1 else cl
+def _result(found: dict[str, Any], told: tuple[str, ...]) -> Ensemble:
+    """The notes begin with those that were `told` already."""
+    for name in ("mean", "scatter", "spectra"):
+        if found[name] is not None and len(found["pairs"]) == 1:
+            found[name] = found[name][..., 0, :]
+    bands, expected = found["bands"], found["expected"]
+    found |= {
+        "pairs": tuple(found["pairs"]),
+        "l": np.array(found["l"], int if bands is None else float),
+        "bands": None if bands is None else np.array(bands),
+        "expected": None if expected is None else from_core(expected).cl,
+        "notes": told + tell(found["notes"][len(told) :]),
+    }
+    return Ensemble(**found)

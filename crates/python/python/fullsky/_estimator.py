@@ -3,20 +3,22 @@
 from __future__ import annotations
 
 import copy
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from _fullsky import core
 from numpy.typing import ArrayLike
 
-from ._arguments import Angle, optional, thread_count, whole
-from ._arrays import Array, same_precision
-from ._beam import chosen_beam
-from ._data import Map, common_labels, mask_on, sky_coefficients, sky_pixels
-from ._grid import Grid
+from ._arguments import Angle
+from ._arrays import Array
+from ._data import Alm, given_alm, given_map, given_mask, labelled, same_precision
+from ._grid import Grid, checked_grid
 from ._notes import tell
-from ._spectrum import Spectrum, Windows, from_table
-from ._transform import Transform
+from ._options import options
+from ._spectrum import Spectrum, Windows, from_core
+
+if TYPE_CHECKING:
+    from _fullsky.core import _Sky
 
 
 def alm2cl(alm: ArrayLike, other: ArrayLike | None = None, *, mmax: int | None = None) -> Array:
@@ -28,18 +30,13 @@ def alm2cl(alm: ArrayLike, other: ArrayLike | None = None, *, mmax: int | None =
     >>> fullsky.alm2cl(fullsky.synalm(fullsky.lcdm(), lmax=10, seed=1)).shape
     (6, 11)
     """
-    common_labels(alm, other)
-    first, lmax, held = sky_coefficients("the coefficients", alm, mmax)
-    second = None
-    if other is not None:
-        second, *limits = sky_coefficients("the other coefficients", other, mmax)
-        if limits != [lmax, held]:
-            raise ValueError(
-                f"expected both skies to have lmax and mmax {[lmax, held]}, but one has {limits}"
-            )
-        first, second = same_precision(first, second)
-    rows = core.alm2cl(np.atleast_2d(first), None if second is None else np.atleast_2d(second), held)
-    return rows[0][1] if len(rows) == 1 and first.ndim == 1 else np.array([cl for _, cl in rows])
+    first, fields = given_alm("the coefficients", alm, mmax)
+    second = None if other is None else given_alm("the other coefficients", other, mmax)[0]
+    if second is not None and (first[0].shape[-1], first[1]) != (second[0].shape[-1], second[1]):
+        counts = " and ".join(f"{sky[0].shape[-1]} coefficients to mmax {sky[1]}" for sky in (first, second))
+        raise ValueError(f"expected both skies to have one lmax and mmax, but they have {counts}")
+    cl = from_core(core.spectrum(*same_precision(first, second), {})).cl
+    return np.atleast_2d(cl) if fields else cl
 
 
 class Estimator:
@@ -81,46 +78,28 @@ class Estimator:
         rule: str = "exact",
         threads: int | None = 0,
     ) -> None:
-        self._transform = Transform(grid, lmax, rule=rule, threads=threads)
-        self._transform._core.check_analysis()
-        self._mask = None if mask is None else mask_on(mask, grid)[0]
-        self._frame = common_labels(mask)[1]
-        self._core = core.Estimator(
-            self._transform.lmax,
-            self._mask,
-            optional("mask_lmax", mask_lmax),
-            chosen_bins(bin),
-            bool(pseudo),
-            chosen_beam(fwhm, beam),
-            grid._core if pixel_window else None,
-            remove,
-            thread_count(threads),
-        )
-        self._options = copy.deepcopy(
-            dict(bin=bin, pseudo=pseudo, fwhm=fwhm, beam=beam, pixel_window=pixel_window, remove=remove)
-            | dict(lmax=lmax, mask_lmax=mask_lmax, rule=rule, threads=threads)
-        )
+        chosen = dict(lmax=lmax, bin=bin, pseudo=pseudo, fwhm=fwhm, beam=beam, pixel_window=pixel_window)
+        chosen |= dict(remove=remove, mask_lmax=mask_lmax, rule=rule, threads=threads)
+        self._grid, self._options = checked_grid(grid), copy.deepcopy(chosen)
+        self._core = core.Estimator(grid._core, options(mask=given_mask(mask, grid), **chosen))
+        tell(self._core.notes())
 
     @property
     def windows(self) -> Windows | None:
         """The bands' windows, or None if there are no bands or a mask is left uncorrected."""
-        return _windows(self._core.windows())
+        inner = self._core.windows()
+        return inner and Windows(inner)
 
     def __call__(self, sky: ArrayLike, other: ArrayLike | None = None) -> Spectrum:
-        """The spectra of I; Q, U; or I, Q, U. With an `other` sky, their cross-spectra."""
-        unit, _ = common_labels(sky, other, frame=self._frame)
-        if other is not None and common_labels(other)[0] != unit:
-            unit = None
-        first, second = sky_pixels("the map", sky, self._transform.grid)[0], None
-        if other is not None:
-            first, second = same_precision(first, sky_pixels("the other map", other, self._transform.grid)[0])
-        table, windows, notes = self._core.of_maps(self._transform._core, first, second)
-        return from_table(table, windows=_windows(windows), unit=unit, notes=tell(notes))
+        """The spectra of I; Q, U; or I, Q, U. With an `other` sky, cross-spectra in the first's unit."""
+        second = None if other is None else given_map("the other map", other, self._grid)[0]
+        return from_core(
+            self._core.estimate(*same_precision(given_map("the map", sky, self._grid)[0], second))
+        )
 
     def __getstate__(self) -> dict[str, Any]:
-        grid = self._transform.grid
-        mask = self._mask and Map(self._mask.weights().reshape(grid.shape), grid, frame=self._frame)
-        return {"grid": grid, "mask": mask, **self._options}
+        mask = self._core.mask()
+        return {"grid": self._grid, "mask": mask and labelled(mask), **self._options}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         Estimator.__init__(self, **state)
@@ -145,40 +124,22 @@ def spectrum(
 ) -> Spectrum:
     """Map to spectrum: one call of an `Estimator`, which describes the options.
 
-    A HEALPix array and a `Map` need no grid. Missing pixels (NaN, UNSEEN, or masked in a masked array) are
-    corrected for, which gives band powers; the result's notes say so.
+    A HEALPix array and a `Map` need no grid, and either sky may be an `Alm`. Missing pixels (NaN, UNSEEN, or
+    masked in a masked array) are corrected for, which gives band powers: without `bin` or `mask`, it warns.
 
     >>> iqu = fullsky.simulate("lcdm", fullsky.Grid.healpix(8), seed=1, pol=True)
     >>> fullsky.spectrum(iqu).cl.shape
     (6, 17)
     """
-    array, grid, _ = sky_pixels("the map", sky, grid)
-    estimator = Estimator(
-        grid,
-        lmax,
-        mask=mask,
-        bin=bin,
-        pseudo=pseudo,
-        fwhm=fwhm,
-        beam=beam,
-        pixel_window=pixel_window,
-        remove=remove,
-        mask_lmax=mask_lmax,
-        rule=rule,
-        threads=threads,
-    )
-    return estimator(sky if isinstance(sky, Map) else array.reshape(-1, *grid.shape), other)
 
+    def given(name: str, item: ArrayLike) -> _Sky:
+        nonlocal grid
+        if isinstance(item, Alm):
+            return given_alm(name, item, None)[0]
+        maps, grid, _ = given_map(name, item, grid)
+        return maps
 
-def chosen_bins(bin: Any) -> int | list[tuple[int, int]] | None:
-    if np.ndim(bin) == 0:
-        return optional("bin", bin)
-    if np.shape(bin)[1:] != (2,):
-        raise ValueError(
-            f"expected bin to be a width, or each band's first and last l, but got shape {np.shape(bin)}"
-        )
-    return [(whole("a band's first l", first), whole("a band's last l", last)) for first, last in bin]
-
-
-def _windows(inner: core.Windows | None) -> Windows | None:
-    return None if inner is None else Windows(inner)
+    skies = same_precision(given("the map", sky), None if other is None else given("the other map", other))
+    chosen = options(lmax=lmax, mask=given_mask(mask, grid), bin=bin, pseudo=pseudo, remove=remove, rule=rule)
+    chosen |= options(fwhm=fwhm, beam=beam, pixel_window=pixel_window, mask_lmax=mask_lmax, threads=threads)
+    return from_core(core.spectrum(*skies, chosen))

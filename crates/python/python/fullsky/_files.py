@@ -4,21 +4,22 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from _fullsky import core
 from numpy.typing import ArrayLike, DTypeLike
 
-from ._arguments import is_single, optional
+from ._arguments import is_single
 from ._arrays import Array
-from ._data import Alm, Image, Map, common_labels, sky_coefficients, sky_pixels
+from ._data import Alm, Image, Map, given_alm, given_pixels, labelled
 from ._grid import Grid
 from ._notes import tell
-from ._spectrum import Spectrum, Theory, from_table, to_table
+from ._options import options
+from ._spectrum import Spectrum, Theory, from_core, to_table
 
 if TYPE_CHECKING:
-    from _fullsky.core import _Labels
+    from _fullsky.core import _Sky
 
 Path = str | os.PathLike[str]
 Names = str | int | Sequence[str | int]
@@ -45,13 +46,9 @@ def read_map(
     >>> sky.values.shape, sky.grid.nside, sky.unit
     ((3, 48), 2, 'uK')
     """
-    reader = _reader(path, field=field, hdu=hdu, ordering=ordering)
-    values, layout, labels = reader.map(is_single(dtype))
-    fields = values.shape[:1] if len(values) > 1 else ()
-    if isinstance(layout, tuple):
-        return Image(values.reshape(*fields, layout[1], -1), layout[0], **_told(labels))
-    grid = Grid._wrap(layout)
-    return Map(values.reshape(*fields, *grid.shape), grid, **_told(labels))
+    chosen = options(field=field, hdu=hdu, ordering=ordering, single=is_single(dtype))
+    sky: Map | Image = labelled(core.read_sky(path, False, chosen))
+    return sky
 
 
 def read_alm(
@@ -64,8 +61,8 @@ def read_alm(
     >>> alm.values.shape, alm.lmax
     ((66,), 10)
     """
-    values, lmax, mmax, labels = _reader(path, field=field, mmax=mmax).alm(is_single(dtype))
-    return Alm(values if len(values) > 1 else values.reshape(-1), lmax, mmax, **_told(labels))
+    alm: Alm = labelled(core.read_sky(path, True, options(field=field, mmax=mmax, single=is_single(dtype))))
+    return alm
 
 
 def read_spectrum(
@@ -85,8 +82,8 @@ def read_spectrum(
     >>> numpy.allclose(fullsky.read_spectrum("dl.txt").cl, fullsky.lcdm(100))
     True
     """
-    table, labels = _reader(path, cl_kind=cl_kind, cl_columns=cl_columns, cl_unit=cl_unit, hdu=hdu).spectrum()
-    return from_table(table, unit=labels[0], notes=tell(labels[2]))
+    chosen = options(cl_kind=cl_kind, cl_columns=cl_columns, cl_unit=cl_unit, hdu=hdu)
+    return from_core(core.read_power(path, chosen))
 
 
 def read_beam(path: Path, *, hdu: int | None = None) -> Array:
@@ -96,12 +93,9 @@ def read_beam(path: Path, *, hdu: int | None = None) -> Array:
     >>> fullsky.read_beam("beam.txt").shape
     (11,)
     """
-    rows, labels = _reader(path, hdu=hdu).beam()
-    differs = len(rows) > 2 and not np.array_equal(rows[1], rows[2])
-    tell(
-        labels[2] + [(f"{path}: the beams of E and B differ, and that of E is used for both", True)] * differs
-    )
-    return rows[0] if len(rows) == 1 else np.array(rows[:2])
+    rows, notes = core.read_beam(path, options(hdu=hdu))
+    tell(notes)
+    return np.array(rows[0] if len(rows) == 1 else rows)
 
 
 def info(
@@ -121,8 +115,8 @@ def info(
     >>> fullsky.info("sky.fits")["grid"]
     'HEALPix nside 2'
     """
-    spectrum = {"cl_kind": cl_kind, "cl_columns": cl_columns, "cl_unit": cl_unit}
-    entries, notes = _reader(path, field=field, hdu=hdu, ordering=ordering, mmax=mmax, **spectrum).info()
+    spectrum = options(cl_kind=cl_kind, cl_columns=cl_columns, cl_unit=cl_unit)
+    entries, notes = core.info(path, options(field=field, hdu=hdu, ordering=ordering, mmax=mmax) | spectrum)
     tell(notes)
     return dict(entries)
 
@@ -135,21 +129,14 @@ def write_map(
     A `Map` or `Image` brings its own grid, `unit` and `frame`. Like every output, the file appears whole or
     not at all, and replaces any that was there.
     """
-    writer = _writer(path, sky, unit, frame)
-    if isinstance(sky, Image):
-        rows, columns = sky.values.shape[-2:]
-        writer.image(sky.values.reshape(-1, rows * columns), sky.projection, rows)
-    else:
-        array, grid, _ = sky_pixels("the map", sky, grid)
-        writer.map(array, grid._core)
+    _write(path, given_pixels(sky, grid)[0], unit, frame)
 
 
 def write_alm(
     path: Path, alm: ArrayLike, *, mmax: int | None = None, unit: str | None = None, frame: str | None = None
 ) -> None:
     """Write T; E, B; or T, E, B, in their own precision, as healpy's .fits or as .npy."""
-    array, _, mmax = sky_coefficients("the coefficients", alm, mmax)
-    _writer(path, alm, unit, frame).alm(np.atleast_2d(array), mmax)
+    _write(path, given_alm("the coefficients", alm, mmax)[0], unit, frame)
 
 
 def write_spectrum(path: Path, cl: Theory, *, dl: bool = False, unit: str | None = None) -> None:
@@ -157,23 +144,8 @@ def write_spectrum(path: Path, cl: Theory, *, dl: bool = False, unit: str | None
 
     `unit` is that of the maps.
     """
-    unit = cl.unit if unit is None and isinstance(cl, Spectrum) else unit
-    core.Writer(path, unit, None).spectrum(to_table(cl), bool(dl))
+    core.write_power(path, to_table(cl) | options(unit=unit), bool(dl))
 
 
-def _reader(path: Path, **options: Any) -> core.Reader:
-    for name, value in options.items():
-        if name in ("hdu", "mmax"):
-            options[name] = optional(name, value)
-        elif name in ("field", "cl_columns") and value is not None:
-            options[name] = ",".join(map(str, np.atleast_1d(value)))
-    return core.Reader(path, **options)
-
-
-def _writer(path: Path, data: object, unit: str | None, frame: str | None) -> core.Writer:
-    own_unit, own_frame = common_labels(data)
-    return core.Writer(path, own_unit if unit is None else unit, frame or own_frame)
-
-
-def _told(labels: _Labels) -> dict[str, Any]:
-    return {"unit": labels[0], "frame": labels[1], "notes": tell(labels[2])}
+def _write(path: Path, sky: _Sky, unit: str | None, frame: str | None) -> None:
+    core.write_sky(path, (sky[0], sky[1], sky[2] | options(unit=unit, frame=frame or None)))

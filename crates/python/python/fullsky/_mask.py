@@ -4,10 +4,11 @@ import numpy as np
 from _fullsky import core
 from numpy.typing import ArrayLike
 
-from ._arguments import Angle, optional, radians, thread_count
+from ._arguments import Angle
 from ._arrays import Array
-from ._data import common_labels, mask_on, sky_pixels
+from ._data import given_map, given_mask, values_of
 from ._grid import Grid, checked_grid
+from ._options import options
 
 
 def latitude_mask(grid: Grid, latitude: Angle) -> Array:
@@ -16,8 +17,7 @@ def latitude_mask(grid: Grid, latitude: Angle) -> Array:
     >>> fullsky.latitude_mask(fullsky.Grid.ecp(6), "30deg")[:, 0].tolist()
     [1.0, 1.0, 0.0, 0.0, 1.0, 1.0]
     """
-    cut = core.Mask.latitude_cut(checked_grid(grid)._core, radians("latitude", latitude))
-    return cut.weights().reshape(grid.shape)
+    return core.mask(checked_grid(grid)._core, options(latitude=latitude)).reshape(grid.shape)
 
 
 def apodize(mask: ArrayLike, grid: Grid | None = None, *, width: Angle, threads: int | None = 0) -> Array:
@@ -27,8 +27,9 @@ def apodize(mask: ArrayLike, grid: Grid | None = None, *, width: Angle, threads:
     >>> fullsky.apodize(fullsky.latitude_mask(grid, "30deg"), grid, width="60deg")[:3, 0].round(2).tolist()
     [1.0, 0.53, 0.0]
     """
-    weights, grid = mask_on(mask, grid)
-    return weights.apodized(radians("width", width), thread_count(threads)).weights().reshape(grid.shape)
+    grid = given_map("the mask", mask, grid)[1]
+    chosen = options(mask=given_mask(mask, grid), width=width, threads=threads)
+    return core.mask(grid._core, chosen).reshape(grid.shape)
 
 
 def coupling_matrix(
@@ -48,11 +49,9 @@ def coupling_matrix(
     >>> numpy.allclose(whole_sky, numpy.eye(8))
     True
     """
-    weights, grid = mask_on(mask, grid)
-    lmax = optional("lmax", lmax)
-    return weights.coupling(
-        grid.max_lmax if lmax is None else lmax, output, input or output, thread_count(threads)
-    )
+    grid = given_map("the mask", mask, grid)[1]
+    chosen = options(mask=given_mask(mask, grid), lmax=lmax, threads=threads)
+    return core.coupling(grid._core, output, input or output, chosen)
 
 
 def remove_dipole(
@@ -67,12 +66,7 @@ def remove_dipole(
     >>> round(monopole, 9), round(float(dipole[2]), 9)
     (2.0, 3.0)
     """
-    common_labels(sky, mask)
-    array, grid, fields = sky_pixels("the map", sky, grid)
-    if len(array) == 2:
-        raise ValueError("expected I, or I, Q, U, but got Q, U, which have no monopole or dipole")
-    weights = None if mask is None else mask_on(mask, grid)[0]
-    rest, monopole, dipole = core.Mask.remove(
-        array, grid._core, "monopole" if monopole_only else "dipole", weights
-    )
-    return rest.reshape(*fields, *grid.shape), monopole, np.array(dipole)
+    given, grid, fields = given_map("the map", sky, grid)
+    chosen = options(mask=given_mask(mask, grid), monopole_only=monopole_only, threads=1)
+    rest, monopole, dipole = core.remove_dipole(given, chosen)
+    return values_of(rest, fields), monopole, np.array(dipole)

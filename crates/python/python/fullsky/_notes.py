@@ -26,14 +26,6 @@ class Convergence:
     converged: bool
 
 
-def convergence_notes(end: tuple[int, float, bool] | None) -> list[Note]:
-    if end is None or end[2]:
-        return []
-    return [
-        (f"least squares did not converge: residual {end[1]:.1e} after {end[0]} iterations; lower lmax", True)
-    ]
-
-
 def tell(notes: Iterable[Note]) -> tuple[str, ...]:
     """Issue the warnings, log the other notes, and return the text of all."""
     notes = list(notes)

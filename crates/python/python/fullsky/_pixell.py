@@ -11,6 +11,7 @@ from ._grid import Grid
 
 # How far, in pixels, a WCS with rounded numbers may miss the grid.
 _SLACK = 0.01
+_FRAMES = {"RA--": "equatorial", "GLON": "galactic", "ELON": "ecliptic"}
 
 
 def from_pixell(ndmap: Any) -> Map:
@@ -18,12 +19,15 @@ def from_pixell(ndmap: Any) -> Map:
 
     Any orientation and first longitude will do, with or without rings on the poles. A band or patch of a
     full-sky grid comes back as the full sky, with NaN elsewhere. Other geometries raise ValueError.
+
+    The frame is that of the WCS. pixell labels any map equatorial by default, so it counts as assumed.
     """
     grid, rings, columns = _placement(ndmap)
     given = real("the ndmap", np.asarray(ndmap))
     values = np.full((*given.shape[:-2], *grid.shape), np.nan, given.dtype)
     values[..., rings[:, None], columns] = given
-    return Map(values, grid)
+    frame = _FRAMES[str(ndmap.wcs.wcs.ctype[0])[:4]]
+    return Map(values, grid, frame=frame, frame_is_assumed=True)
 
 
 def to_pixell(sky: ArrayLike, like: Any) -> Any:
@@ -40,11 +44,7 @@ def _placement(ndmap: Any) -> tuple[Grid, Array, Array]:
         raise TypeError(f"expected a pixell ndmap, but got {type(ndmap).__name__}")
     wcs = ndmap.wcs.wcs
     axes = [str(name) for name in wcs.ctype]
-    if (
-        len(axes) != 2
-        or axes[0][:4] not in ("RA--", "GLON", "ELON")
-        or not all(a.endswith("-CAR") for a in axes)
-    ):
+    if len(axes) != 2 or axes[0][:4] not in _FRAMES or not all(a.endswith("-CAR") for a in axes):
         raise ValueError(f"expected longitude and latitude in the CAR projection, but the WCS has {axes}")
     matrix = wcs.get_cdelt()[:, None] * wcs.get_pc()
     if matrix[0, 1] or matrix[1, 0] or wcs.crval[1] or wcs.lonpole % 360 or wcs.latpole < 0:

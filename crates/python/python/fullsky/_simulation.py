@@ -2,22 +2,18 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 from _fullsky import core
 from numpy.typing import ArrayLike, DTypeLike
 
-from ._arguments import Angle, chosen_seed, is_single, optional, thread_count, whole
+from ._arguments import Angle, is_single
 from ._arrays import Array
-from ._beam import chosen_beam
-from ._grid import Grid
-from ._notes import tell
-from ._spectrum import Spectrum, Theory, columns
-from ._transform import Transform
-
-if TYPE_CHECKING:
-    from _fullsky.core import _Columns
+from ._data import values_of
+from ._grid import Grid, checked_grid
+from ._options import options
+from ._spectrum import Spectrum, Theory, to_table
 
 
 def synalm(
@@ -46,11 +42,9 @@ def synalm(
     >>> teb.shape, numpy.array_equal(teb[0], fullsky.synalm("lcdm", lmax=10, seed=1))
     ((3, 66), True)
     """
-    rows, lmax, pol = model(cl, lmax, pol)
-    seed, smoothing = chosen_seed(seed), chosen_beam(fwhm, beam)
-    simulation = core.Simulation(rows, lmax, seed, pol, smoothing, None, 0.0, thread_count(threads))
-    alm = simulation.alm(whole("realization", realization), optional("mmax", mmax), is_single(dtype))
-    return alm if pol else alm.reshape(-1)
+    table, pol = model(cl, pol)
+    chosen = options(lmax=lmax, seed=seed, realization=realization, mmax=mmax, pol=pol, fwhm=fwhm, beam=beam)
+    return values_of(core.simulate(table, None, chosen | options(single=is_single(dtype), threads=threads)))
 
 
 def simulate(
@@ -64,37 +58,34 @@ def simulate(
     fwhm: Angle | None = None,
     beam: ArrayLike | None = None,
     pixel_window: bool = False,
-    noise: float = 0.0,
+    noise: float | str = 0.0,
     dtype: DTypeLike = np.float64,
     threads: int | None = 0,
 ) -> Array:
     """Spectrum to map: I, or I, Q, U, of the sky that `synalm` draws. `lmax` defaults to the grid's.
 
-    The sky is smoothed as by `smooth`, and by HEALPix's `pixel_window` if asked. `noise` is white, in map
-    units × arcmin for I, and √2 times that in Q and U.
+    The sky is smoothed as by `smooth`, and by HEALPix's `pixel_window` if asked. `noise` is white, with
+    √2 times its level in Q and U. It is text such as "10uK-arcmin", or a number in map units × arcmin.
 
     >>> fullsky.simulate("lcdm", fullsky.Grid.ecp(16), seed=1, pol=True, fwhm="10deg", noise=30).shape
     (3, 16, 32)
     """
-    transform = Transform(grid, lmax, threads=threads)
-    rows, lmax, pol = model(cl, transform.lmax, pol)
-    smoothing = (chosen_beam(fwhm, beam), grid._core if pixel_window else None)
-    simulation = core.Simulation(rows, lmax, chosen_seed(seed), pol, *smoothing, noise, thread_count(threads))
-    maps = simulation.maps(transform._core, whole("realization", realization), is_single(dtype))
-    return maps.reshape((3, *grid.shape) if pol else grid.shape)
+    table, pol = model(cl, pol)
+    chosen = options(
+        lmax=lmax, seed=seed, realization=realization, pol=pol, fwhm=fwhm, beam=beam, noise=noise
+    )
+    chosen |= options(pixel_window=pixel_window, single=is_single(dtype), threads=threads)
+    return values_of(core.simulate(table, checked_grid(grid)._core, chosen))
 
 
-def model(cl: Theory, lmax: int | None, pol: bool | None) -> tuple[_Columns, int, bool]:
-    """The spectrum to draw from, with lmax and pol settled."""
-    rows = columns(cl)
-    end = max((len(row) for _, row in rows), default=0) - 1
-    if end < 0:
+def model(cl: Theory, pol: bool | None) -> tuple[dict[str, Any], bool]:
+    """The spectrum to draw from, and whether the sky is polarised."""
+    table = to_table(cl)
+    if not any(len(row) for _, row in table["cl"]):
         raise ValueError("the spectrum is empty")
-    if pol is None:
-        listed = not isinstance(cl, str | Spectrum)
-        pol = listed and any(pair.upper() in ("EE", "BB") for pair, _ in rows)
-    lmax = end if lmax is None else whole("lmax", lmax)
-    core.alm_count(lmax, 0)
-    if lmax > end:
-        tell([(f"the spectrum ends at l = {end}: the power from there to lmax {lmax} is zero", True)])
-    return rows, lmax, bool(pol)
+    if table["bands"] is not None:
+        raise ValueError("expected C_l at every l, but the spectrum is in bands")
+    listed = not isinstance(cl, str | Spectrum) and any(
+        pair.upper() in ("EE", "BB") for pair, _ in table["cl"]
+    )
+    return table, listed if pol is None else bool(pol)

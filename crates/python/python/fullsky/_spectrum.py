@@ -12,9 +12,10 @@ from numpy.typing import ArrayLike
 
 from ._arguments import whole
 from ._arrays import Array, double
+from ._notes import tell
 
 if TYPE_CHECKING:
-    from _fullsky.core import _Columns, _Table
+    from _fullsky.core import _Columns, _Measured
 
 PAIRS = ("TT", "EE", "BB", "TE", "EB", "TB", "ET", "BE", "BT")
 
@@ -30,6 +31,7 @@ class Spectrum:
         errors: Approximate Gaussian errors of band powers, shaped as `cl`, where known.
         windows: How band powers depend on the true spectrum, where known. A pickle leaves them out.
         unit: The unit of the maps, where known. C_l is in its square.
+        name: What messages call it: usually its file.
         notes: What the command line would have said.
 
     >>> measured = fullsky.spectrum(numpy.ones(768), bin=5)
@@ -43,6 +45,7 @@ class Spectrum:
     errors: Array | None = field(default=None, repr=False)
     windows: Windows | None = field(default=None, repr=False)
     unit: str | None = None
+    name: str | None = None
     notes: tuple[str, ...] = ()
 
     @property
@@ -87,7 +90,7 @@ class Windows:
 
     def apply(self, cl: Theory) -> Spectrum:
         """The mean band powers of skies with this spectrum, given as to `synalm`, before any beam."""
-        return from_table(self._core.apply(columns(cl)))
+        return from_core(self._core.apply(to_table(cl)))
 
     def __deepcopy__(self, memo: object) -> Windows:
         return self
@@ -112,22 +115,30 @@ def scdm(lmax: int | None = None) -> Array:
 
 
 def _built_in(name: str, lmax: int | None) -> Array:
-    rows = np.array([cl for _, cl in columns(name)])
+    rows = np.array([cl for _, cl in to_table(name)["cl"]])
     if lmax is not None and whole("lmax", lmax) >= rows.shape[1]:
         raise ValueError(f"lmax is {lmax}, but {name} ends at l = {rows.shape[1] - 1}")
     return rows if lmax is None else rows[:, : lmax + 1].copy()
 
 
-def columns(cl: Theory) -> _Columns:
-    """Each pair's C_l from l = 0."""
+def to_table(cl: Theory) -> dict[str, Any]:
+    """Any form of a spectrum, as the core takes it."""
     if isinstance(cl, str):
         if (built_in := core.built_in(cl)) is None:
             raise ValueError(f"{cl!r} is not lcdm or scdm: read a file with fullsky.read_spectrum")
         return built_in
-    if isinstance(cl, Spectrum):
-        if cl.bands is not None:
-            raise ValueError("expected C_l at every l, but the spectrum is in bands")
-        cl = {pair: cl[pair] for pair in cl.pairs}
+    if not isinstance(cl, Spectrum):
+        return {"cl": _columns(cl), "bands": None, "errors": [], "name": None, "unit": None}
+
+    def rows(values: Array) -> _Columns:
+        return list(zip(cl.pairs, np.atleast_2d(double("the spectrum", values)), strict=True))
+
+    errors = [] if cl.errors is None else [(p, row) for p, row in rows(cl.errors) if not np.isnan(row).all()]
+    bands = None if cl.bands is None else [(first, last) for first, last in cl.bands]
+    return {"cl": rows(cl.cl), "bands": bands, "errors": errors, "name": cl.name, "unit": cl.unit}
+
+
+def _columns(cl: Mapping[str, ArrayLike] | ArrayLike) -> _Columns:
     if isinstance(cl, Mapping):
         rows = [(pair, double(pair, row)) for pair, row in cl.items()]
         if any(row.ndim != 1 for _, row in rows):
@@ -142,30 +153,23 @@ def columns(cl: Theory) -> _Columns:
     return list(zip(PAIRS, np.atleast_2d(array), strict=False))
 
 
-def to_table(cl: Theory) -> _Table:
-    if not isinstance(cl, Spectrum):
-        return columns(cl), None, []
-
-    def rows(values: Array) -> _Columns:
-        return list(zip(cl.pairs, np.atleast_2d(double("the spectrum", values)), strict=True))
-
-    errors = [] if cl.errors is None else [(p, row) for p, row in rows(cl.errors) if not np.isnan(row).all()]
-    return rows(cl.cl), None if cl.bands is None else [(first, last) for first, last in cl.bands], errors
-
-
-def from_table(table: _Table, **more: Any) -> Spectrum:
-    cl, bands, errors = table
-    pairs = tuple(pair for pair, _ in cl)
+def from_core(measured: _Measured) -> Spectrum:
+    """What the core read or estimated. Its notes are told."""
+    table, windows, notes = measured
+    pairs = tuple(pair for pair, _ in table["cl"])
 
     def stacked(rows: _Columns) -> Array:
         known = dict(rows)
-        array = np.array([known.get(pair, np.full(len(cl[0][1]), np.nan)) for pair in pairs])
+        array = np.array([known.get(pair, np.full(len(rows[0][1]), np.nan)) for pair in pairs])
         return array[0] if pairs == ("TT",) else array
 
     return Spectrum(
         pairs=pairs,
-        cl=stacked(cl),
-        bands=None if bands is None else np.array(bands),
-        errors=stacked(errors) if errors else None,
-        **more,
+        cl=stacked(table["cl"]),
+        bands=table["bands"] and np.array(table["bands"]),
+        errors=stacked(table["errors"]) if table["errors"] else None,
+        windows=windows and Windows(windows),
+        unit=table["unit"],
+        name=table["name"],
+        notes=tell(notes),
     )

@@ -10,16 +10,14 @@ import numpy as np
 from _fullsky import core
 from numpy.typing import ArrayLike
 
-from ._arguments import optional, thread_count, whole
+from ._arguments import whole
 from ._arrays import Array, coefficients
-from ._data import Alm, batch_shape, pixels, sky_coefficients, sky_pixels
+from ._data import Alm, batch_shape, given_alm, given_map, pixels, values_of
 from ._grid import Grid, checked_grid
-from ._notes import Convergence, convergence_notes, tell
+from ._notes import Convergence, tell
+from ._options import options
 
 _R = TypeVar("_R")
-
-# Fields that share a pass of the recurrence, and the fewest values worth a trip back to Python.
-_PASS, _STRIDE = 4, 1 << 20
 
 
 class Transform:
@@ -56,9 +54,10 @@ class Transform:
         self._grid = checked_grid(grid)
         self._lmax = grid.max_lmax if lmax is None else whole("lmax", lmax)
         self._mmax = self._lmax if mmax is None else whole("mmax", mmax)
-        self._threads, self._rule = thread_count(threads), rule
-        self._stop = (tolerance, optional("max_iterations", max_iterations))
-        self._core = core.Transform(grid._core, self._lmax, self._mmax, self._threads, rule, *self._stop)
+        self._options = options(
+            threads=threads, rule=rule, tolerance=tolerance, max_iterations=max_iterations
+        )
+        self._core = core.Transform(grid._core, self._lmax, self._mmax, self._options)
         self._alm_shape, self._map_shape = (core.alm_count(self._lmax, self._mmax),), grid.shape
 
     @property
@@ -84,7 +83,7 @@ class Transform:
     @property
     def rule(self) -> str:
         """The rule of analysis."""
-        return self._rule
+        return str(self._options["rule"])
 
     def synthesis(self, alm: ArrayLike, spin: int = 0, out: Array | None = None) -> Array:
         """The map Σ a_lm Y_lm. Any lmax is allowed, and aliases as that sum does."""
@@ -119,11 +118,10 @@ class Transform:
         True
         """
         self._core.check_analysis()
-        alm, ends = _run(self._core.analysis, spin, *self._pixels(sky), self._alm_shape, out)
-        iterations, residuals, converged = zip((0, 0.0, True), *ends, strict=True)
-        worst = (max(iterations), max(residuals), all(converged))
-        tell(convergence_notes(worst))
-        return (alm, Convergence(*worst)) if return_convergence else alm
+        alm, end = _run(self._core.analysis, spin, *self._pixels(sky), self._alm_shape, out)
+        iterations, residual, converged, notes = end or (0, 0.0, True, [])
+        tell(notes)
+        return (alm, Convergence(iterations, residual, converged)) if return_convergence else alm
 
     def adjoint_synthesis(self, sky: ArrayLike, spin: int = 0, out: Array | None = None) -> Array:
         """Σ f Y*_lm over the pixels, with no weights."""
@@ -156,12 +154,10 @@ class Transform:
         return array, batch_shape("a map", array, self._map_shape, self._grid)
 
     def __repr__(self) -> str:
-        return f"<fullsky.Transform: {self._grid}, lmax {self._lmax}, mmax {self._mmax}, {self._rule}>"
+        return f"<fullsky.Transform: {self._grid}, lmax {self._lmax}, mmax {self._mmax}, {self.rule}>"
 
     def __getstate__(self) -> dict[str, Any]:
-        names = ("grid", "lmax", "mmax", "threads", "rule", "tolerance", "max_iterations")
-        values = (self._grid, self._lmax, self._mmax, self._threads, self._rule, *self._stop)
-        return dict(zip(names, values, strict=True))
+        return {"grid": self._grid, "lmax": self._lmax, "mmax": self._mmax, **self._options}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         Transform.__init__(self, **state)
@@ -174,11 +170,8 @@ def synthesize(alm: ArrayLike, grid: Grid, *, mmax: int | None = None, threads: 
     >>> fullsky.synthesize(teb, fullsky.Grid.healpix(8)).shape
     (3, 768)
     """
-    array, lmax, mmax = sky_coefficients("the coefficients", alm, mmax)
-    transform = Transform(grid, lmax, mmax=mmax, threads=threads)
-    sky = _empty((*array.shape[:-1], *grid.shape), array.real.dtype)
-    _by_spin(transform.synthesis, array.reshape(-1, array.shape[-1]), sky.reshape(-1, *grid.shape))
-    return sky
+    given, fields = given_alm("the coefficients", alm, mmax)
+    return values_of(core.synthesize(given, checked_grid(grid)._core, options(threads=threads)), fields)
 
 
 def analyze(
@@ -188,26 +181,19 @@ def analyze(
     lmax: int | None = None,
     mmax: int | None = None,
     rule: str = "exact",
+    zero_missing: bool = False,
     threads: int | None = 0,
 ) -> Array:
     """The inverse of `synthesize`. A HEALPix array and a `Map` need no grid.
 
+    Missing pixels raise ValueError, unless `zero_missing` takes them as zero.
+
     >>> fullsky.analyze(numpy.ones((3, 768)), lmax=2).shape
     (3, 6)
     """
-    array, grid, fields = sky_pixels("the map", sky, grid)
-    transform = Transform(grid, lmax, mmax=mmax, rule=rule, threads=threads)
-    transform._core.check_analysis()
-    alm = _empty((*fields, *transform._alm_shape), np.result_type(array, np.complex64))
-    _by_spin(transform.analysis, array.reshape(-1, *grid.shape), alm.reshape(len(array), -1))
-    return alm
-
-
-def _by_spin(call: Callable[[Array, int, Array], object], source: Array, target: Array) -> None:
-    scalars = len(source) % 2
-    for spin, part in ((0, slice(scalars)), (2, slice(scalars, None))):
-        if len(source[part]):
-            call(source[part], spin, target[part])
+    given, _, fields = given_map("the map", sky, grid)
+    chosen = options(lmax=lmax, mmax=mmax, rule=rule, zero_missing=zero_missing, threads=threads)
+    return values_of(core.analyze(given, chosen), fields)
 
 
 def _empty(shape: tuple[int, ...], dtype: np.dtype[Any]) -> Array:
@@ -222,8 +208,8 @@ def _run(
     batch: tuple[int, ...],
     field_shape: tuple[int, ...],
     out: Array | None,
-) -> tuple[Array, list[_R]]:
-    """Do the work a few fields at a time, so that Ctrl-C is heard between them."""
+) -> tuple[Array, _R | None]:
+    """The result, and what `work` returned, which an empty batch never calls."""
     spin = whole("spin", spin)
     if spin > 0 and batch[-1:] != (2,):
         wanted = ", ".join(map(str, source.shape[len(batch) :]))
@@ -233,16 +219,13 @@ def _run(
     shape = (*batch, *field_shape)
     dtype = source.real.dtype if source.dtype.kind == "c" else np.result_type(source, np.complex64)
     target = np.asarray(out) if _serves(out, shape, dtype, source) else _empty(shape, dtype)
-    ends = []
-    if count := math.prod(batch):
-        inputs, outputs = source.reshape(count, -1), target.reshape(count, -1)
-        step = _PASS * max(1, _STRIDE // (inputs.shape[1] + outputs.shape[1]) // _PASS)
-        ends = [work(spin, inputs[k : k + step], outputs[k : k + step]) for k in range(0, count, step)]
+    count = math.prod(batch)
+    end = work(spin, source.reshape(count, -1), target.reshape(count, -1)) if count else None
     if out is None:
-        return target, ends
+        return target, end
     if target.flags.owndata and target is not out:
         np.asarray(out)[...] = target
-    return out, ends
+    return out, end
 
 
 def _serves(out: Array | None, shape: tuple[int, ...], dtype: np.dtype[Any], source: Array) -> bool:

@@ -104,7 +104,8 @@ impl Estimator {
 
     /// A copy of the mask that was given as a map or a file, without any cut or taper. Fails for want of memory.
     pub fn mask(&self) -> Result<Option<Sky>> {
-        let copy = |it: &Weights| Ok(Sky::new(it.mask.as_map().cast::<f64>()?)?.with_labels(it.labels.clone()));
+        let copy =
+            |it: &Weights| Ok(Sky::new(it.mask.as_map().cast::<f64>()?)?.with_labels(it.labels.clone()));
         self.weights.as_ref().map(copy).transpose()
     }
 

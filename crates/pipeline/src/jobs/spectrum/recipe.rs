@@ -5,7 +5,7 @@ use crate::context::Run;
 use crate::error::{About, Error, Result};
 use crate::history::{Records, derived, listed};
 use crate::memory;
-use crate::options::analysis::{Analysis, rule_name};
+use crate::options::analysis::Analysis;
 use crate::options::beam::Beams;
 use crate::options::estimation::Estimation;
 use data::{Note, Power, Topic, internal::option, message};
@@ -87,7 +87,7 @@ impl Recipe {
         if let Some(grid) = self.beams.window(grid)? {
             builder = builder.pixel_window(grid);
         }
-        if let Some(beam) = self.beams.load(lmax, run)? {
+        if let Some(beam) = self.beams.load(run)? {
             builder = builder.beam(beam);
         }
         Ok(Prepared {
@@ -119,7 +119,7 @@ impl Prepared {
         let estimate = estimate.about(skies.names())?;
         let corrected =
             estimate.notes().iter().any(|note| matches!(note, spectra::Note::Masked { corrected: true, .. }));
-        let rule = Vec::from_iter((!corrected).then(|| ("rule", rule_name(transform.rule()))));
+        let rule = Vec::from_iter((!corrected).then(|| ("rule", transform.rule().to_string())));
         self.finish(&estimate, &skies, rule, run)
     }
 

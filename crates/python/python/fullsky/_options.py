@@ -1,0 +1,49 @@
+"""Keyword arguments, checked for their types and put as the core takes them."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ._arguments import radians, whole
+from ._arrays import Array, double
+
+
+def options(**given: Any) -> dict[str, Any]:
+    """Those that are not None. A keyword that takes two kinds of value gets a second name here."""
+    if np.ndim(given.get("bin")) > 0:
+        given["bands"] = given.pop("bin")
+    if not isinstance(given.get("noise"), str):
+        given["bare_noise"] = given.pop("noise", None) or None
+    return {name: _CHECKS.get(name, _as_it_is)(name, it) for name, it in given.items() if it is not None}
+
+
+def _as_it_is(_: str, value: Any) -> Any:
+    return value
+
+
+def _beam(name: str, beam: Any) -> list[Array]:
+    table = double(f"the {name}", beam)
+    if table.ndim == 0 or table.shape[:-1] not in ((), (2,)):
+        raise ValueError(
+            f"expected B_l of shape (lmax + 1,), or (2, lmax + 1) for T and for E, B, but got {table.shape}"
+        )
+    return list(np.broadcast_to(table, (2, table.shape[-1])))
+
+
+def _bands(_: str, bands: Any) -> list[tuple[int, int]]:
+    if np.shape(bands)[1:] != (2,):
+        raise ValueError(
+            f"expected bin to be a width, or each band's first and last l, but got shape {np.shape(bands)}"
+        )
+    return [(whole("a band's first l", first), whole("a band's last l", last)) for first, last in bands]
+
+
+_CHECKS: dict[str, Callable[[str, Any], Any]] = {
+    **dict.fromkeys(("lmax", "mmax", "mask_lmax", "bin", "seed", "realization", "count"), whole),
+    **dict.fromkeys(("threads", "max_iterations", "hdu", "rows", "columns"), whole),
+    **dict.fromkeys(("fwhm", "from_fwhm", "latitude", "width"), radians),
+    **dict.fromkeys(("field", "cl_columns"), lambda _, names: ",".join(map(str, np.atleast_1d(names)))),
+    **dict.fromkeys(("beam", "from_beam"), _beam),
+    "bands": _bands,
+}

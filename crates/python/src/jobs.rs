@@ -1,0 +1,106 @@
+//! The jobs that take one call.
+
+use crate::arrays::in_precision;
+use crate::error::Result;
+use crate::grid::{Grid, kind};
+use crate::options::Options;
+use crate::power::{Measured, Table, measured};
+use crate::sky::{Given, Made, made};
+use crate::watch::watched;
+use fullsky::{GridSize, Target};
+use pyo3::prelude::*;
+use std::{ffi::OsString, io::Write};
+
+/// The `fullsky` command, for the wheel's console script.
+#[pyfunction]
+pub fn run(py: Python, arguments: Vec<OsString>) -> u8 {
+    let status = py.detach(|| fullsky::run(arguments));
+    // Only a Rust `main` does this on its way out. The command has reported its own failures to write.
+    let _ = std::io::stdout().flush();
+    status
+}
+
+/// A map, or with no grid the coefficients.
+#[pyfunction]
+pub fn simulate<'py>(py: Python<'py>, cl: Table, grid: Option<&Grid>, o: Options) -> Result<Made<'py>> {
+    let (model, realization, mmax) =
+        (cl.power()?, o.get("realization")?.unwrap_or(0), o.get::<usize>("mmax")?);
+    in_precision!(o.flag("single")?, T => made(py, match grid {
+        Some(grid) => {
+            let job = o.draw(fullsky::simulate(model, &grid.0))?.realization(realization);
+            watched(py, || job.run_in::<T>())?.0
+        }
+        None => {
+            let job = o.draw(fullsky::draw(model))?.realization(realization).mmax(mmax);
+            watched(py, || job.run_in::<T>())?
+        }
+    }))
+}
+
+#[pyfunction]
+pub fn synthesize<'py>(py: Python<'py>, alm: Given, grid: &Grid, o: Options) -> Result<Made<'py>> {
+    in_precision!(alm.is_single(), T => {
+        let job = o.job(fullsky::synthesize(alm.sky::<T>()?, &grid.0))?;
+        made(py, watched(py, || job.run())?)
+    })
+}
+
+#[pyfunction]
+pub fn analyze<'py>(py: Python<'py>, sky: Given, o: Options) -> Result<Made<'py>> {
+    in_precision!(sky.is_single(), T => {
+        let job = o.analysis(fullsky::analyze(sky.sky::<T>()?))?.zero_missing(o.flag("zero_missing")?);
+        let job = job.lmax(o.get::<usize>("lmax")?).mmax(o.get::<usize>("mmax")?);
+        made(py, watched(py, || job.run())?)
+    })
+}
+
+#[pyfunction]
+pub fn smooth<'py>(py: Python<'py>, sky: Given, o: Options) -> Result<Made<'py>> {
+    in_precision!(sky.is_single(), T => {
+        let job = o.beam(o.job(fullsky::smooth(sky.sky::<T>()?))?)?.lmax(o.get::<usize>("lmax")?);
+        let job = job.from_fwhm(o.angle("from_fwhm")?).from_beam(o.table("from_beam")?);
+        made(py, watched(py, || job.run())?)
+    })
+}
+
+#[derive(FromPyObject)]
+pub enum To {
+    Grid(Grid),
+    Name(String),
+}
+
+#[pyfunction]
+pub fn project<'py>(py: Python<'py>, sky: Given, to: To, o: Options) -> Result<Made<'py>> {
+    let to = match to {
+        To::Grid(grid) => Target::Grid(grid.0),
+        To::Name(name) => name.parse().map(Target::Image).or_else(|_| kind(&name).map(Target::Kind))?,
+    };
+    let size = GridSize::new().rings(o.get::<usize>("rows")?).columns(o.get::<usize>("columns")?);
+    in_precision!(sky.is_single(), T => {
+        let job = o.job(fullsky::project(sky.sky::<T>()?, to))?.size(size).lmax(o.get::<usize>("lmax")?);
+        let job = job.sampling(o.parsed("sampling")?.unwrap_or_default());
+        made(py, watched(py, || job.run())?)
+    })
+}
+
+#[pyfunction]
+pub fn spectrum<'py>(py: Python<'py>, sky: Given, other: Option<Given>, o: Options) -> Result<Measured<'py>> {
+    in_precision!(sky.is_single(), T => {
+        let mut job = o.estimation(o.beam(o.analysis(fullsky::spectrum(sky.sky::<T>()?))?)?)?;
+        if let Some(other) = other {
+            job = job.other(other.sky::<T>()?);
+        }
+        let job = job.lmax(o.get::<usize>("lmax")?).mask_lmax(o.get::<usize>("mask_lmax")?);
+        Ok(measured(py, &watched(py, || job.run())?))
+    })
+}
+
+/// What is left, the monopole, and the dipole.
+#[pyfunction]
+pub fn remove_dipole<'py>(py: Python<'py>, sky: Given, o: Options) -> Result<(Made<'py>, f64, [f64; 3])> {
+    in_precision!(sky.is_single(), T => {
+        let job = o.job(fullsky::remove_dipole(sky.sky::<T>()?))?.mask(o.mask()?).monopole_only(o.flag("monopole_only")?);
+        let (rest, fit) = watched(py, || job.run())?;
+        Ok((made(py, rest)?, fit.monopole(), fit.dipole()))
+    })
+}
