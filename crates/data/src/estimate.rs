@@ -1,7 +1,7 @@
 //! What the numerical crates report, as labelled data.
 
-use crate::message::option;
-use crate::{Error, Note, Power, Topic, message};
+use crate::message::{option, setting};
+use crate::{Error, Message, Note, Power, Topic, message};
 use sht::Convergence;
 use spectra::Estimate;
 
@@ -26,7 +26,17 @@ impl From<&spectra::Note> for Note {
             true => Self::warning(topic, note.to_string()),
             false => Self::new(topic, note.to_string()),
         };
+        let with = |topic, way: Message| {
+            let text = message![format!("{note} with "), way];
+            if note.is_warning() { Self::warning(topic, text) } else { Self::new(topic, text) }
+        };
         match note {
+            SolvedPastLmax { .. } => as_it_is(Topic::Mask),
+            PowerPastLmax { .. } => with(Topic::Multipoles, option("lmax")),
+            LeakingOffset { what, .. } => with(Topic::Removal, setting("remove", what)),
+            DistortedBands { better: Some(weight), .. } => with(Topic::Bands, setting("weight", weight)),
+            DistortedBands { better: None, .. } => with(Topic::Bands, option("bin_edges")),
+            SmallErrors { .. } => as_it_is(Topic::Bands),
             MissingPixels { .. } => as_it_is(Topic::Pixels),
             Masked { .. } => as_it_is(Topic::Mask),
             DefaultBins { .. } => as_it_is(Topic::Bands),

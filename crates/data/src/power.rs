@@ -170,6 +170,11 @@ impl Power {
         }
     }
 
+    /// For each band, whether its error is known to be too small. `None` if none of this pair's is.
+    pub fn errors_too_small(&self, pair: Pair) -> Option<&[bool]> {
+        self.band_powers()?.errors_too_small(pair)
+    }
+
     /// Whether any pair has errors.
     pub fn has_errors(&self) -> bool {
         self.pairs().into_iter().any(|pair| self.errors(pair).is_some())
@@ -222,13 +227,38 @@ impl Power {
         let cl = pairs.iter().map(|&pair| (pair, cut(self.cl(pair))));
         let values = match &self.rows {
             Rows::Multipoles { .. } => Rows::Multipoles { cl: Spectrum::new(cl)?, errors: None },
-            Rows::Bands(powers) => Rows::Bands(BandPowers::new(powers.bands()[..rows].into(), cl)?),
+            Rows::Bands(powers) => {
+                Rows::Bands(BandPowers::new(powers.bands()[..rows].into(), cl)?.with_weight(powers.weight()))
+            }
         };
         let selected = Self { rows: values, ..self.clone() };
         if !(errors && self.has_errors()) {
             return Ok(selected);
         }
         let known = pairs.iter().filter(|&&pair| self.errors(pair).is_some() || self.cl(pair).is_none());
-        selected.with_errors(known.map(|&pair| (pair, cut(self.errors(pair)))))
+        let selected = selected.with_errors(known.map(|&pair| (pair, cut(self.errors(pair)))))?;
+        let Rows::Bands(powers) = selected.rows else { return Ok(selected) };
+        let marks =
+            pairs.iter().filter_map(|&pair| Some((pair, self.errors_too_small(pair)?[..rows].into())));
+        Ok(Self { rows: Rows::Bands(powers.with_errors_too_small(marks)?), ..selected })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use spectra::{Band, Weight};
+
+    #[test]
+    fn cutting_and_filling_keep_the_weight_and_the_marks() {
+        let column = || [(Pair::BB, vec![1.0; 3])];
+        let powers = BandPowers::new(Band::linear(2, 7).unwrap(), column()).unwrap().with_weight(Weight::Dl);
+        let powers = powers.with_errors(column()).unwrap();
+        let power = Power::from(powers.with_errors_too_small([(Pair::BB, vec![false, true, true])]).unwrap());
+        let table = power.up_to(5).unwrap().as_table(false, true).unwrap();
+        assert_eq!(table.band_powers().unwrap().weight(), Weight::Dl);
+        assert_eq!(table.errors_too_small(Pair::BB), Some(&[false, true][..]));
+        assert_eq!(table.errors_too_small(Pair::TT), None);
+        assert_eq!(power.as_table(false, false).unwrap().errors_too_small(Pair::BB), None);
     }
 }

@@ -1,10 +1,12 @@
 //! Everything that decides an ensemble's results.
 
-use crate::frame::{self, CONFIGURATION, CONFIGURATION_LIMIT, Flaw, HEADER, Header};
-use crate::{Error, stored};
-use sht::{Grid, Transform};
+use crate::frame::{
+    self, CONFIGURATION, CONFIGURATION_LIMIT, ESTIMATION_VERSION, FIRST_VERSION, Flaw, HEADER, Header,
+};
+use crate::{ConfigurationBuilder, Error, stored};
+use sht::{Grid, Rule};
 use spectra::{
-    Band, Beam, Estimator, EstimatorBuilder, Mask, Pair, Remove, Simulation, SimulationBuilder, Spectrum,
+    Band, Beam, Estimator, EstimatorBuilder, Pair, Simulation, SimulationBuilder, Spectrum, Weight,
 };
 use std::sync::Arc;
 
@@ -22,171 +24,24 @@ use std::sync::Arc;
 #[derive(Debug, Clone, PartialEq)]
 pub struct Configuration {
     pub(crate) stored: Arc<stored::Configuration>,
+    /// `None` in version 1, whose estimator is standard MASTER, or least squares to the end.
+    pub(crate) estimation: Option<stored::Estimation>,
     pub(crate) identity: u32,
     grid: Grid,
     spectrum: Spectrum,
     bands: Option<Vec<Band>>,
 }
 
-/// The choices for a [`Configuration`].
-#[derive(Debug, Clone)]
-#[must_use]
-pub struct ConfigurationBuilder {
-    grid: Grid,
-    spectrum: Spectrum,
-    seed: u64,
-    lmax: usize,
-    pol: bool,
-    beam: Option<Beam>,
-    pixel_window: bool,
-    noise: f64,
-    mask: Option<Mask>,
-    width: Option<usize>,
-    bands: Option<Vec<Band>>,
-    pseudo: bool,
-    keep_beam: bool,
-    remove: Option<Remove>,
-    statistic: Option<String>,
-}
-
-impl ConfigurationBuilder {
-    /// The largest multipole that is drawn and estimated. The default is the grid's `max_lmax`.
-    pub fn lmax(self, lmax: usize) -> Self {
-        Self { lmax, ..self }
-    }
-
-    /// Whether skies are I, Q, U, with six spectra.
-    pub fn pol(self, pol: bool) -> Self {
-        Self { pol, ..self }
-    }
-
-    /// Smooths each sky with a beam, and divides it out of the spectra.
-    pub fn beam(self, beam: Beam) -> Self {
-        Self { beam: Some(beam), ..self }
-    }
-
-    /// Whether to do the same with the HEALPix pixel window.
-    pub fn pixel_window(self, pixel_window: bool) -> Self {
-        Self { pixel_window, ..self }
-    }
-
-    /// Whether to leave the beam and pixel window in the spectra.
-    pub fn keep_beam(self, keep_beam: bool) -> Self {
-        Self { keep_beam, ..self }
-    }
-
-    /// Adds white noise, as [`SimulationBuilder::noise`] does. Its power stays in the spectra.
-    pub fn noise(self, level: f64) -> Self {
-        Self { noise: level, ..self }
-    }
-
-    /// Masks each sky and corrects for it, as [`EstimatorBuilder::mask`] does.
-    pub fn mask(self, mask: Mask) -> Self {
-        Self { mask: Some(mask), ..self }
-    }
-
-    /// Keeps band powers, in bands of this width from l = 2.
-    pub fn bin(self, width: usize) -> Self {
-        Self { width: Some(width), bands: None, ..self }
-    }
-
-    /// Keeps band powers, in these bands.
-    pub fn bands(self, bands: Vec<Band>) -> Self {
-        Self { width: None, bands: Some(bands), ..self }
-    }
-
-    /// Whether to leave the mask uncorrected.
-    pub fn pseudo(self, pseudo: bool) -> Self {
-        Self { pseudo, ..self }
-    }
-
-    /// Subtracts the monopole or dipole of the unmasked sky first.
-    pub fn remove(self, what: Remove) -> Self {
-        Self { remove: Some(what), ..self }
-    }
-
-    /// Names the caller's own statistic, so that a folder made with another, or with none, is refused.
-    pub fn statistic(self, name: impl Into<String>) -> Self {
-        Self { statistic: Some(name.into()), ..self }
-    }
-
-    /// Fails if a [`Simulation`] or an [`Estimator`] would, the grid does not determine lmax, or the mask is on
-    /// another grid. Bands that are too narrow for the mask are found by [`Plan::new`](crate::Plan::new).
-    pub fn build(self) -> Result<Configuration, Error> {
-        let Self { grid, lmax, pol, .. } = &self;
-        Transform::builder(grid, *lmax).threads(1).build()?.check_analysis()?;
-        Simulation::builder(&self.spectrum, *lmax, self.seed).pol(*pol).threads(1).build()?;
-        let mut bands =
-            self.width.map(|width| Band::linear(width, *lmax)).transpose()?.or(self.bands.clone());
-        if let Some(mask) = &self.mask {
-            if mask.grid() != grid {
-                return Err(Error::Invalid(format!(
-                    "the mask is on {}, but the skies are on {grid}",
-                    mask.grid()
-                )));
-            }
-            // The chosen bands are stored, so that they stay the same whatever a later release would choose.
-            if bands.is_none() && !self.pseudo {
-                let beam = self.beam.iter().filter(|_| !self.keep_beam).cloned();
-                let mut estimator =
-                    beam.fold(Estimator::builder(*lmax), EstimatorBuilder::beam).mask(mask.clone());
-                if self.pixel_window && !self.keep_beam {
-                    estimator = estimator.pixel_window(grid);
-                }
-                bands = estimator.build()?.bands().map(Vec::from);
-            }
-        }
-        let spectrum = self.spectrum.resized(*lmax)?;
-        let column = |&pair: &Pair| spectrum.cl(pair).map_or_else(|| vec![0.0; lmax + 1], stored::canonical);
-        let factors = |beam: &Beam| -> Result<_, Error> {
-            Ok((stored::canonical(&beam.temperature(*lmax)?), stored::canonical(&beam.pol(*lmax)?)))
-        };
-        let configuration = Configuration::new(stored::Configuration {
-            seed: self.seed,
-            grid: stored::Grid::of(grid),
-            spectrum: Pair::ALL[..if *pol { 6 } else { 1 }].iter().map(column).collect(),
-            beam: self.beam.as_ref().map(factors).transpose()?,
-            pixel_window: self.pixel_window,
-            noise: self.noise + 0.0,
-            mask: self.mask.as_ref().map(|mask| stored::runs(mask.as_map())),
-            bands: bands
-                .map(|bands| bands.iter().map(|band| (band.first() as u32, band.last() as u32)).collect()),
-            pseudo: self.pseudo,
-            keep_beam: self.keep_beam,
-            remove: self.remove.map(|what| {
-                if what == Remove::Monopole { stored::Remove::Monopole } else { stored::Remove::Dipole }
-            }),
-            statistic: self.statistic,
-        })?;
-        configuration.simulation()?.threads(1).build()?;
-        configuration.unmasked_estimator()?.threads(1).build()?;
-        Ok(configuration)
-    }
-}
-
 impl Configuration {
     /// Starts with temperature on the whole sky, at every l that the grid determines, with no beam or noise.
     pub fn builder(grid: &Grid, spectrum: &Spectrum, seed: u64) -> ConfigurationBuilder {
-        ConfigurationBuilder {
-            grid: grid.clone(),
-            spectrum: spectrum.clone(),
-            seed,
-            lmax: grid.max_lmax(),
-            pol: false,
-            beam: None,
-            pixel_window: false,
-            noise: 0.0,
-            mask: None,
-            width: None,
-            bands: None,
-            pseudo: false,
-            keep_beam: false,
-            remove: None,
-            statistic: None,
-        }
+        ConfigurationBuilder::new(grid, spectrum, seed)
     }
 
-    fn new(stored: stored::Configuration) -> Result<Self, Error> {
+    pub(crate) fn new(
+        stored: stored::Configuration,
+        estimation: Option<stored::Estimation>,
+    ) -> Result<Self, Error> {
         let grid = stored.grid.restore()?;
         let pixels = |runs: &Vec<(u32, f64)>| runs.iter().map(|run| u64::from(run.0)).sum::<u64>();
         if ![1, 6].contains(&stored.spectrum.len())
@@ -197,14 +52,48 @@ impl Configuration {
         let spectrum = Spectrum::new(Pair::ALL.iter().copied().zip(stored.spectrum.iter().cloned()))?;
         let band = |&(first, last): &(u32, u32)| Band::new(first as usize, last as usize);
         let bands = stored.bands.as_ref().map(|bands| bands.iter().map(band).collect()).transpose()?;
-        Ok(Self { identity: identity(&stored), stored: Arc::new(stored), grid, spectrum, bands })
+        Ok(Self { identity: 0, stored: Arc::new(stored), estimation, grid, spectrum, bands }.identified())
+    }
+
+    fn identified(self) -> Self {
+        Self { identity: crc32fast::hash(&self.to_bytes()[HEADER..]), ..self }
+    }
+
+    /// The same with today's estimator. It stays in version 1 where that has the same one.
+    pub(crate) fn estimated_with(&self, weight: stored::Weight) -> Self {
+        let needed = weight != stored::Weight::Cl || self.estimators_differ();
+        Self { estimation: needed.then_some(stored::Estimation { weight }), ..self.clone() }.identified()
+    }
+
+    /// The same with the estimator of version 1, if that can make it.
+    pub(crate) fn in_version_1(&self) -> Option<Self> {
+        (self.weight() == Weight::Cl).then(|| Self { estimation: None, ..self.clone() }.identified())
+    }
+
+    fn estimators_differ(&self) -> bool {
+        self.corrects_for_mask() || (self.grid.nside().is_some() && self.lmax() > self.grid.max_lmax())
+    }
+
+    pub(crate) fn corrects_for_mask(&self) -> bool {
+        self.stored.mask.is_some() && !self.stored.pseudo
+    }
+
+    /// Whether it comes from a folder of format version 1, and keeps an estimator that a new ensemble with the
+    /// same choices would not use. [`Plan::notes`](crate::Plan::notes) says where that one is biased.
+    pub fn has_first_estimator(&self) -> bool {
+        self.estimation.is_none() && self.estimators_differ()
+    }
+
+    /// What its bands average.
+    pub fn weight(&self) -> Weight {
+        self.estimation.map_or(Weight::Cl, |estimation| estimation.weight.restore())
     }
 
     /// The same with another seed.
     #[must_use]
     pub fn with_seed(&self, seed: u64) -> Self {
         let stored = stored::Configuration { seed, ..(*self.stored).clone() };
-        Self { identity: identity(&stored), stored: Arc::new(stored), ..self.clone() }
+        Self { stored: Arc::new(stored), ..self.clone() }.identified()
     }
 
     /// The seed.
@@ -225,7 +114,11 @@ impl Configuration {
     /// What the skies' spectra estimate: the input plus the noise, C_l + N_l/B_l², or C_l·B_l² + N_l if the beam is
     /// kept. Fails only if that overflows.
     pub fn observed_spectrum(&self) -> Result<Spectrum, Error> {
-        let simulation = self.simulation()?.threads(1).build()?;
+        self.spectrum_with_noise(self.stored.noise)
+    }
+
+    pub(crate) fn spectrum_with_noise(&self, noise: f64) -> Result<Spectrum, Error> {
+        let simulation = self.simulation()?.noise(noise).threads(1).build()?;
         let mut mean = Vec::from_iter(simulation.expected().iter().map(|(pair, cl)| (pair, cl.to_vec())));
         let pixels = self.stored.pixel_window.then(|| Beam::pixel_window(&self.grid)).transpose()?;
         for beam in self.beam()?.iter().chain(&pixels).filter(|_| !self.stored.keep_beam) {
@@ -236,7 +129,11 @@ impl Configuration {
                 held.for_each(|(l, cl)| *cl /= factors[x.min(1)][l] * factors[y.min(1)][l]);
             }
         }
-        let removed = self.stored.remove.map_or(0, |what| 1 + what as usize);
+        let removed = match self.stored.remove {
+            None => 0,
+            Some(stored::Remove::Monopole) => 1,
+            Some(stored::Remove::Dipole) => 2,
+        };
         mean[0].1.iter_mut().take(removed).for_each(|cl| *cl = 0.0);
         Ok(Spectrum::new(mean)?)
     }
@@ -271,7 +168,12 @@ impl Configuration {
 
     /// The contents of a folder's configuration file; also the way to send it to another process.
     pub fn to_bytes(&self) -> Vec<u8> {
-        frame::encode(None, CONFIGURATION, &*self.stored)
+        match self.estimation {
+            None => frame::encode(FIRST_VERSION, None, CONFIGURATION, &*self.stored),
+            Some(estimation) => {
+                frame::encode(ESTIMATION_VERSION, None, CONFIGURATION, &(&*self.stored, estimation))
+            }
+        }
     }
 
     /// Reads [`Configuration::to_bytes`] of this or any earlier release. Fails if the bytes are damaged or newer.
@@ -284,7 +186,13 @@ impl Configuration {
         if header.realization != CONFIGURATION {
             return Err(Flaw::damaged("it is a record"));
         }
-        Self::new(header.decode::<_, CONFIGURATION_LIMIT>(&bytes[HEADER..])?).map_err(Flaw::damaged)
+        let (stored, estimation) = if header.version == FIRST_VERSION {
+            (header.decode::<_, CONFIGURATION_LIMIT>(&bytes[HEADER..])?, None)
+        } else {
+            let (stored, estimation) = header.decode::<_, CONFIGURATION_LIMIT>(&bytes[HEADER..])?;
+            (stored, Some(estimation))
+        };
+        Self::new(stored, estimation).map_err(Flaw::damaged)
     }
 
     pub(crate) fn shape(&self) -> (usize, usize) {
@@ -312,21 +220,19 @@ impl Configuration {
         Ok(mask.into_iter().fold(self.unmasked_estimator()?, EstimatorBuilder::mask))
     }
 
-    fn unmasked_estimator(&self) -> Result<EstimatorBuilder, Error> {
-        let mut builder = Estimator::builder(self.lmax()).pseudo(self.stored.pseudo);
+    /// The rule for analysis.
+    pub(crate) fn rule(&self) -> Rule {
+        if self.has_first_estimator() && !self.corrects_for_mask() { Rule::LeastSquares } else { Rule::Exact }
+    }
+
+    pub(crate) fn unmasked_estimator(&self) -> Result<EstimatorBuilder, Error> {
+        let builder = Estimator::builder(self.lmax()).pseudo(self.stored.pseudo).weight(self.weight());
+        let mut builder = builder.band_limited(self.estimation.is_none()).checks(false);
         if !self.stored.keep_beam {
             builder = self.beam()?.into_iter().fold(builder, EstimatorBuilder::beam);
             builder = if self.stored.pixel_window { builder.pixel_window(&self.grid) } else { builder };
         }
         builder = self.bands.clone().into_iter().fold(builder, EstimatorBuilder::bands);
-        Ok(match self.stored.remove {
-            Some(stored::Remove::Monopole) => builder.remove(Remove::Monopole),
-            Some(stored::Remove::Dipole) => builder.remove(Remove::Dipole),
-            None => builder,
-        })
+        Ok(self.stored.remove.into_iter().fold(builder, |builder, what| builder.remove(what.restore())))
     }
-}
-
-fn identity(stored: &stored::Configuration) -> u32 {
-    crc32fast::hash(&frame::encode(None, CONFIGURATION, stored)[HEADER..])
 }

@@ -1,11 +1,12 @@
 //! A configuration in words, and how two differ.
 
 use crate::{Configuration, stored};
+use spectra::Weight;
 use std::fmt;
 
 impl Configuration {
     /// Each choice but the tables of numbers, by name.
-    fn choices(&self) -> [(&'static str, String); 13] {
+    fn choices(&self) -> [(&'static str, String); 14] {
         let stored = &*self.stored;
         let switch = |on: bool| String::from(if on { "on" } else { "off" });
         let bands = match self.bands() {
@@ -26,8 +27,9 @@ impl Configuration {
             ("noise", if stored.noise == 0.0 { "off".into() } else { stored.noise.to_string() }),
             ("mask", switch(stored.mask.is_some())),
             ("bins", bands),
+            ("weight", self.weight().to_string()),
             ("pseudo", switch(stored.pseudo)),
-            ("remove", stored.remove.map_or("off".into(), |what| format!("{what:?}").to_lowercase())),
+            ("remove", stored.remove.map_or("off".into(), |what| what.restore().to_string())),
             ("statistic", self.statistic().map_or("off".into(), |name| format!("{name:?}"))),
         ]
     }
@@ -66,6 +68,9 @@ impl Configuration {
                     .into(),
             );
         }
+        if found.is_empty() && self.estimation != new.estimation {
+            found.push("the estimator is that of another format version".into());
+        }
         found
     }
 }
@@ -73,7 +78,10 @@ impl Configuration {
 /// One line with the choices that are not off.
 impl fmt::Display for Configuration {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let on = self.choices().into_iter().filter(|(_, value)| value != "off");
+        let on = self
+            .choices()
+            .into_iter()
+            .filter(|(name, value)| value != "off" && (*name != "weight" || self.weight() != Weight::Cl));
         let words =
             on.map(|(name, value)| if value == "on" { name.into() } else { format!("{name} {value}") });
         f.write_str(&words.collect::<Vec<_>>().join(", "))

@@ -24,6 +24,9 @@ pub struct Folder {
 impl Folder {
     /// Starts an ensemble of `count` realizations, or resumes the one that is there, with any earlier count.
     ///
+    /// A folder keeps the estimator that it began with, so make the [`Plan`](crate::Plan) from
+    /// [`Folder::configuration`].
+    ///
     /// Fails with [`Error::OtherConfiguration`], and changes nothing, if the folder holds another. Also fails if
     /// `count` is not from 1 to [`MAX_COUNT`], or the folder cannot be written.
     pub fn create(path: impl AsRef<Path>, configuration: &Configuration, count: u64) -> Result<Self, Error> {
@@ -65,9 +68,12 @@ impl Folder {
                 // Records know their seed and their configuration's checksum, so a lost one can be put back.
                 let witness = first_record(path)?;
                 let proposed = with_seed(witness.as_ref().map_or(wanted.seed(), |record| record.seed));
-                let fits = witness.is_none_or(|record| record.check_belongs_to(&proposed).is_ok());
-                if fits {
-                    publish(path, &proposed, unusable.is_err())?;
+                let mut versions = [proposed.clone()].into_iter().chain(proposed.in_version_1());
+                let fitting =
+                    versions.find(|it| witness.iter().all(|record| record.check_belongs_to(it).is_ok()));
+                let fits = fitting.is_some();
+                if let Some(fitting) = fitting {
+                    publish(path, &fitting, unusable.is_err())?;
                 }
                 // Another process may have been first, even with records of its own by now.
                 let lost = || Error::OtherConfiguration {
@@ -83,7 +89,9 @@ impl Folder {
             }
             Err(error) => return Err(error),
         };
-        let differences = configuration.differences(&with_seed(configuration.seed()));
+        let wanted = with_seed(configuration.seed());
+        let earlier = configuration.has_first_estimator().then(|| wanted.in_version_1()).flatten();
+        let differences = configuration.differences(&earlier.unwrap_or(wanted));
         if !differences.is_empty() {
             return Err(Error::OtherConfiguration { path: path.into(), differences });
         }

@@ -8,7 +8,10 @@ use serde::{Serialize, de::DeserializeOwned};
 
 pub(crate) const MAGIC: [u8; 8] = *b"FULLSKYE";
 pub(crate) const HEADER: usize = 40;
-const VERSION: u32 = 1;
+/// The version of every record, and of a configuration that needs no more.
+pub(crate) const FIRST_VERSION: u32 = 1;
+/// The version of a configuration that says how its spectra are estimated.
+pub(crate) const ESTIMATION_VERSION: u32 = 3;
 
 /// What a configuration has in place of a realization.
 pub(crate) const CONFIGURATION: u64 = u64::MAX;
@@ -18,6 +21,7 @@ pub(crate) const CONFIGURATION_LIMIT: usize = if usize::BITS > 32 { (1u64 << 34)
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Header {
+    pub version: u32,
     /// The CRC-32 of the configuration's payload, which ties records to it.
     pub identity: u32,
     pub realization: u64,
@@ -63,9 +67,13 @@ impl Header {
             _ if word(36) != crc32fast::hash(&bytes[..36]) => {
                 Err(Flaw::damaged("its header's checksum is wrong"))
             }
-            VERSION => {
-                Ok(Self { identity: word(12), realization: long(16), length: long(24), checksum: word(32) })
-            }
+            version @ (FIRST_VERSION | ESTIMATION_VERSION) => Ok(Self {
+                version,
+                identity: word(12),
+                realization: long(16),
+                length: long(24),
+                checksum: word(32),
+            }),
             version => Err(Flaw::Newer(version)),
         }
     }
@@ -86,14 +94,19 @@ impl Header {
 }
 
 /// A whole frame. With no `identity` it is a configuration's, and gets its own.
-pub(crate) fn encode(identity: Option<u32>, realization: u64, value: &impl Serialize) -> Vec<u8> {
+pub(crate) fn encode(
+    version: u32,
+    identity: Option<u32>,
+    realization: u64,
+    value: &impl Serialize,
+) -> Vec<u8> {
     let mut frame = vec![0; HEADER];
     bincode::serde::encode_into_std_write(value, &mut frame, config::legacy())
         .expect("plain data always encodes to memory");
     let (length, checksum) = ((frame.len() - HEADER) as u64, crc32fast::hash(&frame[HEADER..]));
     let fields: [&[u8]; 6] = [
         &MAGIC,
-        &VERSION.to_le_bytes(),
+        &version.to_le_bytes(),
         &identity.unwrap_or(checksum).to_le_bytes(),
         &realization.to_le_bytes(),
         &length.to_le_bytes(),

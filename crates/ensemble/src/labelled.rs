@@ -20,7 +20,9 @@ impl Configuration {
             ))),
         };
         let power = match self.bands() {
-            Some(bands) => Power::from(BandPowers::new(bands.into(), columns(cl)?)?),
+            Some(bands) => {
+                Power::from(BandPowers::new(bands.into(), columns(cl)?)?.with_weight(self.weight()))
+            }
             None => Power::from(Spectrum::new(columns(cl)?)?),
         };
         let Some(errors) = errors else { return Ok(power) };

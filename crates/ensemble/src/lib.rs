@@ -9,8 +9,8 @@
 //! # let path = tempfile::tempdir()?;
 //!
 //! let configuration = Configuration::builder(&sht::Grid::ecp(16)?, &spectra::Spectrum::lcdm(), 1).build()?;
-//! let plan = Plan::new(&configuration, 0)?;
 //! let folder = Folder::create(&path, &configuration, 100)?;
+//! let plan = Plan::new(folder.configuration(), 0)?;
 //!
 //! // Each of these could be another process, on another machine.
 //! for shard in [Shard::new(0, 2)?, Shard::new(1, 2)?] {
@@ -28,6 +28,7 @@
 //! Realization k is the sky of [`spectra::Simulation`], and its spectrum that of [`spectra::Estimator`].
 //! Statistics are summed in order of k, so no thread count, sharding or interruption changes a bit of them.
 
+mod builder;
 mod configuration;
 mod difference;
 mod error;
@@ -36,6 +37,7 @@ mod frame;
 mod inventory;
 mod labelled;
 mod merge;
+mod notes;
 mod plan;
 mod record;
 mod scan;
@@ -44,7 +46,8 @@ mod statistics;
 mod stored;
 mod writer;
 
-pub use configuration::{Configuration, ConfigurationBuilder};
+pub use builder::ConfigurationBuilder;
+pub use configuration::Configuration;
 pub use error::Error;
 pub use folder::Folder;
 pub use inventory::Inventory;

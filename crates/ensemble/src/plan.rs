@@ -5,7 +5,7 @@ use crate::{Configuration, Error, Record};
 use ndarray::{Array2, ArrayD};
 use runtime::{Workers, ensure_memory};
 use sht::{Alm, Map, Transform};
-use spectra::{Estimator, Note, Pair, Simulation};
+use spectra::{Estimator, Note, Pair, Simulation, Windows};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, PoisonError};
 
@@ -28,7 +28,7 @@ pub struct Plan {
     configuration: Configuration,
     transform: Transform,
     simulation: Simulation,
-    estimator: Estimator,
+    pub(crate) estimator: Estimator,
     /// One thread for each sky in flight.
     skies: Workers,
 }
@@ -43,16 +43,29 @@ impl Plan {
     pub fn new(configuration: &Configuration, threads: usize) -> Result<Self, Error> {
         let (grid, lmax) = (configuration.grid(), configuration.lmax());
         let fields = configuration.shape().0.min(3);
-        let shared = Transform::builder(grid, lmax).threads(threads).build()?;
-        let alone = Transform::builder(grid, lmax).threads(1).build()?;
+        let plan =
+            |threads| Transform::builder(grid, lmax).rule(configuration.rule()).threads(threads).build();
+        let (shared, alone) = (plan(threads)?, plan(1)?);
         let arrays = fields as u64 * (8 * grid.pixels() as u64 + 16 * Alm::count(lmax, lmax)? as u64);
         let (threads, sky) = (shared.threads(), arrays + alone.scratch_bytes::<f64>(fields.min(2)));
         ensure_memory(sky)?;
-        let apart = sky <= OWN_SKY_BYTES && ensure_memory(2 * sky * threads as u64).is_ok();
-        let (transform, skies) = if apart { (alone, threads) } else { (shared, 1) };
-        let estimator = configuration.estimator()?.workers(transform.workers()).build()?;
+        let fits_apart = |sky: u64| sky <= OWN_SKY_BYTES && ensure_memory(2 * sky * threads as u64).is_ok();
+        let on = |transform: &Transform| {
+            Ok::<_, Error>(configuration.estimator()?.workers(transform.workers()).build()?)
+        };
+        // Only the estimator knows how far past lmax its mask makes it look.
+        let whole =
+            |estimator: &Estimator| arrays + estimator.working_bytes_in_place::<f64>(&alone, fields.min(2));
+        let apart = fits_apart(sky)
+            .then(|| on(&alone))
+            .transpose()?
+            .filter(|it| threads == 1 || fits_apart(whole(it)));
+        let (estimator, transform, skies) = match apart {
+            Some(estimator) => (estimator, alone, threads),
+            None => (on(&shared)?, shared, 1),
+        };
         // Polarisation has couplings of its own, and they too may refuse the bands.
-        estimator.windows().map(|windows| windows.apply(configuration.spectrum())).transpose()?;
+        estimator.windows().map(|windows| windows.check_pairs(&configuration.pairs())).transpose()?;
         let simulation = configuration.simulation()?.workers(transform.workers()).build()?;
         Ok(Self {
             configuration: configuration.clone(),
@@ -75,7 +88,12 @@ impl Plan {
         &self.configuration
     }
 
-    /// What the mean of [`Record::cl`] tends to: [`Configuration::observed_spectrum`] through the bands' windows.
+    /// The windows of its bands. `None` without bands, or if a mask is left uncorrected.
+    pub fn windows(&self) -> Option<&Windows> {
+        self.estimator.windows()
+    }
+
+    /// What the mean of [`Record::cl`] tends to: the input and the noise through the bands' windows.
     /// `None` for pseudo-spectra under a mask. Fails for want of memory.
     pub fn expected(&self) -> Result<Option<Array2<f64>>, Error> {
         if self.configuration.stored.pseudo && self.configuration.stored.mask.is_some() {
@@ -83,6 +101,10 @@ impl Plan {
         }
         let mean = self.configuration.observed_spectrum()?;
         Ok(Some(match self.estimator.windows() {
+            Some(windows) if self.configuration.corrects_for_mask() => {
+                let sky = self.configuration.spectrum_with_noise(0.0)?;
+                self.table(windows.apply_with_noise(&sky, self.configuration.stored.noise)?.iter())?
+            }
             Some(windows) => self.table(windows.apply(&mean)?.iter())?,
             None => self.table(mean.iter())?,
         }))
@@ -119,6 +141,13 @@ impl Plan {
         );
         failure.into_inner().unwrap_or_else(PoisonError::into_inner).map_or(Ok(()), Err)?;
         Ok(finished.map_err(Error::from)?)
+    }
+
+    /// One realization's record, with no statistic.
+    pub(crate) fn record(&self, realization: u64) -> Result<Record, Error> {
+        let mut buffers = None;
+        let (alm, maps) = self.simulate(&mut buffers, realization)?;
+        self.analyze(realization, maps, alm)
     }
 
     fn simulate<'a>(

@@ -1,6 +1,6 @@
 //! What is kept of one realization.
 
-use crate::frame::{self, CONFIGURATION, Flaw, HEADER, Header, RECORD_LIMIT};
+use crate::frame::{self, CONFIGURATION, FIRST_VERSION, Flaw, HEADER, Header, RECORD_LIMIT};
 use crate::{Configuration, Error, stored};
 use ndarray::{Array2, ArrayD, ArrayView2, ArrayViewD};
 
@@ -48,7 +48,7 @@ impl Record {
             cl: self.cl.iter().copied().collect(),
             statistic: self.statistic.as_ref().map(flat),
         };
-        frame::encode(Some(self.identity), self.realization, &stored)
+        frame::encode(FIRST_VERSION, Some(self.identity), self.realization, &stored)
     }
 
     /// Reads [`Record::to_bytes`] of this or any earlier release. Fails if the bytes are damaged or newer.
@@ -61,6 +61,9 @@ impl Record {
     pub(crate) fn parse(header: &Header, payload: &[u8]) -> Result<Self, Flaw> {
         if header.realization == CONFIGURATION {
             return Err(Flaw::damaged("it is a configuration"));
+        }
+        if header.version != FIRST_VERSION {
+            return Err(Flaw::Newer(header.version));
         }
         let stored::Record { seed, converged, pairs, cl, statistic } =
             header.decode::<_, RECORD_LIMIT>(payload)?;

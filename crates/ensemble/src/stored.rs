@@ -1,4 +1,4 @@
-//! Version 1 of what is stored. Bincode goes by position: no field or variant here may ever move or change.
+//! What is stored. Bincode goes by position: no field or variant here may ever move or change.
 
 use crate::Error;
 use serde::{Deserialize, Serialize};
@@ -22,6 +22,19 @@ pub(crate) struct Configuration {
     pub keep_beam: bool,
     pub remove: Option<Remove>,
     pub statistic: Option<String>,
+}
+
+/// What follows the configuration in version 3. Its presence says that power past lmax is solved for under a mask,
+/// and that HEALPix is analysed by the default rule above 2·nside.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Estimation {
+    pub weight: Weight,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub(crate) enum Weight {
+    Cl,
+    Dl,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -52,6 +65,40 @@ pub(crate) struct Record {
     pub cl: Vec<f64>,
     /// Its shape, and its values with the last axis fastest.
     pub statistic: Option<(Vec<u64>, Vec<f64>)>,
+}
+
+impl Weight {
+    pub fn of(weight: spectra::Weight) -> Result<Self, Error> {
+        match weight {
+            spectra::Weight::Cl => Ok(Self::Cl),
+            spectra::Weight::Dl => Ok(Self::Dl),
+            other => Err(Error::Invalid(format!("an ensemble cannot store the weight {other}"))),
+        }
+    }
+
+    pub fn restore(self) -> spectra::Weight {
+        match self {
+            Self::Cl => spectra::Weight::Cl,
+            Self::Dl => spectra::Weight::Dl,
+        }
+    }
+}
+
+impl Remove {
+    pub fn of(what: spectra::Remove) -> Result<Self, Error> {
+        match what {
+            spectra::Remove::Monopole => Ok(Self::Monopole),
+            spectra::Remove::Dipole => Ok(Self::Dipole),
+            other => Err(Error::Invalid(format!("an ensemble cannot store the removal of the {other}"))),
+        }
+    }
+
+    pub fn restore(self) -> spectra::Remove {
+        match self {
+            Self::Monopole => spectra::Remove::Monopole,
+            Self::Dipole => spectra::Remove::Dipole,
+        }
+    }
 }
 
 impl Grid {

@@ -1,7 +1,7 @@
 //! Adding records to a folder.
 
 use crate::frame::{HEADER, RECORD_LIMIT};
-use crate::{Error, Folder, Record};
+use crate::{Error, Folder, Plan, Record, stored};
 use std::fs::File;
 use std::hash::{BuildHasher, RandomState};
 use std::io::{ErrorKind, Write};
@@ -13,6 +13,8 @@ use std::path::{Path, PathBuf};
 pub struct Writer {
     folder: Folder,
     file: Option<(PathBuf, File)>,
+    /// The folder's own plan, once a record has had to be made again.
+    plan: Option<Box<Plan>>,
 }
 
 /// A file that nobody else has, named `prefix`, 16 random hexadecimal digits and `suffix`.
@@ -29,15 +31,20 @@ pub(crate) fn create_unique(folder: &Path, prefix: &str, suffix: &str) -> Result
 
 impl Writer {
     pub(crate) fn new(folder: Folder) -> Self {
-        Self { folder, file: None }
+        Self { folder, file: None, plan: None }
     }
 
     /// Hands the record to the system at once, so that it outlives this process.
     ///
+    /// If the folder [has the first estimator](crate::Configuration::has_first_estimator) and the record has
+    /// today's, its spectra are first made again with the folder's, so that the two never mix.
+    ///
     /// Fails if it was made with another configuration, is larger than 256 MiB, or cannot be written.
     pub fn append(&mut self, record: &Record) -> Result<(), Error> {
-        record.check_belongs_to(self.folder.configuration())?;
-        let bytes = record.to_bytes();
+        let bytes = match record.check_belongs_to(self.folder.configuration()) {
+            Ok(()) => record.to_bytes(),
+            Err(foreign) => self.made_again(record)?.ok_or(foreign)?.to_bytes(),
+        };
         if bytes.len() - HEADER > RECORD_LIMIT {
             return Err(Error::Invalid(format!(
                 "a record takes {} bytes, but the limit is 256 MiB",
@@ -50,6 +57,21 @@ impl Writer {
         file.write_all(&bytes).map_err(Error::io("write", &path))?;
         self.file = Some((path, file));
         Ok(())
+    }
+
+    /// The record with the folder's estimator, if that is all that differs.
+    fn made_again(&mut self, record: &Record) -> Result<Option<Record>, Error> {
+        let configuration = self.folder.configuration();
+        if !configuration.has_first_estimator()
+            || record.check_belongs_to(&configuration.estimated_with(stored::Weight::Cl)).is_err()
+        {
+            return Ok(None);
+        }
+        let plan = match &mut self.plan {
+            Some(plan) => plan,
+            empty => empty.insert(Box::new(Plan::new(configuration, 1)?)),
+        };
+        Ok(Some(Record { statistic: record.statistic.clone(), ..plan.record(record.realization)? }))
     }
 
     /// Waits until the records are on the disk. Fails if they cannot be, which a network file system may say

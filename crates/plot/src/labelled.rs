@@ -21,10 +21,10 @@ impl<'a, T: Real> MapPlot<'a, T> {
 }
 
 impl<'a> SpectrumPlot<'a> {
-    /// Spectra at every l or in bands, with their unit.
+    /// Spectra at every l or in bands, with their unit and their windows.
     pub fn of_power(power: &'a Power) -> Result<Self, Error> {
         let plot = match power.band_powers() {
-            Some(powers) => Self::from_band_powers(powers),
+            Some(powers) => Self::from_band_powers(powers).windows(power.windows()),
             None => Self::new(power.at_every_l().map_err(refusal)?),
         };
         Ok(plot.unit(unit(power.labels())))

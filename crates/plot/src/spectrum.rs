@@ -2,10 +2,12 @@
 
 use crate::chart::{Axis, Chart, Mark};
 use crate::figure::{COLOURS, Figure};
-use crate::scene::{Format, Pen};
+use crate::scene::{Colour, Format, Pen};
 use crate::{DEFAULT_WIDTH, Error, text::Text};
-use spectra::{Band, BandPowers, Pair, Spectrum};
+use spectra::{Band, BandPowers, Pair, Spectrum, Weight, Windows};
 use std::f64::consts::TAU;
+
+const GREY: Colour = [140, 140, 140, 255];
 
 /// A picture of D_l = l(l+1)C_l/2π from l = 2, with one panel for each pair.
 ///
@@ -24,6 +26,7 @@ use std::f64::consts::TAU;
 pub struct SpectrumPlot<'a> {
     data: Data<'a>,
     model: Option<&'a Spectrum>,
+    windows: Option<&'a Windows>,
     title: String,
     label: String,
     unit: String,
@@ -43,20 +46,34 @@ impl<'a> SpectrumPlot<'a> {
         Self::of(Data::Spectrum(spectrum))
     }
 
-    /// Band powers, with their error bars if they have any.
+    /// Band powers, with their error bars if they have any. Those known to be too small are dashed, with grey points.
     pub fn from_band_powers(powers: &'a BandPowers) -> Self {
         Self::of(Data::Bands(powers))
     }
 
     fn of(data: Data<'a>) -> Self {
         let (title, label, unit) = (String::new(), "estimate".into(), String::new());
-        Self { data, model: None, title, label, unit, logarithmic: false, width: DEFAULT_WIDTH }
+        Self {
+            data,
+            model: None,
+            windows: None,
+            title,
+            label,
+            unit,
+            logarithmic: false,
+            width: DEFAULT_WIDTH,
+        }
     }
 
     /// Adds a model as far as the data go, with ±1σ of the cosmic variance of one full sky. Beside
-    /// band powers, that is shown about the model's own mean in each band.
+    /// band powers, that is shown about the model's own mean in each band, or as seen through the windows.
     pub fn model(self, model: impl Into<Option<&'a Spectrum>>) -> Self {
         Self { model: model.into(), ..self }
+    }
+
+    /// The bands' windows, through which the model is then seen. Give the model whole, not cut at lmax.
+    pub fn windows(self, windows: impl Into<Option<&'a Windows>>) -> Self {
+        Self { windows: windows.into(), ..self }
     }
 
     /// A line of plain text above the picture.
@@ -84,19 +101,40 @@ impl<'a> SpectrumPlot<'a> {
         Self { width: pixels, ..self }
     }
 
-    /// The bytes of the picture's file. Fails if the width is past its limits.
+    /// The bytes of the picture's file. Fails if the width is past its limits, or the windows are of other bands.
     pub fn render(&self, format: Format) -> Result<Vec<u8>, Error> {
         let pairs = match self.data {
             Data::Spectrum(spectrum) => spectrum.pairs(),
             Data::Bands(powers) => powers.pairs(),
         };
         let (columns, panel_height) = if pairs.len() == 1 { (1, 400.0) } else { (2, 200.0) };
-        let mut charts: Vec<Chart> = pairs.into_iter().map(|pair| self.chart(pair)).collect();
+        let windowed = self.windowed_model()?;
+        let mut charts: Vec<Chart> =
+            pairs.into_iter().map(|pair| self.chart(pair, windowed.as_ref())).collect();
         charts.iter_mut().rev().take(columns).for_each(|chart| chart.x.label = "multipole ℓ".into());
         Figure { title: self.title.clone(), charts, columns, panel_height, width: self.width }.render(format)
     }
 
-    fn chart(&self, pair: Pair) -> Chart {
+    fn windowed_model(&self) -> Result<Option<BandPowers>, Error> {
+        let (Data::Bands(powers), Some(windows), Some(model)) = (self.data, self.windows, self.model) else {
+            return Ok(None);
+        };
+        if (windows.bands(), windows.weight()) != (powers.bands(), powers.weight()) {
+            return Err(Error::Invalid("the windows are not those of these bands".into()));
+        }
+        // A model of polarisation may be drawn beside temperature alone, whose bands need not suit it.
+        let temperature = model.cl(Pair::TT).filter(|_| powers.pairs() == [Pair::TT]);
+        let applied = match temperature {
+            Some(cl) => Spectrum::new([(Pair::TT, cl.to_vec())]).and_then(|model| windows.apply(&model)),
+            None => windows.apply(model),
+        };
+        applied.map(Some).map_err(|error| match error {
+            spectra::Error::Sht(error) => Error::Sht(error),
+            other => Error::Invalid(other.to_string()),
+        })
+    }
+
+    fn chart(&self, pair: Pair, windowed: Option<&BandPowers>) -> Chart {
         let (l, dl, errors, lmax) = match self.data {
             Data::Spectrum(spectrum) => {
                 ((0..=spectrum.lmax()).map(|l| l as f64).collect(), spectrum.dl(pair), None, spectrum.lmax())
@@ -116,7 +154,12 @@ impl<'a> SpectrumPlot<'a> {
         let (name, areas) = match self.data {
             Data::Spectrum(_) => ("±1σ cosmic variance", vec![ribbon(&moments)]),
             Data::Bands(powers) => {
-                ("model in each band, ±1σ cosmic variance", boxes(&moments, powers.bands()))
+                let name = match windowed {
+                    Some(_) => "model through the windows, ±1σ cosmic variance",
+                    None => "model in each band, ±1σ cosmic variance",
+                };
+                let means = windowed.and_then(|it| it.cl(pair).or_else(|| it.cl(mirrored(pair)?)));
+                (name, boxes(&moments, powers.bands(), powers.weight(), means))
             }
         };
         let areas = areas.into_iter().filter(|area| !area.is_empty());
@@ -127,11 +170,27 @@ impl<'a> SpectrumPlot<'a> {
         let mut curve = has_model.then(|| ("model".into(), Mark::Line(curve, Pen::new(red, 1.2))));
         // The model goes under a few points, and over a cloud of them.
         marks.extend(curve.take_if(|_| points.len() <= 300));
-        if let Some(errors) = errors {
-            let bars = points.iter().zip(errors).map(|(&(l, dl), error)| [l, dl - error, dl + error]);
-            marks.push((Text::default(), Mark::Bars(bars.collect(), Pen::new(blue, 1.0))));
-        }
         let radius = (22.0 / (points.len() as f64).sqrt()).clamp(0.7, 2.4);
+        let too_small = match self.data {
+            Data::Bands(powers) => powers.errors_too_small(pair).unwrap_or_default(),
+            Data::Spectrum(_) => &[],
+        };
+        let having =
+            |mark: bool| (0..points.len()).filter(move |&k| too_small.get(k).is_some_and(|&it| it) == mark);
+        if let Some(errors) = errors {
+            let bars = |mark| {
+                having(mark)
+                    .map(|k| [points[k].0, points[k].1 - errors[k], points[k].1 + errors[k]])
+                    .collect()
+            };
+            marks.push((Text::default(), Mark::Bars(bars(false), Pen::new(blue, 1.0))));
+            if !too_small.is_empty() {
+                marks.push((Text::default(), Mark::Bars(bars(true), Pen::new(GREY, 1.0).dashed())));
+                let dots = Mark::Dots(having(true).map(|k| points[k]).collect(), radius, GREY);
+                marks.push(("error bar known to be too small".into(), dots));
+            }
+        }
+        let points = Vec::from_iter(having(false).map(|k| points[k]));
         let joined = self.model.is_none() && matches!(self.data, Data::Spectrum(_)) && points.len() > 12;
         let data =
             if joined { Mark::Line(points, Pen::new(blue, 1.0)) } else { Mark::Dots(points, radius, blue) };
@@ -198,18 +257,25 @@ fn ribbon(moments: &[Moments]) -> Vec<[f64; 3]> {
     moments.iter().enumerate().skip(2).filter_map(span).collect()
 }
 
-/// The model binned as the data are, which in a wide band at low l is far from its curve.
-fn boxes(moments: &[Moments], bands: &[Band]) -> Vec<Vec<[f64; 3]>> {
-    let sides = |band: &Band| {
-        let (inside, factor) =
-            (moments.get(band.first()..=band.last())?, to_dl(band.mean_l()) / band.width() as f64);
-        let (sum, sigma) = inside
-            .iter()
-            .try_fold((0.0, 0f64), |(sum, total), &(cl, sigma)| Some((sum + cl, total.hypot(sigma?))))?;
+/// TE for ET, and so on.
+fn mirrored(pair: Pair) -> Option<Pair> {
+    Pair::ALL.iter().copied().find(|other| other.fields() == (pair.fields().1, pair.fields().0))
+}
+
+/// The model binned as the data are, which in a wide band at low l is far from its curve. `means` are its C_l
+/// through the windows.
+fn boxes(moments: &[Moments], bands: &[Band], weight: Weight, means: Option<&[f64]>) -> Vec<Vec<[f64; 3]>> {
+    let sides = |(index, &band): (usize, &Band)| {
+        let (mut mean, mut sigma) = (0.0, 0f64);
+        for (l, &(cl, deviation)) in (band.first()..).zip(moments.get(band.first()..=band.last())?) {
+            let share = weight.factor(band, l) / band.width() as f64;
+            (mean, sigma) = (mean + share * cl, sigma.hypot(share * deviation?));
+        }
+        let (mean, factor) = (means.map_or(mean, |means| means[index]), to_dl(band.mean_l()));
         let edges = [band.first() as f64 - 0.5, band.last() as f64 + 0.5];
-        Some(edges.map(|l| [l, factor * (sum - sigma), factor * (sum + sigma)]).to_vec())
+        Some(edges.map(|l| [l, factor * (mean - sigma), factor * (mean + sigma)]).to_vec())
     };
-    bands.iter().filter_map(sides).collect()
+    bands.iter().enumerate().filter_map(sides).collect()
 }
 
 #[cfg(test)]
@@ -222,7 +288,8 @@ mod tests {
         let model = Spectrum::new(flat.map(|(pair, cl)| (pair, vec![cl; 10]))).unwrap();
         for (pair, mean, variance) in [(Pair::TT, 4.0, 32.0), (Pair::ET, -2.0, 16.0), (Pair::EB, 0.0, 3.0)] {
             let moments = moments(&model, pair, 9);
-            let (single, band) = (ribbon(&moments)[2], boxes(&moments, &[Band::new(3, 5).unwrap()])[0][0]);
+            let (single, band) =
+                (ribbon(&moments)[2], boxes(&moments, &[Band::new(3, 5).unwrap()], Weight::Cl, None)[0][0]);
             for ([_, low, high], share) in
                 [(single, 1.0 / 9.0), (band, (1.0 / 7.0 + 1.0 / 9.0 + 1.0 / 11.0) / 9.0)]
             {
@@ -231,5 +298,23 @@ mod tests {
                 assert!((high * TAU / 20.0 - (mean + sigma)).abs() < 1e-14, "{pair}");
             }
         }
+    }
+
+    #[test]
+    fn bands_with_windows_are_shaded_about_the_windowed_model() {
+        let cut = spectra::Mask::latitude_cut(&sht::Grid::ecp(48).unwrap(), sht::Angle::from_degrees(20.0));
+        let estimator = spectra::Estimator::builder(47).mask(cut.unwrap()).bin(20).build().unwrap();
+        let (model, windows) = (Spectrum::lcdm(), estimator.windows().unwrap());
+        let mean = windows.apply(&model).unwrap();
+        let centre = |plot: SpectrumPlot| match &plot
+            .chart(Pair::TT, plot.windowed_model().unwrap().as_ref())
+            .marks[1]
+            .1
+        {
+            Mark::Band(area, _) => (area[0][1] + area[0][2]) / 2.0 / mean.dl(Pair::TT).unwrap()[1],
+            other => panic!("{other:?}"),
+        };
+        let plot = SpectrumPlot::from_band_powers(&mean).model(&model);
+        assert!((centre(plot.clone().windows(windows)) - 1.0).abs() < 1e-14 && centre(plot) > 1.3);
     }
 }

@@ -41,4 +41,4 @@ pub use estimation::{
 };
 pub use instrument::{Beam, Mask, smooth};
 pub use simulation::{Simulation, SimulationBuilder, draw};
-pub use spectrum::{Band, BandPowers, Pair, Spectrum};
+pub use spectrum::{Band, BandPowers, Pair, Spectrum, Weight};

@@ -49,7 +49,11 @@ fn a_version_1_folder_merges_and_resumes() {
 #[test]
 fn what_is_written_is_the_documented_format() {
     let read = |name| fs::read(Path::new(VERSION_1).join(name)).unwrap();
-    assert_eq!(version_1().to_bytes(), read("configuration.bin"));
+    let first = read("configuration.bin");
+    assert_eq!(Configuration::from_bytes(&first).unwrap().to_bytes(), first);
+    // Version 3 adds the weight, which is 0 for C_l.
+    let (third, payload) = (version_1().to_bytes(), [&first[40..], &[0; 4]].concat());
+    assert_eq!((&third[8..12], &third[40..]), (&3u32.to_le_bytes()[..], &payload[..]));
     let records = records(&merge(Path::new(VERSION_1)).count(3));
     assert_eq!([records[2].to_bytes(), records[0].to_bytes()].concat(), read("records-0000000000000000.bin"));
     assert_eq!(Record::from_bytes(&records[1].to_bytes()).unwrap(), records[1]);

@@ -1,6 +1,7 @@
 //! The crate's promises, checked through its public interface.
 
 mod checkpoints;
+mod estimators;
 mod format;
 mod results;
 

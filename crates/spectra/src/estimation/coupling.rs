@@ -5,9 +5,10 @@
 //! this a matrix product exactly, and sums over bands can be taken before the product.
 
 use super::matrix;
+use super::offsets::LARGE_SCALES;
 use super::power::power;
 use super::weigh::weigh_into;
-use super::wigner::{Kernel, Share};
+use super::wigner::{Kernel, Sums};
 use crate::portable::exp;
 use crate::{Error, Mask, Pair};
 use ndarray::{Array1, Array2};
@@ -17,7 +18,25 @@ use std::f64::consts::PI;
 
 /// By default the mask's spectrum runs this far past lmax, so that the coupling is exact wherever one of the
 /// two multipoles is below it: that is where most of the CMB's power is. All of 2·lmax costs four transforms.
-const REACH: usize = 512;
+pub(crate) const MASK_MARGIN: usize = 512;
+
+pub(crate) fn default_mask_lmax(lmax: usize) -> usize {
+    (lmax + MASK_MARGIN).min(2 * lmax)
+}
+
+/// A mask's spectrum, and its coefficients on large scales.
+///
+/// The mask counts as a spike at each pixel, just as it does in the sums over a masked map. Its spectrum then
+/// goes on past the grid's limit, and the coupling includes the grid's aliasing.
+pub(crate) fn mask_spectrum(mask: &Mask, lmax: usize, workers: &Workers) -> Result<(Vec<f64>, Alm), Error> {
+    let (lmax, large) = (lmax.min(sht::MAX_LMAX), lmax.min(LARGE_SCALES + 1));
+    let transform = Transform::builder(mask.grid(), lmax).workers(workers).build()?;
+    let mut spikes = Map::zeros(mask.grid())?;
+    weigh_into(Some(mask.as_map()), &mut spikes, None, Some(mask.areas()), workers)?;
+    let alm = [transform.adjoint_synthesis(&spikes)?];
+    let spectrum = power(&alm, None, lmax, workers)?;
+    Ok((spectrum.cl(Pair::TT).unwrap_or_default().into(), alm[0].resized(large, large)?))
+}
 
 /// The matrices M that give the mean pseudo-spectra of a masked sky from its true spectra (Hivon et al. 2002).
 ///
@@ -54,30 +73,15 @@ impl Coupling {
         Self::on(&mask_cl[..mask_cl.len().min(2 * lmax + 1)], lmax, Workers::new(threads)?)
     }
 
-    /// The coupling that an [`Estimator`](crate::Estimator) uses for this mask by default.
+    /// The coupling that an [`Estimator`](crate::Estimator) uses by default for a mask that is smooth.
     /// Fails if lmax is past its limit, or for want of memory.
     pub fn of_mask(mask: &Mask, lmax: usize, threads: usize) -> Result<Self, Error> {
         Alm::count(lmax, 0)?;
-        Self::of_pixels(mask, lmax, None, Workers::new(threads)?)
+        let workers = Workers::new(threads)?;
+        Self::on(&mask_spectrum(mask, default_mask_lmax(lmax), &workers)?.0, lmax, workers)
     }
 
-    /// The mask counts as a spike at each pixel, just as it does in the sums over a masked map. Its spectrum
-    /// then goes on past the grid's limit, and the coupling includes the grid's aliasing.
-    pub(crate) fn of_pixels(
-        mask: &Mask,
-        lmax: usize,
-        mask_lmax: Option<usize>,
-        workers: Workers,
-    ) -> Result<Self, Error> {
-        let mask_lmax = mask_lmax.unwrap_or(lmax + REACH).min(2 * lmax).min(sht::MAX_LMAX);
-        let transform = Transform::builder(mask.grid(), mask_lmax).workers(&workers).build()?;
-        let mut spikes = Map::zeros(mask.grid())?;
-        weigh_into(Some(mask.as_map()), &mut spikes, None, Some(mask.areas()), &workers)?;
-        let spectrum = power(&[transform.adjoint_synthesis(&spikes)?], None, mask_lmax, &workers)?;
-        Self::on(spectrum.cl(Pair::TT).unwrap_or_default(), lmax, workers)
-    }
-
-    fn on(mask_cl: &[f64], lmax: usize, workers: Workers) -> Result<Self, Error> {
+    pub(crate) fn on(mask_cl: &[f64], lmax: usize, workers: Workers) -> Result<Self, Error> {
         let rule = legendre::gauss_legendre(lmax + mask_cl.len() / 2 + 1);
         let cosines: Vec<f64> = rule.iter().map(|(theta, _)| theta.cos()).collect();
         let correlation = correlation(mask_cl, &cosines, &workers)?;
@@ -95,25 +99,24 @@ impl Coupling {
     ///
     /// Fails for want of memory.
     pub fn matrix(&self, output: Pair, input: Pair) -> Result<Array2<f64>, Error> {
-        let each: Vec<Share> = (0..=self.lmax).map(|l| Some((l, 1.0))).collect();
-        let mut sum = matrix::zeros(each.len(), each.len())?;
+        let each = Sums::each(self.lmax);
+        let mut sum = matrix::zeros(each.count, each.count)?;
         for &(kernel, factor) in Kernel::between(output, input) {
-            sum.scaled_add(factor, &self.summed(kernel, (&each, each.len()), (&each, each.len()))?);
+            sum.scaled_add(factor, &self.summed(kernel, &[&each], &[&each])?);
         }
         Ok(sum)
     }
 
-    /// One kernel's matrix, with its rows and its columns gathered into so many weighted sums.
+    /// One kernel's matrix, with its rows and its columns gathered into weighted sums.
     pub(crate) fn summed(
         &self,
         kernel: Kernel,
-        rows: (&[Share], usize),
-        columns: (&[Share], usize),
+        rows: &[&Sums],
+        columns: &[&Sums],
     ) -> Result<Array2<f64>, Error> {
-        let modes = |(l, share): (usize, &Share)| share.map(|(sum, weight)| (sum, weight * (l as f64 + 0.5)));
-        let with_modes: Vec<Share> = columns.0.iter().enumerate().map(modes).collect();
-        let left = kernel.sums(rows.0, rows.1, &self.cosines, &self.workers)? * &self.measure;
-        let right = kernel.sums(&with_modes, columns.1, &self.cosines, &self.workers)?;
+        let with_modes = Vec::from_iter(columns.iter().map(|sums| sums.times(|l| l as f64 + 0.5)));
+        let left = kernel.sums(rows, &self.cosines, &self.workers)? * &self.measure;
+        let right = kernel.sums(&Vec::from_iter(&with_modes), &self.cosines, &self.workers)?;
         matrix::product(left.view(), right.t(), &self.workers)
     }
 
@@ -137,14 +140,18 @@ impl Coupling {
         Ok(correlation.len().div_ceil(angles))
     }
 
-    pub(crate) fn workers(&self) -> &Workers {
-        &self.workers
+    pub(crate) fn mask_cl(&self) -> &[f64] {
+        &self.mask_cl
+    }
+
+    /// The part of ⟨w²⟩ that is in the mask's multipoles up to `lmax`.
+    pub(crate) fn mask_variance(&self, lmax: usize) -> f64 {
+        (0..=lmax).zip(&self.mask_cl).map(|(l, cl)| (2 * l + 1) as f64 / (4.0 * PI) * cl).sum()
     }
 }
 
 /// ξ at each cos θ.
 fn correlation(mask_cl: &[f64], cosines: &[f64], workers: &Workers) -> Result<Array1<f64>, Error> {
-    let share = |(l, cl): (usize, &f64)| Some((0, (2 * l + 1) as f64 / (4.0 * PI) * cl));
-    let shares: Vec<Share> = mask_cl.iter().enumerate().map(share).collect();
-    Ok(Kernel::Scalar.sums(&shares, 1, cosines, workers)?.row(0).to_owned())
+    let series = Sums::one(mask_cl.len() - 1, |l| (2 * l + 1) as f64 / (4.0 * PI) * mask_cl[l]);
+    Ok(Kernel::Scalar.sums(&[&series], cosines, workers)?.row(0).to_owned())
 }

@@ -5,7 +5,8 @@ use crate::instrument::quadrature::pixel_weights;
 use crate::{Error, Mask, sky};
 use ndarray::{Array1, Array2, s};
 use runtime::Workers;
-use sht::{Map, Real, Ring};
+use sht::{Alm, Map, Real, Ring};
+use std::f64::consts::{PI, SQRT_2};
 use std::fmt;
 use std::str::FromStr;
 
@@ -19,9 +20,22 @@ pub enum Remove {
     Dipole,
 }
 
+impl Remove {
+    /// How many multipoles it fits, from l = 0.
+    pub(crate) fn multipoles(self) -> usize {
+        match self {
+            Self::Monopole => 1,
+            Self::Dipole => 2,
+        }
+    }
+}
+
 impl fmt::Display for Remove {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(if *self == Self::Monopole { "monopole" } else { "dipole" })
+        f.pad(match self {
+            Self::Monopole => "monopole",
+            Self::Dipole => "dipole",
+        })
     }
 }
 
@@ -70,6 +84,19 @@ pub fn remove<T: Real>(map: &mut Map<T>, what: Remove, mask: Option<&Mask>) -> R
     remove_on(map, what, mask, &Workers::new(1)?)
 }
 
+/// (1, x, y, z) in a direction.
+pub(crate) fn basis_at(theta: f64, phi: f64) -> [f64; 4] {
+    let ((radius, z), (sin, cos)) = (theta.sin_cos(), phi.sin_cos());
+    [1.0, radius * cos, radius * sin, z]
+}
+
+/// The integrals of a field times 1, x, y and z, from its coefficients.
+pub(crate) fn moments(alm: &Alm) -> [f64; 4] {
+    let [monopole, axial, tilted] = [(0, 0), (1, 0), (1, 1)].map(|(l, m)| alm.get(l, m).unwrap_or_default());
+    let norm = (4.0 * PI / 3.0).sqrt();
+    [(4.0 * PI).sqrt() * monopole.re, -SQRT_2 * norm * tilted.re, SQRT_2 * norm * tilted.im, norm * axial.re]
+}
+
 /// sin φ and cos φ along the last ring seen, which most rings share.
 #[derive(Default)]
 struct Longitudes(Option<(usize, f64)>, Vec<(f64, f64)>);
@@ -105,7 +132,7 @@ pub(crate) fn remove_on<T: Real>(
         }
     })?;
     let areas = pixel_weights(map.grid());
-    let terms = if what == Remove::Monopole { 1 } else { 4 };
+    let terms = what.multipoles().pow(2);
     let total =
         |(i, j): (usize, usize)| sums.iter().zip(&areas).map(|(sums, area)| sums[i][j] * area).sum::<f64>();
     let equations = Array2::from_shape_fn((5, terms), total);

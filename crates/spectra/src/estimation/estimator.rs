@@ -1,15 +1,15 @@
 //! Maps → mask → coefficients → spectra → bands, with the mask and the beam undone.
 
-use super::binning::{Binning, Bins, Settings};
+use super::binning::{Binning, Measured};
 use super::dipole::remove_on;
 use super::power::power;
+use super::pseudo::with_zero_lag;
+use super::settings::Settings;
 use super::weigh::{count_missing, weigh_into};
-use crate::instrument::beam::Transfer;
-use crate::{Band, Beam, Error, Estimate, Mask, Note, Pair, Remove, Spectrum, Windows, sky};
-use runtime::Workers;
-use runtime::internal::Threads;
+use crate::{Band, Error, Estimate, EstimatorBuilder, Mask, Note, Pair, Spectrum, Windows, sky};
 use sht::internal::{SkyPart, sky_parts};
-use sht::{Alm, Grid, Map, Real, Transform};
+use sht::{Alm, Complex, Map, Real, Transform};
+use std::sync::Arc;
 
 /// Estimates the spectra of skies. The coupling of its mask is computed once, and serves any number of maps.
 ///
@@ -33,130 +33,30 @@ use sht::{Alm, Grid, Map, Real, Transform};
 /// ```
 #[derive(Debug)]
 pub struct Estimator {
-    settings: Settings,
+    settings: Arc<Settings>,
     binning: Binning,
-    remove: Option<Remove>,
     faint_beam: Option<Note>,
 }
 
-/// The choices for an [`Estimator`].
-#[derive(Debug, Clone)]
-#[must_use]
-pub struct EstimatorBuilder {
-    lmax: usize,
-    mask: Option<Mask>,
-    mask_lmax: Option<usize>,
-    bins: Option<Bins>,
-    pseudo: bool,
-    beam: Option<Beam>,
-    pixel_window: Option<Grid>,
-    remove: Option<Remove>,
-    threads: Threads,
-}
-
-impl EstimatorBuilder {
-    /// Weighs maps by a mask and corrects for it by MASTER, in bands whose width is chosen if none is given.
-    ///
-    /// Masked maps are then summed pixel by pixel whatever the transform's rule, since the coupling describes
-    /// exactly that sum.
-    pub fn mask(self, mask: Mask) -> Self {
-        Self { mask: Some(mask), ..self }
-    }
-
-    /// How far to take the mask's own spectrum. 2·lmax makes the coupling exact, and costs about four
-    /// transforms. The default is that or lmax + 512, whichever is less.
-    pub fn mask_lmax(self, mask_lmax: usize) -> Self {
-        Self { mask_lmax: Some(mask_lmax), ..self }
-    }
-
-    /// Gives band powers, in [`Band::linear`] bands of this width.
-    pub fn bin(self, width: usize) -> Self {
-        Self { bins: Some(Bins::Width(width)), ..self }
-    }
-
-    /// Gives band powers, in any bands that rise without overlap.
-    pub fn bands(self, bands: Vec<Band>) -> Self {
-        Self { bins: Some(Bins::Bands(bands)), ..self }
-    }
-
-    /// Whether to leave the mask and missing pixels uncorrected, as anafast does.
-    pub fn pseudo(self, pseudo: bool) -> Self {
-        Self { pseudo, ..self }
-    }
-
-    /// Divides out a beam. For two skies with different beams, give the geometric mean.
-    pub fn beam(self, beam: Beam) -> Self {
-        Self { beam: Some(beam), ..self }
-    }
-
-    /// Divides out [`Beam::pixel_window`] of a HEALPix grid too.
-    pub fn pixel_window(self, grid: &Grid) -> Self {
-        Self { pixel_window: Some(grid.clone()), ..self }
-    }
-
-    /// First subtracts from the temperature what [`remove`](crate::remove) fits on the unmasked sky.
-    pub fn remove(self, what: Remove) -> Self {
-        Self { remove: Some(what), ..self }
-    }
-
-    /// How many threads work outside the transforms. The default, 0, is that of [`Workers::new`].
-    pub fn threads(self, threads: usize) -> Self {
-        Self { threads: Threads::Own(threads), ..self }
-    }
-
-    /// Works with these threads, which other plans may share, rather than with its own.
-    pub fn workers(self, workers: &Workers) -> Self {
-        Self { threads: Threads::Shared(workers.clone()), ..self }
-    }
-
-    /// Computes the coupling. Fails with [`Error::BinsTooNarrow`] if the mask cannot tell the bands apart. Also
-    /// fails if the bands do not fit below lmax, or the beam ends or vanishes before it.
-    pub fn build(self) -> Result<Estimator, Error> {
-        let Self { lmax, mask_lmax, pseudo, .. } = self;
-        let transfer = Transfer::new(self.beam.as_ref(), self.pixel_window.as_ref(), lmax)?;
-        let peak = (0..=lmax).map(|l| transfer.amplitude(0, l).abs()).fold(0.0, f64::max);
-        let below = |limit: f64| {
-            (0..=lmax).find(|&l| (0..=usize::from(l >= 2)).any(|x| transfer.amplitude(x, l).abs() <= limit))
-        };
-        if let Some(l) = below(1e-60) {
-            return Err(Error::Invalid(format!(
-                "the beam vanishes at l = {l}, so it cannot be divided out up to lmax {lmax}"
-            )));
-        }
-        let faint_beam = below(1e-6 * peak).map(|l| Note::FaintBeam { l });
-        let bands = self.bins.map(|bins| bins.bands(lmax)).transpose()?;
-        if let Some(mask) = self.mask.as_ref().filter(|_| !pseudo) {
-            Transform::builder(mask.grid(), lmax)
-                .threads(1)
-                .rule(sht::Rule::Exact)
-                .build()?
-                .check_analysis()?;
-        }
-        let workers = self.threads.start()?;
-        let settings = Settings { lmax, mask_lmax, bands, pseudo, transfer, workers };
-        Ok(Estimator {
-            binning: Binning::new(&settings, self.mask)?,
-            settings,
-            remove: self.remove,
-            faint_beam,
-        })
-    }
+/// A sky's coefficients, and the weighted maps that they are the sums of, where the correction needs those.
+struct Analysed<'a, T: Real> {
+    alm: &'a [Alm<T>],
+    maps: &'a [Map<T>],
 }
 
 impl Estimator {
+    pub(crate) fn new(
+        settings: Settings,
+        mask: Option<Mask>,
+        faint_beam: Option<Note>,
+    ) -> Result<Self, Error> {
+        let settings = Arc::new(settings);
+        Ok(Self { binning: Binning::new(&settings, mask)?, settings, faint_beam })
+    }
+
     /// Starts with the whole sky, every l from 0 to `lmax`, and no beam.
     pub fn builder(lmax: usize) -> EstimatorBuilder {
-        EstimatorBuilder {
-            lmax,
-            mask: None,
-            mask_lmax: None,
-            bins: None,
-            pseudo: false,
-            beam: None,
-            pixel_window: None,
-            remove: None,
-            threads: Threads::default(),
-        }
+        EstimatorBuilder::new(lmax)
     }
 
     /// The largest multipole.
@@ -172,6 +72,29 @@ impl Estimator {
     /// The windows of those bands. `None` without bands, or if a mask is left uncorrected.
     pub fn windows(&self) -> Option<&Windows> {
         self.binning.windows()
+    }
+
+    /// The notes that hold for all skies with this spectrum, such as bands that distort it.
+    /// Fails as [`Windows::matrix`] does.
+    pub fn notes_for(&self, theory: &Spectrum) -> Result<Vec<Note>, Error> {
+        Ok(self.faint_beam.iter().cloned().chain(self.binning.notes_for(theory)?).collect())
+    }
+
+    /// About how much memory [`Estimator::of_maps`] takes beside a sky of so many `fields`, if no further pixels
+    /// are missing. [`Estimator::between_maps`] takes twice that at most.
+    pub fn working_bytes<T: Real>(&self, transform: &Transform, fields: usize) -> u64 {
+        let copied = self.binning.mask.is_some() || self.settings.remove.is_some();
+        let maps = usize::from(copied) * fields * transform.grid().pixels() * size_of::<T>();
+        let transform = self.binning.transform.as_ref().unwrap_or(transform);
+        maps as u64 + alm_bytes::<T>(transform, fields) + transform.scratch_bytes::<T>(fields)
+    }
+
+    /// The same for [`Estimator::of_maps_in_place`], beside its arguments.
+    pub fn working_bytes_in_place<T: Real>(&self, transform: &Transform, fields: usize) -> u64 {
+        match &self.binning.transform {
+            Some(own) => alm_bytes::<T>(own, fields) + own.scratch_bytes::<T>(fields),
+            None => transform.scratch_bytes::<T>(fields),
+        }
     }
 
     /// The spectra of one sky: TT; EE, BB and EB; or all six.
@@ -193,8 +116,8 @@ impl Estimator {
         self.of_skies(transform, &[first, second])
     }
 
-    /// [`Estimator::of_maps`] with no large allocation: it spoils `maps`, and works in `alm`, which must be as
-    /// many and have the transform's limits.
+    /// [`Estimator::of_maps`] with no copy: it spoils `maps`, and works in `alm`, which must be as many and have
+    /// the transform's limits. Only a mask that needs multipoles past lmax makes it allocate longer ones.
     pub fn of_maps_in_place<T: Real>(
         &self,
         transform: &Transform,
@@ -206,20 +129,22 @@ impl Estimator {
         let widened = self.prepare(transform, &[maps], &mut notes)?;
         let binning = widened.as_ref().unwrap_or(&self.binning);
         self.weigh(binning, None, maps, &mut notes)?;
-        analyze(transform, binning, maps, alm, &mut notes)?;
-        self.finish(binning, alm, None, notes)
+        let mut longer = binning.transform.as_ref().map(|own| sky::zero_alm(own, maps.len())).transpose()?;
+        let alm = longer.as_deref_mut().unwrap_or(alm);
+        analyze(binning.transform.as_ref().unwrap_or(transform), binning, maps, alm, &mut notes)?;
+        self.finish(binning, &[Analysed { alm, maps }], notes)
     }
 
     /// The spectra of a sky's coefficients: T; E, B; or T, E, B. Removal zeroes TT's lowest multipoles.
     ///
     /// Fails if there is a mask, which needs maps, or the coefficients end before lmax.
     pub fn of_alm<T: Real>(&self, alm: &[Alm<T>]) -> Result<Estimate, Error> {
-        self.finish(self.unmasked()?, alm, None, Vec::new())
+        self.finish(self.unmasked()?, &[Analysed { alm, maps: &[] }], Vec::new())
     }
 
     /// The cross-spectra of two skies' coefficients. Fails as [`Estimator::of_alm`] does.
     pub fn between_alm<T: Real>(&self, first: &[Alm<T>], second: &[Alm<T>]) -> Result<Estimate, Error> {
-        self.finish(self.unmasked()?, first, Some(second), Vec::new())
+        self.finish(self.unmasked()?, &[first, second].map(|alm| Analysed { alm, maps: &[] }), Vec::new())
     }
 
     fn unmasked(&self) -> Result<&Binning, Error> {
@@ -233,19 +158,24 @@ impl Estimator {
         let mut notes = Vec::new();
         let widened = self.prepare(transform, skies, &mut notes)?;
         let binning = widened.as_ref().unwrap_or(&self.binning);
+        let transform = binning.transform.as_ref().unwrap_or(transform);
         let mut analysed = Vec::new();
         for &maps in skies {
-            let mut alm = sky::zero_alm(transform, maps.len())?;
-            if binning.mask.is_none() && self.remove.is_none() {
+            let (mut alm, mut copy) = (sky::zero_alm(transform, maps.len())?, Vec::new());
+            if binning.mask.is_none() && self.settings.remove.is_none() {
                 analyze(transform, binning, maps, &mut alm, &mut notes)?;
             } else {
-                let mut copy = sky::zero_maps(transform.grid(), maps.len())?;
+                copy = sky::zero_maps(transform.grid(), maps.len())?;
                 self.weigh(binning, Some(maps), &mut copy, &mut notes)?;
                 analyze(transform, binning, &copy, &mut alm, &mut notes)?;
             }
-            analysed.push(alm);
+            analysed.push((alm, if binning.master().is_some() { copy } else { Vec::new() }));
         }
-        self.finish(binning, &analysed[0], analysed.get(1).map(Vec::as_slice), notes)
+        self.finish(
+            binning,
+            &Vec::from_iter(analysed.iter().map(|(alm, maps)| Analysed { alm, maps })),
+            notes,
+        )
     }
 
     /// Checks the input, and makes a new correction if missing pixels widen the mask.
@@ -261,7 +191,7 @@ impl Estimator {
         transform.check_analysis()?;
         let count = count_missing(skies, mask, &self.settings.workers)?;
         let corrected = !self.settings.pseudo;
-        let mmax = if corrected && (count > 0 || self.binning.is_coupled()) { lmax } else { 0 };
+        let mmax = if corrected && (count > 0 || self.binning.master().is_some()) { lmax } else { 0 };
         if transform.lmax() < lmax || transform.mmax() < mmax {
             return Err(Error::Invalid(format!(
                 "the estimate needs lmax {lmax} and, to correct for a mask, every order, but the transform has lmax {} and mmax {}",
@@ -285,10 +215,10 @@ impl Estimator {
         notes: &mut Vec<Note>,
     ) -> Result<(), Error> {
         let (mask, workers) = (binning.mask.as_ref(), &self.settings.workers);
-        let areas = mask.filter(|_| binning.is_coupled()).map(Mask::areas);
+        let areas = mask.filter(|_| binning.master().is_some()).map(Mask::areas);
         for (index, (field, map)) in sky::fields(maps.len())?.zip(maps).enumerate() {
             let mut source = source.map(|source| &source[index]);
-            if let (Some(what), 0) = (self.remove, field) {
+            if let (Some(what), 0) = (self.settings.remove, field) {
                 if source.is_some() {
                     weigh_into(source.take(), map, None, None, workers)?;
                 }
@@ -304,28 +234,44 @@ impl Estimator {
     fn finish<T: Real>(
         &self,
         binning: &Binning,
-        first: &[Alm<T>],
-        second: Option<&[Alm<T>]>,
+        skies: &[Analysed<T>],
         mut notes: Vec<Note>,
     ) -> Result<Estimate, Error> {
-        let Settings { lmax, transfer, workers, .. } = &self.settings;
+        let Settings { lmax, workers, .. } = &*self.settings;
         // On the whole sky, removal leaves exactly nothing at these multipoles.
-        let removed = match self.remove.filter(|_| binning.mask.is_none()) {
-            None => 0,
-            Some(Remove::Monopole) => 1,
-            Some(Remove::Dipole) => 2,
-        };
-        let spectra = |first, second| {
-            let spectrum = power(first, second, *lmax, workers)?;
+        let removed = if binning.mask.is_none() { self.settings.removed() } else { 0 };
+        let spectra = |first: &Analysed<T>, second: Option<&Analysed<T>>| {
+            let lmax = binning.master().map_or(*lmax, |master| master.layout().analysed());
+            let spectrum = power(first.alm, second.map(|sky| sky.alm), lmax, workers)?;
+            if let Some(master) = binning.master() {
+                return with_zero_lag(
+                    &spectrum,
+                    (first.maps, second.unwrap_or(first).maps),
+                    master.mask(),
+                    workers,
+                );
+            }
             let kept = |pair, l| if pair == Pair::TT && l < removed { 0.0 } else { spectrum.at(pair, l) };
             Spectrum::new(
-                spectrum.iter().map(|(pair, _)| (pair, (0..=*lmax).map(|l| kept(pair, l)).collect())),
+                spectrum.iter().map(|(pair, _)| (pair, (0..=lmax).map(|l| kept(pair, l)).collect())),
             )
         };
-        let own = || second.map(|second| Ok([spectra(first, None)?, spectra(second, None)?])).transpose();
+        let measured = Measured {
+            pseudo: spectra(&skies[0], skies.get(1))?,
+            own: match (skies, binning.bands()) {
+                ([first, second], Some(_)) => Some([spectra(first, None)?, spectra(second, None)?]),
+                _ => None,
+            },
+            offsets: skies.iter().map(|sky| binning.offsets(sky.alm)).collect::<Result<_, _>>()?,
+        };
         notes.extend(self.faint_beam.clone());
-        binning.finish(transfer, &spectra(first, second)?, own, notes)
+        binning.finish(&measured, notes)
     }
+}
+
+fn alm_bytes<T: Real>(transform: &Transform, fields: usize) -> u64 {
+    let count = Alm::count(transform.lmax(), transform.mmax()).unwrap_or(0);
+    (fields * size_of::<Complex<T>>()) as u64 * count as u64
 }
 
 fn analyze<T: Real>(
@@ -338,7 +284,7 @@ fn analyze<T: Real>(
     for SkyPart { spin, fields: place } in sky_parts(maps.len())? {
         let maps: Vec<_> = maps[place.clone()].iter().map(Map::as_slice).collect();
         let mut alm: Vec<_> = alm[place].iter_mut().map(Alm::as_mut_slice).collect();
-        if binning.is_coupled() {
+        if binning.master().is_some() {
             transform.adjoint_synthesis_into(spin, &maps, &mut alm)?;
         } else {
             let convergence = transform.analysis_into(spin, &maps, &mut alm)?;

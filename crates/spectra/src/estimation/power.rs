@@ -1,6 +1,7 @@
 //! Coefficients → C_l.
 
 use crate::{Error, Pair, Spectrum, sky};
+use ndarray::Array1;
 use runtime::Workers;
 use sht::{Alm, Real};
 
@@ -62,6 +63,13 @@ pub(crate) fn power<T: Real>(
     });
     workers.for_each(jobs, || (), |(), ((a, b), start, cl)| sum_orders(a, b, start, cl))?;
     Spectrum::new(columns)
+}
+
+/// Σ_m a_lm* b_lm at each l, for coefficients with the same limits.
+pub(crate) fn products(a: &Alm, b: &Alm) -> Array1<f64> {
+    let mut cl = vec![0.0; a.lmax() + 1];
+    sum_orders(a, b, 0, &mut cl);
+    cl.iter().enumerate().map(|(l, cl)| cl * (2 * l + 1) as f64).collect()
 }
 
 /// C_l from l = `start` on. Each l adds its orders in turn, whatever the strips are.

@@ -24,6 +24,37 @@ pub(crate) enum Kernel {
 /// A multipole's share in a sum: which sum, and with what weight.
 pub(crate) type Share = Option<(usize, f64)>;
 
+/// Weighted sums of multipoles, such as the means over bands, or spectra. Each l is in one at most.
+#[derive(Debug, Clone)]
+pub(crate) struct Sums {
+    /// From l = 0.
+    pub shares: Vec<Share>,
+    pub count: usize,
+}
+
+impl Sums {
+    /// One sum, up to `lmax`.
+    pub fn one(lmax: usize, weight: impl Fn(usize) -> f64) -> Self {
+        Self { shares: (0..=lmax).map(|l| Some((0, weight(l)))).collect(), count: 1 }
+    }
+
+    /// Each multipole up to `lmax` by itself.
+    pub fn each(lmax: usize) -> Self {
+        Self { shares: (0..=lmax).map(|l| Some((l, 1.0))).collect(), count: lmax + 1 }
+    }
+
+    /// The same with each weight times a factor.
+    pub fn times(&self, factor: impl Fn(usize) -> f64) -> Self {
+        let scaled = |(l, share): (usize, &Share)| share.map(|(sum, weight)| (sum, weight * factor(l)));
+        Self { shares: self.shares.iter().enumerate().map(scaled).collect(), count: self.count }
+    }
+
+    /// Each l that is in a sum, with which sum and its weight.
+    pub fn terms(&self) -> impl Iterator<Item = (usize, usize, f64)> {
+        self.shares.iter().enumerate().filter_map(|(l, share)| share.map(|(sum, weight)| (l, sum, weight)))
+    }
+}
+
 impl Kernel {
     /// The kernels, with their factors, that carry `input` into `output`.
     pub fn between(output: Pair, input: Pair) -> &'static [(Self, f64)] {
@@ -48,16 +79,16 @@ impl Kernel {
         if self == Self::Scalar { 0 } else { 2 }
     }
 
-    /// Σ weight·d^l(θ) over each sum's multipoles: `count` rows, and a column for each cos θ.
-    pub fn sums(
-        self,
-        shares: &[Share],
-        count: usize,
-        cosines: &[f64],
-        workers: &Workers,
-    ) -> Result<Array2<f64>, Error> {
-        let steps: Vec<[f64; 3]> = (self.first_l()..shares.len()).map(|l| self.step(l as f64)).collect();
-        let mut sums = zeros(count, cosines.len())?;
+    /// Whether it is 1 at θ = 0, rather than 0, so that its spectrum adds up to a covariance of the pixels.
+    pub fn has_zero_lag(self) -> bool {
+        matches!(self, Self::Scalar | Self::Same)
+    }
+
+    /// Σ weight·d^l(θ) over each sum's multipoles: a row for each sum of each list, and a column for each cos θ.
+    pub fn sums(self, lists: &[&Sums], cosines: &[f64], workers: &Workers) -> Result<Array2<f64>, Error> {
+        let end = lists.iter().map(|list| list.shares.len()).max().unwrap_or(0);
+        let steps: Vec<[f64; 3]> = (self.first_l()..end).map(|l| self.step(l as f64)).collect();
+        let mut sums = zeros(lists.iter().map(|list| list.count).sum(), cosines.len())?;
         let jobs = sums.axis_chunks_iter_mut(Axis(1), LANES).zip(cosines.chunks(LANES));
         workers.for_each(
             jobs,
@@ -65,10 +96,14 @@ impl Kernel {
             |(), (mut sums, cosines)| {
                 let x: [f64; LANES] = std::array::from_fn(|k| cosines.get(k).copied().unwrap_or(0.0));
                 let (mut below, mut d) = ([0.0; LANES], x.map(|x| self.first_value(x)));
-                for (share, [slope, shift, back]) in shares.iter().skip(self.first_l()).zip(&steps) {
-                    if let Some((row, weight)) = *share {
-                        let sums = sums.row_mut(row).into_slice().unwrap_or_default();
-                        sums.iter_mut().zip(&d).for_each(|(sum, d)| *sum += weight * d);
+                for (l, [slope, shift, back]) in (self.first_l()..).zip(&steps) {
+                    let mut first = 0;
+                    for list in lists {
+                        if let Some(&Some((row, weight))) = list.shares.get(l) {
+                            let sums = sums.row_mut(first + row).into_slice().unwrap_or_default();
+                            sums.iter_mut().zip(&d).for_each(|(sum, d)| *sum += weight * d);
+                        }
+                        first += list.count;
                     }
                     for k in 0..LANES {
                         (below[k], d[k]) = (d[k], (slope * x[k] - shift) * d[k] - back * below[k]);

@@ -1,0 +1,175 @@
+//! The choices for a configuration, and their checks.
+
+use crate::{Configuration, Error, stored};
+use sht::{Grid, Transform};
+use spectra::{Band, Beam, Estimator, EstimatorBuilder, Mask, Pair, Remove, Simulation, Spectrum, Weight};
+
+/// The choices for a [`Configuration`].
+#[derive(Debug, Clone)]
+#[must_use]
+pub struct ConfigurationBuilder {
+    grid: Grid,
+    spectrum: Spectrum,
+    seed: u64,
+    lmax: usize,
+    pol: bool,
+    beam: Option<Beam>,
+    pixel_window: bool,
+    noise: f64,
+    mask: Option<Mask>,
+    width: Option<usize>,
+    bands: Option<Vec<Band>>,
+    weight: Weight,
+    pseudo: bool,
+    keep_beam: bool,
+    remove: Option<Remove>,
+    statistic: Option<String>,
+}
+
+impl ConfigurationBuilder {
+    pub(crate) fn new(grid: &Grid, spectrum: &Spectrum, seed: u64) -> Self {
+        Self {
+            grid: grid.clone(),
+            spectrum: spectrum.clone(),
+            seed,
+            lmax: grid.max_lmax(),
+            pol: false,
+            beam: None,
+            pixel_window: false,
+            noise: 0.0,
+            mask: None,
+            width: None,
+            bands: None,
+            weight: Weight::Cl,
+            pseudo: false,
+            keep_beam: false,
+            remove: None,
+            statistic: None,
+        }
+    }
+
+    /// The largest multipole that is drawn and estimated. The default is the grid's `max_lmax`.
+    pub fn lmax(self, lmax: usize) -> Self {
+        Self { lmax, ..self }
+    }
+
+    /// Whether skies are I, Q, U, with six spectra.
+    pub fn pol(self, pol: bool) -> Self {
+        Self { pol, ..self }
+    }
+
+    /// Smooths each sky with a beam, and divides it out of the spectra.
+    pub fn beam(self, beam: Beam) -> Self {
+        Self { beam: Some(beam), ..self }
+    }
+
+    /// Whether to do the same with the HEALPix pixel window.
+    pub fn pixel_window(self, pixel_window: bool) -> Self {
+        Self { pixel_window, ..self }
+    }
+
+    /// Whether to leave the beam and pixel window in the spectra.
+    pub fn keep_beam(self, keep_beam: bool) -> Self {
+        Self { keep_beam, ..self }
+    }
+
+    /// Adds white noise, as [`spectra::SimulationBuilder::noise`] does. Its power stays in the spectra.
+    pub fn noise(self, level: f64) -> Self {
+        Self { noise: level, ..self }
+    }
+
+    /// Masks each sky and corrects for it, as [`EstimatorBuilder::mask`] does.
+    pub fn mask(self, mask: Mask) -> Self {
+        Self { mask: Some(mask), ..self }
+    }
+
+    /// Keeps band powers, in bands of this width from l = 2.
+    pub fn bin(self, width: usize) -> Self {
+        Self { width: Some(width), bands: None, ..self }
+    }
+
+    /// Keeps band powers, in these bands.
+    pub fn bands(self, bands: Vec<Band>) -> Self {
+        Self { width: None, bands: Some(bands), ..self }
+    }
+
+    /// What bands average. The default is C_l.
+    pub fn weight(self, weight: Weight) -> Self {
+        Self { weight, ..self }
+    }
+
+    /// Whether to leave the mask uncorrected.
+    pub fn pseudo(self, pseudo: bool) -> Self {
+        Self { pseudo, ..self }
+    }
+
+    /// Subtracts the monopole or dipole of the unmasked sky first.
+    pub fn remove(self, what: Remove) -> Self {
+        Self { remove: Some(what), ..self }
+    }
+
+    /// Names the caller's own statistic, so that a folder made with another, or with none, is refused.
+    pub fn statistic(self, name: impl Into<String>) -> Self {
+        Self { statistic: Some(name.into()), ..self }
+    }
+
+    /// Fails if a [`Simulation`] or an [`Estimator`] would, the grid does not determine lmax, or the mask is on
+    /// another grid. Bands that are too narrow for the mask are found by [`Plan::new`](crate::Plan::new).
+    pub fn build(self) -> Result<Configuration, Error> {
+        let Self { grid, lmax, pol, .. } = &self;
+        Transform::builder(grid, *lmax).threads(1).build()?.check_analysis()?;
+        Simulation::builder(&self.spectrum, *lmax, self.seed).pol(*pol).threads(1).build()?;
+        let mut bands =
+            self.width.map(|width| Band::linear(width, *lmax)).transpose()?.or(self.bands.clone());
+        if let Some(mask) = &self.mask {
+            if mask.grid() != grid {
+                return Err(Error::Invalid(format!(
+                    "the mask is on {}, but the skies are on {grid}",
+                    mask.grid()
+                )));
+            }
+            // The chosen bands are stored, so that they stay the same whatever a later release would choose.
+            if bands.is_none() && !self.pseudo {
+                let beam = self.beam.iter().filter(|_| !self.keep_beam).cloned();
+                let mut estimator =
+                    beam.fold(Estimator::builder(*lmax), EstimatorBuilder::beam).mask(mask.clone());
+                if self.pixel_window && !self.keep_beam {
+                    estimator = estimator.pixel_window(grid);
+                }
+                // Standard MASTER chooses the same bands, for less.
+                bands = estimator
+                    .weight(self.weight)
+                    .band_limited(true)
+                    .checks(false)
+                    .build()?
+                    .bands()
+                    .map(Vec::from);
+            }
+        }
+        let spectrum = self.spectrum.resized(*lmax)?;
+        let column = |&pair: &Pair| spectrum.cl(pair).map_or_else(|| vec![0.0; lmax + 1], stored::canonical);
+        let factors = |beam: &Beam| -> Result<_, Error> {
+            Ok((stored::canonical(&beam.temperature(*lmax)?), stored::canonical(&beam.pol(*lmax)?)))
+        };
+        let weight = stored::Weight::of(if bands.is_some() { self.weight } else { Weight::Cl })?;
+        let stored = stored::Configuration {
+            seed: self.seed,
+            grid: stored::Grid::of(grid),
+            spectrum: Pair::ALL[..if *pol { 6 } else { 1 }].iter().map(column).collect(),
+            beam: self.beam.as_ref().map(factors).transpose()?,
+            pixel_window: self.pixel_window,
+            noise: self.noise + 0.0,
+            mask: self.mask.as_ref().map(|mask| stored::runs(mask.as_map())),
+            bands: bands
+                .map(|bands| bands.iter().map(|band| (band.first() as u32, band.last() as u32)).collect()),
+            pseudo: self.pseudo,
+            keep_beam: self.keep_beam,
+            remove: self.remove.map(stored::Remove::of).transpose()?,
+            statistic: self.statistic,
+        };
+        let configuration = Configuration::new(stored, None)?.estimated_with(weight);
+        configuration.simulation()?.threads(1).build()?;
+        configuration.unmasked_estimator()?.threads(1).build()?;
+        Ok(configuration)
+    }
+}
