@@ -32,7 +32,7 @@ impl From<&spectra::Note> for Note {
         };
         match note {
             SolvedPastLmax { .. } => as_it_is(Topic::Mask),
-            PowerPastLmax { .. } => with(Topic::Multipoles, option("lmax")),
+            PowerPastLmax { .. } | AliasedNoise { .. } => with(Topic::Multipoles, option("lmax")),
             LeakingOffset { what, .. } => with(Topic::Removal, setting("remove", what)),
             DistortedBands { better: Some(weight), .. } => with(Topic::Bands, setting("weight", weight)),
             DistortedBands { better: None, .. } => with(Topic::Bands, option("bin_edges")),
@@ -40,7 +40,7 @@ impl From<&spectra::Note> for Note {
             MissingPixels { .. } => as_it_is(Topic::Pixels),
             Masked { .. } => as_it_is(Topic::Mask),
             DefaultBins { .. } => as_it_is(Topic::Bands),
-            Removed { .. } => as_it_is(Topic::Removal),
+            Removed { .. } | FitTakesPower => as_it_is(Topic::Removal),
             FaintBeam { .. } => as_it_is(Topic::Beam),
             LeastSquares(end) => Self::of_convergence(end).unwrap_or_else(|| as_it_is(Topic::Convergence)),
             _ => as_it_is(Topic::Other),

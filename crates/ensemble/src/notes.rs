@@ -30,7 +30,7 @@ impl Plan {
             (true, None) => Some(Note::new(Topic::Ensemble, first)),
             (false, Some(bias)) => Some(Note::warning(
                 Topic::Multipoles,
-                message![format!("{bias}; leave those out, or raise "), option("lmax")],
+                message![format!("{bias}; leave those out, or change "), option("lmax")],
             )),
             (false, None) => None,
         });

@@ -162,8 +162,15 @@ impl<'a> SpectrumPlot<'a> {
                 (name, boxes(&moments, powers.bands(), powers.weight(), means))
             }
         };
+        // Leaked power can take a band far from the curve, where its shading alone would be too thin to see.
+        let middle =
+            |area: &Vec<[f64; 3]>| area.iter().map(|&[l, low, high]| (l, (low + high) / 2.0)).collect();
+        let levels = areas.iter().filter(|_| windowed.is_some()).map(middle);
+        let levels =
+            Vec::from_iter(levels.map(|level| Mark::Line(level, Pen::new([235, 160, 100, 255], 1.0))));
         let areas = areas.into_iter().filter(|area| !area.is_empty());
         marks.extend(areas.map(|area| (name.into(), Mark::Band(area, [248, 206, 170, 255]))));
+        marks.extend(levels.into_iter().map(|level| (Text::default(), level)));
         let curve = moments.iter().enumerate().skip(2).map(|(l, (cl, _))| (l as f64, to_dl(l as f64) * cl));
         let curve: Vec<_> = curve.collect();
         let has_model = !curve.is_empty();

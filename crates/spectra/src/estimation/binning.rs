@@ -119,6 +119,7 @@ impl Binning {
         }
         let layout = master.layout();
         self.notes.extend((layout.tail != Tail::Ignored).then_some(Note::SolvedPastLmax { l: layout.reach }));
+        self.notes.extend(settings.remove.map(|_| Note::FitTakesPower));
         if layout.analysed() > lmax {
             self.transform =
                 Some(Transform::builder(mask.grid(), layout.analysed()).workers(workers).build()?);
@@ -223,7 +224,10 @@ impl Binning {
                 let modes = Vec::from_iter(modes.iter().enumerate().map(shared));
                 notes.extend(checks::distorted_bands(windows, master, &powers.pairs(), sky, &modes)?);
             }
-            notes.extend(checks::leaking_tail(windows, master, &measured.pseudo, powers)?);
+            notes.extend(match checks::aliased_noise(master, &measured.pseudo, powers)? {
+                None => checks::leaking_tail(windows, master, &measured.pseudo, powers)?,
+                aliased => aliased,
+            });
         }
         let marked = |pair| Some((pair, powers.errors_too_small(pair)?.iter().filter(|&&mark| mark).count()));
         let counts = Vec::from_iter(powers.pairs().into_iter().filter_map(marked).filter(|it| it.1 > 0));

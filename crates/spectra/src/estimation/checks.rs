@@ -71,6 +71,32 @@ pub(crate) fn leaking_tail(
     Ok(first.min().map(|b| Note::PowerPastLmax { l: windows.bands()[b].first() }))
 }
 
+/// Whether noise in HEALPix pixels lowers the bands above 2·nside. The coupling there holds the aliasing of a
+/// band-limited sky, which adds to its pseudo-spectrum, but not to that of noise.
+pub(crate) fn aliased_noise(
+    master: &Master,
+    pseudo: &Spectrum,
+    powers: &BandPowers,
+) -> Result<Option<Note>, Error> {
+    let (limit, pair) = (master.mask().grid().max_lmax(), powers.pairs()[0]);
+    let (Some(cl), Some(errors), true) =
+        (powers.cl(pair), powers.cl_errors(pair), master.layout().reach > limit)
+    else {
+        return Ok(None);
+    };
+    let shifts = match pair {
+        Pair::TT => master.unsolved_noise(Kernel::Scalar, |l| pseudo.at(pair, l))?,
+        Pair::EE => {
+            master.unsolved_noise(Kernel::Same, |l| (pseudo.at(pair, l) + pseudo.at(Pair::BB, l)) / 2.0)?
+        }
+        _ => return Ok(None),
+    };
+    let lowered = |&b: &usize| {
+        powers.bands()[b].last() > limit && shifts[b] < 0.0 && noticeable(shifts[b], cl[b], errors[b])
+    };
+    Ok((0..cl.len()).find(lowered).map(|b| Note::AliasedNoise { l: powers.bands()[b].first() }))
+}
+
 /// Whether the bands of a sky like `sky`, which gives C_l before the beam, are far from its means over them.
 ///
 /// The first of TT and EE that is among `pairs` decides on a warning.

@@ -64,7 +64,11 @@ fn shortfall(windows: &Windows, own: &Own, field: usize) -> Result<Vec<[f64; 2]>
     let Some(powers) = own.powers.cl(pair) else { return Ok(Vec::new()) };
     let beam = |l| settings.transfer.power((field, field), l);
     let leaks = match master.filter(|_| field > 0) {
-        Some(master) => master.leak_between_e_and_b(|l| own.pseudo.at(Pair::ALL[3 - field], l))?.to_vec(),
+        Some(master) => {
+            // What a field gains from the other, beyond what it loses to it.
+            let surplus = |l| own.pseudo.at(Pair::ALL[3 - field], l) - own.pseudo.at(pair, l);
+            master.leak_between_e_and_b(surplus)?.to_vec()
+        }
         None => vec![0.0; powers.len()],
     };
     let factors = windows.bands().iter().zip(powers).zip(leaks).map(|((&band, power), leak)| {
@@ -77,7 +81,9 @@ fn shortfall(windows: &Windows, own: &Own, field: usize) -> Result<Vec<[f64; 2]>
             }
         };
         let level = (band.mean(variance) * (2.0 * band.mean_l() + 1.0)).sqrt();
-        [level, coupled.map_or(0.0, |coupled| leak.abs() / coupled)].map(|part| part / power.abs())
+        // Negative power is all scatter, or all leak.
+        let leak = if *power < 0.0 { f64::INFINITY } else { coupled.map_or(0.0, |it| leak.max(0.0) / it) };
+        [level, leak].map(|part| part / power.abs())
     });
     Ok(factors.collect())
 }

@@ -147,9 +147,29 @@ impl Master {
     }
 
     /// The most C_l, with the beam, that a map can have just past the bands and that is not solved for.
-    ///
-    /// It is zero unless the tail's datum is at least twice what the bands account for.
     pub fn unsolved_level(&self, kernel: Kernel, pseudo: impl Fn(usize) -> f64) -> Result<f64, Error> {
+        let unit = match self.layout.tail {
+            Tail::Multipoles(_) => self.white[0],
+            Tail::Ignored | Tail::Variance => {
+                self.mask.mean_square() * self.just_past_reach().map(modes).sum::<f64>()
+            }
+        };
+        Ok(self.excess(kernel, pseudo)? / unit)
+    }
+
+    /// What the reported bands gain, if the power that is not solved for is white noise in the pixels.
+    pub fn unsolved_noise(
+        &self,
+        kernel: Kernel,
+        pseudo: impl Fn(usize) -> f64,
+    ) -> Result<Array1<f64>, Error> {
+        let tail = self.system(kernel)?.coupled.column(self.layout.bands.len()).to_owned();
+        let level = self.excess(kernel, pseudo)? / tail[self.layout.bands.len()];
+        Ok(self.solve(kernel, &tail)?.select(Axis(0), &self.layout.reported) * level)
+    }
+
+    /// The tail's datum less what the bands account for; zero if that is less than half of it, or is solved for.
+    fn excess(&self, kernel: Kernel, pseudo: impl Fn(usize) -> f64) -> Result<f64, Error> {
         let (system, data, tail) = (self.system(kernel)?, self.data(pseudo), self.layout.bands.len());
         let solved = system.inverse.nrows();
         if solved > tail {
@@ -157,14 +177,7 @@ impl Master {
         }
         let observed = self.solve(kernel, &data)? * system.beams.slice(s![..solved]);
         let accounted = system.coupled.slice(s![tail, ..solved]).dot(&observed);
-        let excess = data[tail] - accounted;
-        let unit = match self.layout.tail {
-            Tail::Multipoles(_) => self.white[0],
-            Tail::Ignored | Tail::Variance => {
-                self.mask.mean_square() * self.just_past_reach().map(modes).sum::<f64>()
-            }
-        };
-        Ok(if excess > accounted.abs() { excess / unit } else { 0.0 })
+        Ok(Some(data[tail] - accounted).filter(|&excess| excess > accounted.abs()).unwrap_or(0.0))
     }
 
     /// What one of E and B, with this pseudo-spectrum, adds to the other's mean pseudo-C_l in each reported band.

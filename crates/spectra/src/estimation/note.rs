@@ -58,6 +58,14 @@ pub enum Note {
         /// Where the first such band starts.
         l: usize,
     },
+    /// Noise in HEALPix pixels, or power past what they hold, lowers the bands near 3·nside.
+    #[non_exhaustive]
+    AliasedNoise {
+        /// Where the first such band starts.
+        l: usize,
+    },
+    /// Under a mask, the monopole or dipole that is fitted holds some of the sky's own power.
+    FitTakesPower,
     /// The map has a mean or a dipole that was not removed, and the mask leaks it into the bands.
     #[non_exhaustive]
     LeakingOffset {
@@ -96,12 +104,16 @@ impl Note {
         match self {
             Self::LeastSquares(convergence) => !convergence.converged(),
             Self::DistortedBands { serious, .. } => *serious,
-            Self::FaintBeam { .. } | Self::PowerPastLmax { .. } | Self::LeakingOffset { .. } => true,
+            Self::FaintBeam { .. }
+            | Self::AliasedNoise { .. }
+            | Self::PowerPastLmax { .. }
+            | Self::LeakingOffset { .. } => true,
             Self::MissingPixels { .. }
             | Self::Masked { .. }
             | Self::DefaultBins { .. }
             | Self::Removed { .. }
             | Self::SolvedPastLmax { .. }
+            | Self::FitTakesPower
             | Self::SmallErrors { .. } => false,
         }
     }
@@ -167,6 +179,16 @@ impl fmt::Display for Note {
                 write!(f, "power past lmax leaks through the mask, and raises the bands from l = {l}; ")?;
                 write!(f, "leave those out, or estimate further")
             }
+            Self::AliasedNoise { l } => {
+                write!(
+                    f,
+                    "near 3·nside the correction cannot tell noise from an aliased sky, and lowers the bands "
+                )?;
+                write!(f, "from l = {l}; leave those out, or stop sooner")
+            }
+            Self::FitTakesPower => f.write_str(
+                "under a mask the fit also takes power from the lowest bands, which the windows allow for",
+            ),
             Self::LeakingOffset { what, amplitude, l } => {
                 write!(
                     f,

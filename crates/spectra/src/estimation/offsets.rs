@@ -12,7 +12,7 @@ use std::f64::consts::PI;
 /// The most multipoles that are looked at.
 pub(crate) const LARGE_SCALES: usize = 128;
 /// An offset is real once its square is this many times what chance gives.
-const SIGNIFICANT: f64 = 20.0;
+const SIGNIFICANT: f64 = 25.0;
 
 /// The coefficients of the mask times 1, x, y and z, on large scales.
 #[derive(Debug)]
@@ -90,7 +90,7 @@ fn power_law(sums: &Array1<f64>) -> Array1<f64> {
     let model = |slope| halves(&|l| (2 * l + 1) as f64 * law(l, slope));
     let (found, fall) = (halves(&|l| sums[l]), |[low, high]: [f64; 2]| (low / high).ln());
     let slope = 2.0 * (fall(found) - fall(model(0.0))) / (fall(model(2.0)) - fall(model(0.0)));
-    let slope = (slope + 0.75).clamp(0.0, 2.0);
+    let slope = (slope + 1.0).clamp(0.0, 2.0);
     Array1::from_shape_fn(end, |l| law(l, slope) * found[1] / model(slope)[1])
 }
 

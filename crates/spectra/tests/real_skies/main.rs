@@ -1,0 +1,8 @@
+//! Skies as users have them: noisy, masked and not band-limited. The mean of their estimates is the truth, or
+//! the estimates say why not.
+
+mod error_bars;
+mod means;
+mod survey;
+mod warnings;
+mod windows;
