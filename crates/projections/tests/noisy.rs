@@ -65,7 +65,6 @@ fn a_finer_grid_or_an_image_keeps_power_to_three_nside() {
         let (finer, report) = resampler.regrid(&sky, &grid).unwrap();
         let expected = maps(&alms, 95, &grid);
         let kept = [0..1, 1..3].map(|part| squares(&finer[part.clone()]) / squares(&expected[part]));
-        println!("MEASURE finer {grid} {kept:?} {report:?}");
         assert!(kept.iter().all(|kept| (kept - 1.0).abs() < 0.012), "{grid}: {kept:?}");
         assert_eq!((report.lmax(), report.dropped()), (Some(95), None));
     }
@@ -103,7 +102,6 @@ fn degrading_solves_few_orders_and_folds_nothing_into_them() {
         let rms = (squares(&sky) / (12.0 * PI)).sqrt();
         for (found, expected) in found.iter().zip(&expected) {
             let error = worst(found.as_slice(), expected.as_slice()) / rms;
-            println!("MEASURE degrade {nside} {coarse} {error:e} {report:?}");
             assert!(error < 2e-11, "{nside} to {coarse}: {error:e}");
         }
         let lost = 1.0 - squares(&expected) / squares(&sky);
@@ -186,7 +184,6 @@ fn the_mean_is_that_of_points_scattered_over_the_new_pixel() {
         }
         let expected: Vec<f64> = sums.iter().map(|(sum, count)| sum / count).collect();
         let error = worst(resampled(Sampling::Mean, &map, &to).as_slice(), &expected);
-        println!("MEASURE scatter {from} {to} {error}");
         assert!(error < 0.04, "{from} to {to}: {error}");
     }
 }

@@ -31,7 +31,6 @@ fn white_noise_keeps_its_level_to_three_nside_even_under_a_bright_sky() {
         }
         let (alms, end) = transform.spin_analysis(spin, &maps).unwrap();
         let levels = [64..=127, 128..=159, 160..=175, 176..=191].map(|band| level(&alms, 64, band));
-        println!("MEASURE {spin} {bright} {levels:?} {end:?}");
         assert!(levels.iter().all(|level| (level - 1.0).abs() < 0.06), "spin {spin}, {bright}: {levels:?}");
         assert!(end.regularised() && end.converged() && end.iterations() <= passes && end.residual() > 1e-12);
     }
@@ -133,7 +132,6 @@ fn custom_rings_are_regularised_only_where_they_converge_slowly_and_cover_the_sp
         .map(|rule| plan(&skewed, 60, rule).spin_analysis(0, &noise).unwrap());
     let power =
         |alms: &[Alm]| alms[0].as_slice().iter().map(|a| 2.0 * a.norm_sqr()).sum::<f64>() / (4.0 * PI);
-    println!("MEASURE {} {} {end:?}", power(&exact), power(&to_the_end));
     assert!(end.regularised() && power(&exact) < 1.0 && power(&to_the_end) > 2.0);
 }
 

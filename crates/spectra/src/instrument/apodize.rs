@@ -5,8 +5,9 @@
 //! and arcs that can be nearest to one of its pixels (the filtering of Kanungo et al. 2002). A small tile has few,
 //! however wide the taper is. Distances are chords, 2 sin(γ/2), and longitudes are in turns.
 
-use super::hidden::{Candidates, Hidden, Patch, chord, distance_squared};
+use super::hidden::{Candidates, Hidden, Patch, chord};
 use runtime::Workers;
+use sht::internal::vectorized;
 use sht::{Map, Ring};
 use std::f64::consts::{FRAC_PI_2, TAU};
 
@@ -15,7 +16,10 @@ const JOB: usize = 64;
 
 /// Tiles of more rings than this are always halved, and those of fewer while they have [`CROWD`] candidates each.
 const LEAF: usize = 16;
-const CROWD: usize = 24;
+const CROWD: usize = 128;
+
+/// Pixels of a ring that meet each candidate together.
+const LANES: usize = 8;
 
 type Row<'a> = (&'a Ring, &'a mut [f64]);
 
@@ -27,7 +31,8 @@ struct Tile {
 }
 
 pub(crate) fn apodize(mask: &mut Map, width: f64, workers: &Workers) -> Result<(), runtime::Error> {
-    if width == 0.0 {
+    // Any narrower taper has no square, and no pixel within it.
+    if width < 1e-100 {
         return Ok(());
     }
     let (hidden, limit) = (Hidden::new(mask)?, chord(width));
@@ -73,7 +78,12 @@ impl Taper<'_> {
                 self.descend(rows, &tiles);
             }
         } else {
-            rows.iter_mut().for_each(|(ring, weights)| self.apply(ring, weights, tiles));
+            for (ring, weights) in rows {
+                vectorized(
+                    #[inline(always)]
+                    || self.apply(ring, weights, tiles),
+                );
+            }
         }
     }
 
@@ -92,7 +102,7 @@ impl Taper<'_> {
         let mut tiles = Vec::new();
         while let Some(tile) = open.pop() {
             let (span, middle) = (tile.east - tile.west, (tile.east + tile.west) / 2.0);
-            if tile.near.len() > 4 && span * pixels > 8.0 && span * circle > 2.0 * (bottom - top) {
+            if tile.near.len() > 8 && span * pixels > LANES as f64 && span * circle > 2.0 * (bottom - top) {
                 open.extend([narrow(middle, tile.east, &tile.near), narrow(tile.west, middle, &tile.near)]);
             } else if tile.near.len() > 0 {
                 tiles.push(tile);
@@ -102,6 +112,7 @@ impl Taper<'_> {
     }
 
     /// Multiplies one ring's weights by sin²(πx/2), where x is the distance over the width.
+    #[inline(always)]
     fn apply(&self, ring: &Ring, weights: &mut [f64], tiles: &[Tile]) {
         let (pixels, theta) = (ring.pixels(), ring.colatitude());
         let ((sin, cos), half) = (theta.sin_cos(), (theta / 2.0).sin_cos());
@@ -112,24 +123,52 @@ impl Taper<'_> {
             |turns: f64| if turns < 1.0 { (turns * pixels as f64 - past).ceil() as usize } else { pixels };
         let longitudes = Longitudes::new(pixels, past);
         for tile in tiles {
-            for j in index(tile.west)..index(tile.east) {
-                let weight = &mut weights[if j < skipped { j + pixels - skipped } else { j - skipped }];
-                if *weight <= 0.0 {
-                    *weight = 0.0;
-                    continue;
+            let end = index(tile.east);
+            for start in (index(tile.west)..end).step_by(LANES) {
+                let (mut x, mut y, mut along) = ([0.0; LANES], [0.0; LANES], [0.0; LANES]);
+                for k in 0..LANES {
+                    let place = longitudes.at((start + k).min(pixels - 1));
+                    (x[k], y[k], along[k]) = (sin * place.re, sin * place.im, (start + k) as f64 + past);
                 }
-                let (place, turns) = (longitudes.at(j), (j as f64 + past) / pixels as f64);
-                let here = [sin * place.re, sin * place.im, cos];
-                let ends = self.hidden.ends(&tile.near).map(|end| distance_squared(end, &here));
-                let arcs = self.hidden.arcs(&tile.near).filter(|arc| arc.west <= turns && turns <= arc.east);
-                let squares = ends.chain(arcs.map(|arc| arc.across(half).powi(2)));
-                let nearest = squares.fold(f64::INFINITY, |a, b| if b < a { b } else { a }).sqrt();
-                if nearest < self.limit {
-                    *weight *= (FRAC_PI_2 * (nearest / self.limit)).sin().powi(2);
+                let mut nearest = [self.limit * self.limit; LANES];
+                for end in self.hidden.ends(&tile.near) {
+                    let height = (end[2] - cos) * (end[2] - cos);
+                    for k in 0..LANES {
+                        let (dx, dy) = (end[0] - x[k], end[1] - y[k]);
+                        let square = dx * dx + dy * dy + height;
+                        nearest[k] = if square < nearest[k] { square } else { nearest[k] };
+                    }
+                }
+                for arc in self.hidden.arcs(&tile.near) {
+                    let (west, east) = (arc.west * pixels as f64, arc.east * pixels as f64);
+                    let square = arc.across(half) * arc.across(half);
+                    for k in 0..LANES {
+                        let nearer = (west <= along[k]) & (along[k] <= east) & (square < nearest[k]);
+                        nearest[k] = if nearer { square } else { nearest[k] };
+                    }
+                }
+                for square in &mut nearest {
+                    *square = taper(*square / (self.limit * self.limit));
+                }
+                for (j, factor) in (start..end).zip(nearest) {
+                    let weight = &mut weights[if j < skipped { j + pixels - skipped } else { j - skipped }];
+                    *weight = if *weight > 0.0 { *weight * factor } else { 0.0 };
                 }
             }
         }
     }
+}
+
+/// sin²(πx/2) from x², which is at most 1, by the sine's series: its first term left out is 1e-18.
+#[inline(always)]
+fn taper(square: f64) -> f64 {
+    let angle = FRAC_PI_2 * FRAC_PI_2 * square;
+    let mut sinc = 1.0;
+    for n in (1..=10).rev() {
+        sinc = 1.0 - sinc * angle * (1.0 / f64::from(2 * n * (2 * n + 1)));
+    }
+    let value = angle * sinc * sinc;
+    if (square < 1.0) & (value < 1.0) { value } else { 1.0 }
 }
 
 /// e^{iφ} of a ring's pixels, as the product of two short tables.
@@ -144,6 +183,7 @@ impl Longitudes {
         Self([coarse.collect(), (0..Self::FINE.min(pixels)).map(|j| at(j as f64 + past)).collect()])
     }
 
+    #[inline(always)]
     fn at(&self, j: usize) -> sht::Complex<f64> {
         self.0[0][j / Self::FINE] * self.0[1][j % Self::FINE]
     }

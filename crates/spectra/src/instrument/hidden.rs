@@ -10,7 +10,7 @@ pub(super) fn chord(angle: f64) -> f64 {
     2.0 * (angle / 2.0).sin()
 }
 
-pub(super) fn distance_squared(a: &Point, b: &Point) -> f64 {
+fn distance_squared(a: &Point, b: &Point) -> f64 {
     (a[0] - b[0]).powi(2) + (a[1] - b[1]).powi(2) + (a[2] - b[2]).powi(2)
 }
 
@@ -131,9 +131,8 @@ impl Hidden {
             let arc = &self.arcs[*k];
             arc.west <= east && west <= arc.east && arc.across(top).max(-arc.across(bottom)) <= reach
         };
-        Candidates {
-            ends: squares.filter(rival).map(|(_, k)| k).collect(),
-            arcs: near.arcs.iter().copied().filter(facing).collect(),
-        }
+        let mut ends = Vec::with_capacity(near.ends.len().min(256));
+        ends.extend(squares.filter(rival).map(|(_, k)| k));
+        Candidates { ends, arcs: near.arcs.iter().copied().filter(facing).collect() }
     }
 }

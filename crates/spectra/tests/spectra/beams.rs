@@ -68,7 +68,6 @@ fn smoothing_keeps_healpix_power_to_three_nside_and_a_band_limited_sky_stays_exa
     for (lmax, limit) in [(191, 0.012), (128, 2e-12)] {
         let (smooth, report) = smoother.smooth(&seen(&grid, lmax, &gaussian(0.0))).unwrap();
         let error = error(&smooth, &seen(&grid, lmax, &beam));
-        println!("MEASURE smooth {lmax} {error:e} {report:?}");
         assert!(error < limit && report.lost_power() < limit * limit, "{lmax}: {error}");
         assert!(report.convergence().converged() && report.convergence().regularised() == (lmax == 191));
     }
@@ -133,10 +132,6 @@ fn smoothing_keeps_the_level_beside_gaps_in_i_q_and_u_under_any_beam() {
             let expected = sky(&|k, theta, phi| factors[k.min(1)] * field(k, theta, phi));
             for ((smooth, expected), limit) in smooth.iter().zip(&expected).zip([1e-7, 0.03, 0.03]) {
                 let pixels = smooth.as_slice().iter().zip(expected.as_slice());
-                println!(
-                    "MEASURE gaps {grid} {:e}",
-                    pixels.clone().map(|(a, b)| (a - b).abs()).fold(0.0, f64::max)
-                );
                 assert!(
                     pixels.clone().all(|(a, b)| (a.is_nan() && b.is_nan()) || (a - b).abs() < limit),
                     "{grid}"
