@@ -32,7 +32,7 @@ fn edges(thetas: &[f64], lone: f64) -> Vec<(f64, f64)> {
     };
     let gaps: Vec<bool> = (0..=count).map(is_gap).collect();
     let half =
-        |k: usize| if k % count == 0 || gaps[k] || space(k) <= ROUNDING { lone } else { space(k) } / 2.0;
+        |k: usize| if k == 0 || k == count || gaps[k] || space(k) <= ROUNDING { lone } else { space(k) } / 2.0;
     let edges = |j: usize| {
         let top = if j == 0 { 0.0 } else { (thetas[j - 1] + thetas[j]) / 2.0 };
         let bottom = thetas.get(j + 1).map_or(PI, |next| (thetas[j] + next) / 2.0);

@@ -76,7 +76,6 @@ impl SmoothingReport {
 
 impl SmootherBuilder {
     /// The beam that the maps have now. They are then multiplied by the new beam over this one.
-    #[expect(clippy::wrong_self_convention, reason = "it is the option's name in every front end")]
     pub fn from_beam(self, beam: impl Into<Option<Beam>>) -> Self {
         Self { from_beam: beam.into(), ..self }
     }
