@@ -80,7 +80,7 @@ fn read(report: &str) -> Vec<String> {
         let lint = failure.split(':').next().unwrap_or_default();
         let lines = failure.lines().skip_while(|line| *line != "Failed in:").skip(1);
         for line in lines.map_while(|line| line.strip_prefix("  ")) {
-            let place = [", previously in ", " in "].iter().find_map(|words| line.rfind(words));
+            let place = [", previously ", " in "].iter().find_map(|words| line.rfind(words));
             breaks.push(format!("{lint} {}", line[..place.unwrap_or(line.len())].trim_end_matches(',')));
         }
     }
