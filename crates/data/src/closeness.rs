@@ -58,6 +58,7 @@ impl PartialEq for Power {
         // The other pairs' matrices are sums of these.
         let independent = [(TT, TT), (TE, TE), (EE, EE), (EE, BB)];
         (self.labels(), self.notes()) == (other.labels(), other.notes())
+            && self.band_powers() == other.band_powers()
             && self.agrees(other, &f64::eq)
             && match (self.windows(), other.windows()) {
                 (Some(a), Some(b)) => {

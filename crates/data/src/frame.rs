@@ -1,7 +1,6 @@
 //! Celestial coordinate frames.
 
-use crate::Error;
-use std::{fmt, str::FromStr};
+use std::fmt;
 
 /// A celestial coordinate frame. Parses from its name or from HEALPix's letter: G, C (or Q), E.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -29,18 +28,5 @@ impl Frame {
 impl fmt::Display for Frame {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(if *self == Self::Galactic { "Galactic" } else { self.name() })
-    }
-}
-
-impl FromStr for Frame {
-    type Err = Error;
-
-    fn from_str(text: &str) -> Result<Self, Error> {
-        match text.trim().to_lowercase().as_str() {
-            "c" | "q" | "celestial" | "equatorial" | "equ" | "cel" | "icrs" | "fk5" => Ok(Self::Equatorial),
-            "g" | "gal" | "galactic" => Ok(Self::Galactic),
-            "e" | "ecl" | "ecliptic" => Ok(Self::Ecliptic),
-            _ => Err(Error::Invalid(format!("{text:?} is not one of equatorial, galactic and ecliptic"))),
-        }
     }
 }

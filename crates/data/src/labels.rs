@@ -1,7 +1,7 @@
 //! What is known about the numbers of a sky or a spectrum.
 
 use crate::{Error, Frame, Note, Topic, unit};
-use std::fmt::Display;
+use std::{fmt::Display, str::FromStr};
 
 /// The unit, the frame, a name for messages, and a record of how the data were made. Any text is safe to give.
 ///
@@ -124,5 +124,18 @@ impl Labels {
              compares different parts of the sky"
         );
         Ok(Some(Note::warning(Topic::Frame, text)))
+    }
+}
+
+impl FromStr for Frame {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        match text.trim().to_lowercase().as_str() {
+            "c" | "q" | "celestial" | "equatorial" | "equ" | "cel" | "icrs" | "fk5" => Ok(Self::Equatorial),
+            "g" | "gal" | "galactic" => Ok(Self::Galactic),
+            "e" | "ecl" | "ecliptic" => Ok(Self::Ecliptic),
+            _ => Err(Error::Invalid(format!("{text:?} is not one of equatorial, galactic and ecliptic"))),
+        }
     }
 }

@@ -90,6 +90,7 @@ fn no_tolerance_makes_different_things_equal() {
     let wider = BandPowers::new(vec![Band::new(1, 4).unwrap()], [(Pair::TT, vec![1.0])]).unwrap();
     assert_abs_diff_ne!(bands(1.0), wider, epsilon = ANY);
     assert_abs_diff_ne!(bands(1.0), bands(1.0).with_errors([(Pair::TT, vec![0.0])]).unwrap(), epsilon = ANY);
+    assert_abs_diff_ne!(bands(1.0), bands(1.0).with_weight(spectra::Weight::Dl), epsilon = ANY);
     let flat = Beam::tabulated(vec![1.0; 3], None).unwrap();
     assert_abs_diff_ne!(flat, Beam::gaussian(Angle::default()).unwrap(), epsilon = ANY);
 

@@ -55,6 +55,8 @@ fn every_type_comes_back_to_the_bit() -> Result<(), Box<dyn std::error::Error>> 
     for degrees in [0.0, 0.123, 360.0] {
         survives(Beam::gaussian(Angle::from_degrees(degrees))?);
     }
+    let weighted = bands().with_weight(spectra::Weight::Dl).with_errors([(Pair::BB, vec![1.0; 2])])?;
+    survives(weighted.with_errors_too_small([(Pair::BB, vec![true, false])])?);
     survives(Beam::pixel_window(&Grid::healpix(2)?)?);
 
     let labels = Labels::new().with_name("a.fits").with_unit("mK").with_records([("seed", 1), ("lmax", 2)]);

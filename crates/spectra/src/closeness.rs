@@ -28,13 +28,13 @@ impl Compare<f64> for Spectrum {
 }
 
 sht::approximate_equality! {
-    /// Each C_l and each error, with the same bands and pairs.
+    /// Each C_l and each error, with the same bands, weight and pairs.
     BandPowers
 }
 
 impl Compare<f64> for BandPowers {
     fn agrees(&self, other: &Self, close: &impl Fn(&f64, &f64) -> bool) -> bool {
-        self.bands() == other.bands()
+        (self.bands(), self.weight()) == (other.bands(), other.weight())
             && columns_agree([self, other], Self::cl, close)
             && columns_agree([self, other], Self::cl_errors, close)
     }

@@ -1,7 +1,7 @@
 //! `serde`. Each type has a stored form, and is read back through the constructor that checks it.
 
 use crate::instrument::beam::Shape;
-use crate::{Band, BandPowers, Beam, Error, Mask, Pair, Spectrum};
+use crate::{Band, BandPowers, Beam, Error, Mask, Pair, Spectrum, Weight};
 use serde::de::{MapAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use sht::{Angle, stored_as};
@@ -12,6 +12,13 @@ stored_as! {
     Pair,
     Pair::to_string,
     |name: String| name.parse::<Pair>(),
+}
+
+stored_as! {
+    /// `"cl"` or `"dl"`.
+    Weight,
+    Weight::to_string,
+    |name: String| name.parse::<Weight>(),
 }
 
 #[derive(Serialize, Deserialize)]
@@ -76,25 +83,35 @@ stored_as! {
 struct StoredBandPowers {
     bands: Vec<Band>,
     cl: Columns,
+    #[serde(default)]
+    weight: Weight,
     errors: Option<Columns>,
+    #[serde(default)]
+    errors_too_small: Vec<(Pair, Vec<bool>)>,
 }
 
 const _: () = assert!(size_of::<StoredBandPowers>() == size_of::<BandPowers>(), "a field is not stored");
 
 stored_as! {
-    /// `{"bands": […], "cl": {"TT": […]}, "errors": {"TT": […]}}`, where the errors may be `null`.
+    /// `{"bands": […], "cl": {"TT": […]}, "errors": {"TT": […]}}`, where the errors may be `null`; then
+    /// `weight`, and `errors_too_small` as a list of `[pair, marks]`.
     BandPowers,
     |powers: &BandPowers| StoredBandPowers {
         bands: powers.bands().to_vec(),
         cl: Columns::new(|pair| powers.cl(pair)),
         errors: Some(Columns::new(|pair| powers.cl_errors(pair))).filter(|errors| !errors.0.is_empty()),
+        weight: powers.weight(),
+        errors_too_small: Vec::from_iter(
+            Pair::ALL.iter().filter_map(|&pair| Some((pair, powers.errors_too_small(pair)?.to_vec()))),
+        ),
     },
     |stored: StoredBandPowers| -> Result<BandPowers, Error> {
-        let powers = BandPowers::new(stored.bands, stored.cl.0)?;
-        match stored.errors {
-            Some(errors) => powers.with_errors(errors.0),
-            None => Ok(powers),
-        }
+        let powers = BandPowers::new(stored.bands, stored.cl.0)?.with_weight(stored.weight);
+        let powers = match stored.errors {
+            Some(errors) => powers.with_errors(errors.0)?,
+            None => powers,
+        };
+        powers.with_errors_too_small(stored.errors_too_small)
     },
 }
 
