@@ -52,12 +52,12 @@ mod entry;
 pub use base::error::{Cause, Error};
 pub use bytes::output::Output;
 pub use bytes::staged::Staged;
-pub use entry::read::{read, read_alms, read_array, read_beam, read_maps, read_spectrum};
+pub use entry::read::{read, read_alms, read_array, read_beam, read_maps, read_mask, read_spectrum};
 pub use entry::summary::{Summary, inspect};
 pub use entry::write::ArrayWriter;
 pub use model::document::{Contents, Document};
 pub use model::metadata::{Frame, Metadata};
-pub use model::options::{ClKind, ClUnit, Kind, Ordering, ReadOptions, Spelling};
+pub use model::options::{ClKind, ClUnit, Kind, Ordering, ReadOptions, Sampling, Spelling};
 pub use table::write::Table;
 
 /// For fullsky's own crates. It may change in any release.

@@ -63,6 +63,9 @@ pub enum Cause {
     /// An option, an output's name, or what was to be written makes no sense.
     #[error("{0}")]
     Invalid(String),
+    /// Values are too large or too small for the precision in which they are read or written.
+    #[error("{0}")]
+    OutOfRange(String),
     /// A size passes the limits of a grid or of the memory ([`sht::Error::OutOfMemory`]), or the job was
     /// cancelled ([`sht::Error::Cancelled`]).
     #[error(transparent)]

@@ -11,6 +11,13 @@ pub(crate) fn parse_number(text: &str) -> Option<f64> {
     })
 }
 
+/// Whether `text` gave `value` only by passing the range of `f64`: an infinity, or a zero, that it does not say.
+pub(crate) fn out_of_range(text: &str, value: f64) -> bool {
+    let mantissa =
+        || text.trim_start_matches(['+', '-']).bytes().take_while(|byte| b"0123456789.,".contains(byte));
+    (value.is_infinite() || value == 0.0) && mantissa().any(|byte| byte > b'0')
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -1,5 +1,7 @@
 //! Numbers as files store them.
 
+use super::extent::Extent;
+use crate::base::error::{Cause, refuse};
 use sht::{Real, internal::vectorized};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -25,7 +27,7 @@ pub(crate) struct Element {
     pub big_endian: bool,
     pub scale: f64,
     pub zero: f64,
-    pub blank: Option<f64>,
+    pub blank: Option<i64>,
 }
 
 impl Element {
@@ -46,13 +48,23 @@ impl Element {
         matches!(self.scalar, Scalar::F32 | Scalar::F64)
     }
 
+    /// FITS keeps a `u64` as an `i64` less 2⁶³. Adding that back in floating point would lose the low 11 bits.
+    fn is_offset_u64(&self) -> bool {
+        self.scalar == Scalar::I64 && (self.scale, self.zero) == (1.0, 2f64.powi(63))
+    }
+
+    /// Whether `f32` has the range for any value.
+    pub fn fits_single(&self) -> bool {
+        self.scalar != Scalar::F64 && (self.scale, self.zero) == (1.0, 0.0)
+    }
+
     pub fn name(&self) -> String {
-        format!("{:?}", self.scalar).to_lowercase()
+        format!("{:?}", if self.is_offset_u64() { Scalar::U64 } else { self.scalar }).to_lowercase()
     }
 
     /// Replaces `values` with all those in `bytes`.
-    pub fn decode(&self, bytes: &[u8], values: &mut Vec<f64>) {
-        self.decode_column(bytes, bytes.len().max(1), 0, bytes.len() / self.size(), values);
+    pub fn decode(&self, bytes: &[u8], values: &mut Vec<f64>) -> Result<(), Cause> {
+        self.decode_column(bytes, bytes.len().max(1), 0, bytes.len() / self.size(), values)
     }
 
     /// Replaces `values` with the `repeat` that start at `offset` in each row of `width` bytes.
@@ -63,7 +75,7 @@ impl Element {
         offset: usize,
         repeat: usize,
         values: &mut Vec<f64>,
-    ) {
+    ) -> Result<(), Cause> {
         values.clear();
         let cells = Cells { rows, width, offset, repeat };
         macro_rules! as_type {
@@ -82,6 +94,15 @@ impl Element {
             Scalar::U32 => as_type!(u32),
             Scalar::I32 => as_type!(i32),
             Scalar::U64 => as_type!(u64),
+            Scalar::I64 if self.big_endian => {
+                let offset = self.is_offset_u64();
+                cells.convert(values, |bytes| match i64::from_be_bytes(bytes) {
+                    stored if Some(stored) == self.blank => f64::NAN,
+                    stored if offset => (stored as u64 ^ 1 << 63) as f64,
+                    stored => stored as f64,
+                });
+                return if offset { Ok(()) } else { self.calibrate(values) };
+            }
             Scalar::I64 => as_type!(i64),
             Scalar::F32 => as_type!(f32),
             Scalar::F64 => as_type!(f64),
@@ -91,12 +112,22 @@ impl Element {
                 _ => f64::NAN,
             }),
         }
-        self.calibrate(values);
+        if let Some(blank) = self.blank {
+            values.iter_mut().filter(|value| **value == blank as f64).for_each(|value| *value = f64::NAN);
+        }
+        self.calibrate(values)
     }
 
     /// Fills `pixels` from as many values in `bytes`, last first if `reversed`. `scratch` is for those that
     /// need more than one pass.
-    pub fn store<T: Real>(&self, bytes: &[u8], reversed: bool, pixels: &mut [T], scratch: &mut Vec<f64>) {
+    pub fn store<T: Real>(
+        &self,
+        bytes: &[u8],
+        reversed: bool,
+        pixels: &mut [T],
+        scratch: &mut Vec<f64>,
+        extent: &mut Extent,
+    ) -> Result<(), Cause> {
         // Swapping bytes is quick only with vectors that the x86-64 baseline lacks.
         fn copy<T: Real, S: Copy>(from: &[S], value: impl Fn(S) -> f64, reversed: bool, to: &mut [T]) {
             vectorized(
@@ -114,25 +145,33 @@ impl Element {
                 },
             );
         }
-        match (self.scalar, self.big_endian && (self.scale, self.zero) == (1.0, 0.0)) {
+        match (self.scalar, self.big_endian && (self.scale, self.zero) == (1.0, 0.0) && !extent.is_needed()) {
             (Scalar::F64, true) => copy(bytes.as_chunks().0, f64::from_be_bytes, reversed, pixels),
             (Scalar::F32, true) => {
                 copy(bytes.as_chunks().0, |b| f32::from_be_bytes(b).into(), reversed, pixels)
             }
             _ => {
-                self.decode(bytes, scratch);
+                self.decode(bytes, scratch)?;
+                extent.include(scratch);
                 copy(scratch, |value| value, reversed, pixels);
             }
         }
+        Ok(())
     }
 
-    pub fn calibrate(&self, values: &mut [f64]) {
-        if let Some(blank) = self.blank {
-            values.iter_mut().filter(|value| **value == blank).for_each(|value| *value = f64::NAN);
+    /// Applies the scale and the zero. Fails if that overflows.
+    pub fn calibrate(&self, values: &mut [f64]) -> Result<(), Cause> {
+        let Self { scale, zero, .. } = *self;
+        if (scale, zero) == (1.0, 0.0) {
+            return Ok(());
         }
-        if (self.scale, self.zero) != (1.0, 0.0) {
-            values.iter_mut().for_each(|value| *value = self.zero + self.scale * *value);
+        for value in values {
+            let stored = std::mem::replace(value, zero + scale * *value);
+            if stored.is_finite() && !value.is_finite() {
+                refuse!(OutOfRange, "the stored value {stored:e}, scaled by {scale:e}, overflows f64");
+            }
         }
+        Ok(())
     }
 }
 

@@ -2,6 +2,7 @@
 
 pub(crate) mod element;
 pub(crate) mod encoder;
+pub(crate) mod extent;
 pub(crate) mod output;
 pub(crate) mod source;
 pub(crate) mod staged;

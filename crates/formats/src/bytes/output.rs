@@ -92,7 +92,8 @@ impl Output {
         Ok(self)
     }
 
-    /// Stores maps, images and coefficients as `f32`, even if they are given as `f64`.
+    /// Stores maps, images and coefficients as `f32`, even if they are given as `f64`. Writing then fails
+    /// with [`Cause::OutOfRange`] if `f32` cannot hold them.
     pub fn single_precision(self, single: bool) -> Self {
         Self { single, ..self }
     }

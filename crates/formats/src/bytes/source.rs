@@ -23,6 +23,8 @@ const GZIP: &[u8] = &[0x1f, 0x8b];
 pub(crate) enum Format {
     Fits,
     Npy,
+    /// A zip archive, which should be NumPy's.
+    Npz,
     Text,
 }
 
@@ -45,10 +47,30 @@ impl Source {
         if !file.metadata()?.is_file() {
             file = spool(&start, file)?;
         }
+        Self::new(file, start.starts_with(GZIP))
+    }
+
+    /// A member of an archive, copied to a nameless file so that it can be read in any order.
+    pub fn unpack(member: impl Read) -> Result<(Self, Format), Cause> {
+        let mut file = tempfile::tempfile()?;
+        copy(member, &mut file).map_err(|cause| match cause {
+            Cause::Io(error) if error.raw_os_error().is_none() => {
+                Cause::Malformed(format!("the archive is damaged: {error}"))
+            }
+            other => other,
+        })?;
+        Self::new(file, false)
+    }
+
+    /// The file on disk.
+    pub fn file(&self) -> &File {
+        self.file.get_ref()
+    }
+
+    fn new(mut file: File, gzip: bool) -> Result<(Self, Format), Cause> {
         let stored = file.metadata()?.len();
         file.rewind()?;
-        let inflater =
-            start.starts_with(GZIP).then(|| file.try_clone()).transpose()?.map(MultiGzDecoder::new);
+        let inflater = gzip.then(|| file.try_clone()).transpose()?.map(MultiGzDecoder::new);
         let mut source = Self { file: BufReader::new(file), inflater, stored, position: 0 };
         let format = sniff(&source.read_up_to(512)?)?;
         source.seek(0)?;
@@ -196,11 +218,10 @@ fn spool(start: &[u8], pipe: File) -> Result<File, Cause> {
 }
 
 fn sniff(start: &[u8]) -> Result<Format, Cause> {
-    let others: [(&[u8], &str); 10] = [
+    let others: [(&[u8], &str); 9] = [
         (b"\x89PNG", "a PNG picture"),
         (b"\xff\xd8\xff", "a JPEG picture"),
         (b"%PDF", "a PDF document"),
-        (b"PK\x03\x04", "a zip archive (such as .npz or .xlsx)"),
         (b"\x89HDF", "an HDF5 file"),
         (b"BZh", "compressed with bzip2"),
         (b"\xfd7zXZ", "compressed with xz"),
@@ -215,6 +236,9 @@ fn sniff(start: &[u8]) -> Result<Format, Cause> {
         if start.starts_with(magic) || magic.starts_with(start) {
             return Ok(format);
         }
+    }
+    if start.starts_with(b"PK\x03\x04") {
+        return Ok(Format::Npz);
     }
     if let Some((_, what)) = others.iter().find(|other| start.starts_with(other.0)) {
         refuse!(Unsupported, "this is {what}; only FITS, .npy and text tables are read");

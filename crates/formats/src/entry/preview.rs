@@ -2,7 +2,7 @@
 
 use crate::bytes::source::{Format, Source};
 use crate::model::options::ReadOptions;
-use crate::model::reading::{Findings, Preview, Reading};
+use crate::model::reading::{Preview, Reading};
 use crate::{fits, npy};
 use std::path::Path;
 
@@ -14,11 +14,12 @@ pub fn preview(path: &Path, options: &ReadOptions) -> Option<Preview> {
         return None;
     }
     let (mut source, format) = Source::open(path).ok()?;
-    let mut reading = Reading { options, found: Findings::default(), previewing: true };
+    let mut reading = Reading { previewing: true, ..Reading::new(path, options) };
     match format {
         Format::Fits => drop(fits::read::read::<f32>(&mut source, &mut reading)),
         Format::Npy => drop(npy::read::read::<f32>(&mut source, &mut reading)),
-        Format::Text => {}
+        // An archive would have to be unpacked.
+        Format::Npz | Format::Text => {}
     }
     reading.found.preview
 }

@@ -4,7 +4,7 @@ use crate::base::error::{Cause, Error, refuse};
 use crate::bytes::source::{Format, Source};
 use crate::model::document::{Contents, Document};
 use crate::model::options::{Kind, ReadOptions};
-use crate::model::reading::{Findings, Reading};
+use crate::model::reading::{Findings, Purpose, Reading};
 use crate::table::beam::beam;
 use crate::table::spectrum::interpret;
 use crate::{fits, npy, text};
@@ -15,7 +15,8 @@ use std::path::Path;
 
 /// Reads whatever the file holds, in the precision `T`. The format follows the content, not the name.
 ///
-/// Fails if the file is missing, damaged, cut short, ambiguous, past the limits, or too large for memory.
+/// Fails if the file is missing, damaged, cut short, ambiguous, past the limits, or too large for memory; or
+/// with [`Cause::OutOfRange`] if `T` cannot hold its values.
 ///
 /// ```no_run
 /// use formats::{Contents, ReadOptions};
@@ -27,15 +28,22 @@ use std::path::Path;
 /// # Ok::<(), formats::Error>(())
 /// ```
 pub fn read<T: Real>(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Document<Contents<T>>, Error> {
-    open(path.as_ref(), options, |source, format, reading| {
-        let contents = match format {
-            Format::Fits => fits::read::read(source, reading)?,
-            Format::Npy => npy::read::read(source, reading)?,
-            Format::Text => interpret(text::read::read(source, reading)?, reading)?,
-        };
-        describe(&contents, &mut reading.found);
-        Ok(contents)
-    })
+    open(path.as_ref(), options, contents)
+}
+
+pub(super) fn contents<T: Real>(
+    source: &mut Source,
+    format: Format,
+    reading: &mut Reading,
+) -> Result<Contents<T>, Cause> {
+    let contents = match format {
+        Format::Fits => fits::read::read(source, reading)?,
+        Format::Npy => npy::read::read(source, reading)?,
+        Format::Npz => npy::archive::read(source, reading)?,
+        Format::Text => interpret(text::read::read(source, reading)?, reading)?,
+    };
+    describe(&contents, &mut reading.found);
+    Ok(contents)
 }
 
 /// [`read`] for a file that must hold one to three maps on a grid: I; or Q, U; or I, Q, U.
@@ -44,6 +52,19 @@ pub fn read_maps<T: Real>(
     options: &ReadOptions,
 ) -> Result<Document<Vec<Map<T>>>, Error> {
     read(path, &options.clone().prefer(Kind::Map))?.into_maps()
+}
+
+/// [`read_maps`] for a mask. Unless [`ReadOptions::field`] says otherwise, it is the first field; or, if that is not
+/// weights from 0 to 1, a column of a HEALPix table that is: Planck's TMASK, or WMAP's N_OBS.
+pub fn read_mask<T: Real>(
+    path: impl AsRef<Path>,
+    options: &ReadOptions,
+) -> Result<Document<Vec<Map<T>>>, Error> {
+    let mask = |source: &mut Source, format, reading: &mut Reading| {
+        reading.purpose = Purpose::Mask;
+        contents(source, format, reading)
+    };
+    open(path.as_ref(), &options.clone().prefer(Kind::Map), mask)?.into_maps()
 }
 
 /// [`read`] for a file that must hold coefficients: T; or E, B; or T, E, B.
@@ -73,13 +94,14 @@ pub fn read_spectrum(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Do
 
 /// Reads a tabulated beam b_l, from l = 0: one list for T, or three for T, E and B.
 ///
-/// The file is text, `.npy` or healpy's FITS, with or without a column for l. Fails as [`read`] does, or if
+/// The file is text, `.npy` or FITS (a table or an image, perhaps after a map), with or without a column for l. Fails as [`read`] does, or if
 /// a multipole is missing.
 pub fn read_beam(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Document<Vec<Vec<f64>>>, Error> {
     open(path.as_ref(), options, |source, format, reading| {
         let sheet = match format {
             Format::Fits => fits::read::read_sheet(source, reading)?,
             Format::Npy => npy::read::read_sheet(source, reading)?,
+            Format::Npz => npy::archive::read_sheet(source, reading)?,
             Format::Text => text::read::read(source, reading)?,
         };
         beam(sheet, reading)
@@ -90,7 +112,7 @@ pub fn read_beam(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Docume
 pub fn read_array(path: impl AsRef<Path>) -> Result<Document<ArrayD<f64>>, Error> {
     open(path.as_ref(), &ReadOptions::new(), |source, format, reading| match format {
         Format::Npy => npy::read::read_array(source, reading),
-        Format::Fits | Format::Text => refuse!(Unsupported, "this is not a .npy file"),
+        Format::Fits | Format::Npz | Format::Text => refuse!(Unsupported, "this is not a .npy file"),
     })
 }
 
@@ -111,12 +133,12 @@ fn wrong_kind(expected: &str, found: &str) -> Cause {
     Cause::WrongKind { expected: expected.into(), found: found.into() }
 }
 
-fn open<C>(
+pub(super) fn open<C>(
     path: &Path,
     options: &ReadOptions,
     parse: impl FnOnce(&mut Source, Format, &mut Reading) -> Result<C, Cause>,
 ) -> Result<Document<C>, Error> {
-    let mut reading = Reading { options, found: Findings::default(), previewing: false };
+    let mut reading = Reading::new(path, options);
     let contents = Source::open(path).and_then(|(mut source, format)| {
         reading.found.is_fits = matches!(format, Format::Fits);
         let contents = parse(&mut source, format, &mut reading)?;

@@ -1,11 +1,12 @@
 //! What a file is, in words.
 
-use super::read::read;
-use crate::base::error::Error;
+use super::read::{contents, open};
+use crate::base::error::{Cause, Error};
 use crate::base::quote::printable;
-use crate::model::document::Contents;
+use crate::model::document::{Contents, Document};
 use crate::model::options::ReadOptions;
 use projections::Image;
+use sht::Real;
 use spectra::Pair;
 use std::{fmt, path::Path};
 
@@ -16,7 +17,7 @@ pub struct Summary {
     warnings: Vec<String>,
 }
 
-/// Reads a file through, and says what it is. Fails as [`read`] does.
+/// Reads a file through, and says what it is. Fails as [`read`](crate::read) does.
 ///
 /// ```no_run
 /// let summary = formats::inspect("sky.fits", &formats::ReadOptions::new())?;
@@ -24,15 +25,37 @@ pub struct Summary {
 /// # Ok::<(), formats::Error>(())
 /// ```
 pub fn inspect(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Summary, Error> {
-    // Single precision is enough to count pixels, in half the memory.
-    let file = read::<f32>(path, options)?;
+    // Single precision is nearly always enough to count pixels, in half the memory.
+    let file = open(path.as_ref(), options, |source, format, reading| {
+        let before = reading.found.clone();
+        match contents::<f32>(source, format, reading) {
+            Err(Cause::OutOfRange(_)) => {
+                reading.found = before;
+                source.seek(0)?;
+                contents::<f64>(source, format, reading).map(Precision::Double)
+            }
+            single => single.map(Precision::Single),
+        }
+    })?;
+    Ok(match file.contents() {
+        Precision::Single(contents) => summarize(&file, contents),
+        Precision::Double(contents) => summarize(&file, contents),
+    })
+}
+
+enum Precision {
+    Single(Contents<f32>),
+    Double(Contents<f64>),
+}
+
+fn summarize<T: Real>(file: &Document<Precision>, contents: &Contents<T>) -> Summary {
     let (found, metadata) = (&file.findings, file.metadata());
     let mut summary = Summary { entries: Vec::new(), warnings: file.warnings().to_vec() };
     summary.add("file", file.path().display());
     summary.add("format", &found.format);
-    summary.add("holds", file.contents().name());
+    summary.add("holds", contents.name());
     let mut unit = metadata.unit().map(str::to_owned);
-    match file.contents() {
+    match contents {
         Contents::Maps(maps) => {
             let grid = maps[0].grid();
             summary.add("grid", grid);
@@ -56,13 +79,13 @@ pub fn inspect(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Summary,
             summary.add("fields", metadata.fields().join(", "));
         }
         Contents::Spectrum(spectrum) => {
-            summary.add_pairs(&spectrum.pairs());
+            summary.add_pairs(&spectrum.pairs(), metadata.quantity());
             summary.add("lmax", spectrum.lmax());
             summary.add("read as", &found.read_as);
             unit = metadata.squared_unit();
         }
         Contents::BandPowers(powers) => {
-            summary.add_pairs(&powers.pairs());
+            summary.add_pairs(&powers.pairs(), metadata.quantity());
             summary.add("bands", powers.bands().len());
             summary.add("read as", &found.read_as);
             unit = metadata.squared_unit();
@@ -70,7 +93,7 @@ pub fn inspect(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Summary,
         Contents::Array(array) => summary.add("shape", format!("{:?}", array.shape())),
     }
     summary.add("units", unit.as_deref().unwrap_or("not stated"));
-    match (metadata.frame(), file.contents()) {
+    match (metadata.frame(), contents) {
         (Some(frame), _) => summary.add("frame", frame),
         (None, Contents::Maps(_) | Contents::Images(_) | Contents::Alms(_)) => {
             summary.add("frame", "not stated")
@@ -86,11 +109,11 @@ pub fn inspect(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Summary,
             Some(true) => {}
         }
     }
-    Ok(summary)
+    summary
 }
 
 /// How many pixel centres are on the sky. Each row's are a run about the middle.
-fn on_the_sky(image: &Image<f32>) -> usize {
+fn on_the_sky<T: Real>(image: &Image<T>) -> usize {
     let left: Vec<usize> = (0..image.columns().div_ceil(2)).collect();
     let outside = |row| 2 * left.partition_point(|&column| image.direction(row, column).is_none());
     (0..image.rows()).map(|row| image.columns().saturating_sub(outside(row))).sum()
@@ -116,12 +139,18 @@ impl Summary {
         self.entries.push((name.into(), printable(&value.to_string())));
     }
 
-    fn add_pairs(&mut self, pairs: &[Pair]) {
-        self.add("spectra", pairs.iter().map(Pair::to_string).collect::<Vec<_>>().join(" "));
+    fn add_pairs(&mut self, pairs: &[Pair], quantity: Option<&str>) {
+        let names = pairs.iter().map(Pair::to_string).collect::<Vec<_>>().join(" ");
+        self.add("spectra", quantity.filter(|_| pairs == [Pair::TT]).unwrap_or(&names));
     }
 
-    fn add_pixels<'a>(&mut self, names: &[String], fields: impl Iterator<Item = &'a [f32]>, pixels: usize) {
-        let count = |field: &[f32], test: fn(&&f32) -> bool| field.iter().filter(test).count();
+    fn add_pixels<'a, T: Real>(
+        &mut self,
+        names: &[String],
+        fields: impl Iterator<Item = &'a [T]>,
+        pixels: usize,
+    ) {
+        let count = |field: &[T], test: fn(f64) -> bool| field.iter().filter(|it| test(it.to_f64())).count();
         let (missing, infinite): (Vec<usize>, Vec<usize>) = fields
             .map(|field| {
                 (pixels - count(field, |v| !v.is_nan()).min(pixels), count(field, |v| v.is_infinite()))

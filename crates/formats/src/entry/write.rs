@@ -2,6 +2,7 @@
 
 use crate::base::error::{Cause, Error, refuse};
 use crate::bytes::encoder::Encoder;
+use crate::bytes::extent::Extent;
 use crate::bytes::output::{Extension, Output};
 use crate::bytes::staged::{Open, Staged};
 use crate::model::metadata::Metadata;
@@ -23,6 +24,7 @@ impl Output {
         let ordering = self.ordering;
         self.encode::<T>(Kind::Map, |extension, to| {
             check_fields(maps, "grid", |map| map.grid().clone())?;
+            check_range(to, maps.iter().map(Map::as_slice))?;
             match (maps[0].grid().kind(), extension) {
                 (GridKind::Healpix, Extension::Fits) => {
                     fits::healpix::write_healpix(to, maps, ordering, metadata)
@@ -45,6 +47,7 @@ impl Output {
         self.check_ordering(None).map_err(|cause| cause.at(self.path()))?;
         self.encode::<T>(Kind::Map, |extension, to| {
             check_fields(images, "projection and size", |it| (it.projection(), it.rows(), it.columns()))?;
+            check_range(to, images.iter().map(Image::as_slice))?;
             match extension {
                 Extension::Fits => fits::image::write_images(to, images, metadata),
                 Extension::Npy => npy::write::write_images(to, images, metadata),
@@ -62,6 +65,7 @@ impl Output {
             if let Some(part) = parts.map(|part| part.to_f64()).find(|part| !part.is_finite()) {
                 refuse!(Invalid, "a coefficient is {part}, which is not a usable number");
             }
+            check_range(to, alms.iter().map(|alm| bytemuck::cast_slice::<_, T>(alm.as_slice())))?;
             match extension {
                 Extension::Fits => fits::alm::write_alms(to, alms, metadata),
                 Extension::Npy => npy::write::write_alms(to, alms, metadata),
@@ -71,8 +75,10 @@ impl Output {
     }
 
     /// Writes a spectrum or band powers, always in double precision: as text, as healpy's FITS, or as a
-    /// `.npy` with the rows and columns of the text. Fails for another extension, or if the disk does.
+    /// `.npy` with the rows and columns of the text. Fails for another extension, if a D_l overflows, or
+    /// if the disk does.
     pub fn write_table(self, table: &Table, metadata: &Metadata) -> Result<Staged, Error> {
+        table.check_range().map_err(|cause| cause.at(self.path()))?;
         self.single_precision(false).encode::<f64>(Kind::Spectrum, |extension, to| match extension {
             Extension::Fits => fits::spectrum::write_table(to, table, metadata),
             Extension::Npy => npy::write::write_table(to, table, metadata),
@@ -120,6 +126,10 @@ impl Output {
             Ok(encoder.finish()?)
         })
     }
+}
+
+fn check_range<'a, T: Real>(to: &Encoder, fields: impl Iterator<Item = &'a [T]>) -> Result<(), Cause> {
+    if to.size() < size_of::<T>() { Extent::check_writing(fields) } else { Ok(()) }
 }
 
 fn check_fields<F, K: PartialEq>(fields: &[F], what: &str, key: impl Fn(&F) -> K) -> Result<(), Cause> {

@@ -6,6 +6,7 @@ use super::header::BLOCK;
 use super::table::{Column, Columns};
 use crate::base::error::{Cause, refuse};
 use crate::bytes::encoder::Encoder;
+use crate::bytes::extent::Extent;
 use crate::bytes::source::Source;
 use crate::model::metadata::Metadata;
 use crate::model::reading::Reading;
@@ -15,9 +16,15 @@ use runtime::ensure_memory;
 use runtime::internal::zeroed;
 use sht::{Alm, Complex, MAX_LMAX, Real};
 
+/// As healpy's `real`, Fortran's `alm (real)` or Healpix.jl's `Re[alm]`.
 fn parts(table: &Columns) -> Option<[&Column; 3]> {
-    let starting = |stem| table.list.iter().find(|column| column.name.to_lowercase().starts_with(stem));
-    Some([starting("index")?, starting("real")?, starting("imag")?])
+    let named = |stem: &str, short: &str| {
+        table.list.iter().find(|column| {
+            let name = column.name.to_lowercase();
+            name.split(|c: char| !c.is_ascii_alphabetic()).any(|word| word.starts_with(stem) || word == short)
+        })
+    };
+    Some([named("index", "idx")?, named("real", "re")?, named("imag", "im")?])
 }
 
 pub(super) fn is_alm(table: &Columns) -> bool {
@@ -61,7 +68,7 @@ pub(super) fn read<T: Real>(
                 names.push(hdu.header.text("EXTNAME").unwrap_or_default().to_owned());
             }
         }
-        next = if reading.options.hdu.is_some() { None } else { hdu.next(source)? };
+        next = if !reading.options.hdus.is_empty() { None } else { hdu.next(source)? };
     }
     let picks = pick(&names, stated, reading)?;
 
@@ -78,10 +85,12 @@ pub(super) fn read<T: Real>(
     }
     let count = Alm::count(lmax, mmax)?;
     ensure_memory(count as u64 * (picks.len() * size_of::<Complex<T>>()) as u64)?;
-    let mut alms = Vec::new();
+    let single =
+        picks.iter().flat_map(|&pick| &tables[pick].1[1..]).all(|column| column.element.fits_single());
+    let (mut alms, mut extent) = (Vec::new(), Extent::reading::<T>(single));
     for (slot, (table, columns)) in picks.iter().map(|&pick| &tables[pick]).enumerate() {
         let columns = columns.each_ref();
-        alms.push(read_field(source, table, &columns, lmax, mmax)?);
+        alms.push(read_field(source, table, &columns, lmax, mmax, &mut extent)?);
         if let absent @ 1.. = count - table.length(&columns)? {
             let name = &reading.found.metadata.fields[slot];
             reading.warn(format!(
@@ -89,6 +98,7 @@ pub(super) fn read<T: Real>(
             ));
         }
     }
+    extent.check()?;
     let real = &tables[picks[0]].1[1];
     reading.found.format = format!("healpy FITS, {}", real.element.name());
     reading.found.metadata.set_unit(real.unit.as_deref());
@@ -97,7 +107,7 @@ pub(super) fn read<T: Real>(
 
 fn pick(names: &[String], stated: Option<i64>, reading: &mut Reading) -> Result<Vec<usize>, Cause> {
     let count = names.len();
-    let told = reading.options.field.is_some() || reading.options.hdu.is_some();
+    let told = reading.options.field.is_some() || !reading.options.hdus.is_empty();
     if let Some(stated) = stated.filter(|&stated| !told && stated > count as i64) {
         refuse!(Truncated, "it has {count} of its {stated} tables of coefficients");
     }
@@ -129,11 +139,13 @@ fn read_field<T: Real>(
     columns: &[&Column],
     lmax: usize,
     mmax: usize,
+    extent: &mut Extent,
 ) -> Result<Alm<T>, Cause> {
     let mut alm = Alm::zeros(lmax, mmax)?;
     let values = alm.as_mut_slice();
     let mut seen: Vec<u64> = zeroed(values.len().div_ceil(64))?;
     table.scan(source, columns, |_, runs| {
+        runs[1..].iter().for_each(|run| extent.include(run));
         for ((&index, &re), &im) in runs[0].iter().zip(&runs[1]).zip(&runs[2]) {
             let (l, m) = l_and_m(index)?;
             if l > lmax || m > mmax {

@@ -1,9 +1,10 @@
 //! Writing a FITS header, and how metadata are kept in one.
 
+use super::frame;
 use super::header::{BLOCK, Header};
 use crate::bytes::encoder::Encoder;
 use crate::model::labels::{MAX_LABELS, escape};
-use crate::model::metadata::{CREATOR, Frame, Metadata};
+use crate::model::metadata::{CREATOR, Frame, Metadata, SYSTEM};
 use std::{fmt::Display, io};
 
 /// Records with a keyword of their own. Any other is `RECn = 'key: value'`.
@@ -95,6 +96,13 @@ impl Cards {
             Frame::Ecliptic => "E",
         });
         let mut cards = self.text("CREATOR", CREATOR).optional("COORDSYS", frame).text("POLCCONV", "COSMO");
+        if let Some(system) = metadata.record(SYSTEM) {
+            let (name, year) = system.split_once(' ').unwrap_or((system, ""));
+            cards = cards.text("RADESYS", name);
+            if let Some(year) = year.parse().ok().filter(|year: &f64| year.is_finite()) {
+                cards = cards.real("EQUINOX", year);
+            }
+        }
         for (n, (key, value)) in (1..).zip(metadata.records()) {
             let whole = value.parse::<u64>().is_ok_and(|number| number.to_string() == value);
             cards = match KEYWORDS.iter().find(|known| known.0 == key) {
@@ -122,7 +130,7 @@ impl Cards {
 /// The creator, the frame and, in a file of ours, the records.
 pub(super) fn read_metadata(header: &Header, metadata: &mut Metadata) {
     metadata.creator = header.text("CREATOR").map(str::to_owned);
-    metadata.frame = header.text("COORDSYS").and_then(|frame| frame.parse().ok());
+    metadata.frame = frame::named(header);
     if !metadata.is_ours() {
         return;
     }

@@ -3,10 +3,12 @@
 use super::header::{BLOCK, Header};
 use crate::base::error::{Cause, refuse};
 use crate::bytes::source::Source;
+use crate::sky::fields::{MODES, STOKES, is_auxiliary, role};
 
 const MAX_HDUS: usize = 1000;
 
 /// A header, and where its data are.
+#[derive(Clone)]
 pub(super) struct Hdu {
     pub number: usize,
     pub header: Header,
@@ -52,13 +54,20 @@ impl Hdu {
         self.bytes > 0 || self.header.has("PIXTYPE") && self.header.has("TFIELDS")
     }
 
-    /// Walks to the end of the file, and gives the numbers of the HDUs with data after this one.
-    pub fn later(&self, source: &mut Source) -> Result<Vec<usize>, Cause> {
-        let (mut numbers, mut next) = (Vec::new(), self.next(source)?);
-        while let Some(hdu) = next {
-            numbers.extend(hdu.has_data().then_some(hdu.number));
-            next = hdu.next(source)?;
+    /// Walks on from this HDU to the first that `passes`, or else to the last.
+    pub fn walk(mut self, source: &mut Source, mut passes: impl FnMut(&Self) -> bool) -> Result<Self, Cause> {
+        while !passes(&self) {
+            let Some(next) = self.next(source)? else { break };
+            self = next;
         }
-        Ok(numbers)
+        Ok(self)
+    }
+
+    /// What the header calls its field, if that is I, Q or U, or plainly none of them.
+    pub fn field_name(&self) -> Option<String> {
+        let mut names = ["EXTNAME", "FIELD", "STOKES"].into_iter().filter_map(|key| self.header.text(key));
+        let known =
+            |name: &&str| [STOKES, MODES].iter().any(|&it| role(name, it).is_some()) || is_auxiliary(name);
+        names.find(known).map(str::to_owned)
     }
 }

@@ -11,7 +11,10 @@ pub(super) const BLOCK: u64 = 2880;
 const MAX_BLOCKS: usize = 1000;
 
 /// Keywords that an extension takes from the primary header, if it has none of its own.
-const INHERITED: &[&str] = &["POLCCONV", "POLCONV", "COORDSYS", "BUNIT", "ORDERING", "NSIDE", "CREATOR"];
+const INHERITED: &[&str] = &[
+    "POLCCONV", "POLCONV", "COORDSYS", "BUNIT", "ORDERING", "NSIDE", "CREATOR", "SKYCOORD", "RADESYS",
+    "RADECSYS", "EQUINOX", "EPOCH", "PIXRESOL",
+];
 
 /// Each keyword's place in the header, and its value as text. Of two with one name, the first counts.
 #[derive(Debug, Clone, Default)]
@@ -108,6 +111,19 @@ impl Header {
             }
             value => Ok(value.map(|value| value as i64)),
         }
+    }
+
+    /// BLANK or TNULLn, with all of its 64 bits.
+    pub fn null(&self, key: &str) -> Result<Option<i64>, Cause> {
+        match self.text(key).and_then(|text| text.parse().ok()) {
+            Some(exact) => Ok(Some(exact)),
+            None => Ok(self.real(key)?.filter(|value| value.fract() == 0.0).map(|value| value as i64)),
+        }
+    }
+
+    /// A logical, which Planck writes as the text `.true.`.
+    pub fn is_true(&self, key: &str) -> bool {
+        self.text(key).is_some_and(|text| text.trim_start_matches('.').starts_with(['T', 't']))
     }
 
     /// A count that must be there.

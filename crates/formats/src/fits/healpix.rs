@@ -3,15 +3,17 @@
 use super::cards::Cards;
 use super::hdu::Hdu;
 use super::header::BLOCK;
+use super::stokes;
 use super::table::{Column, Columns};
 use crate::base::error::{Cause, refuse};
-use crate::base::quote::{listed, quoted};
+use crate::base::quote::quoted;
 use crate::bytes::element::pixel;
 use crate::bytes::encoder::Encoder;
+use crate::bytes::extent::Extent;
 use crate::bytes::source::Source;
 use crate::model::metadata::Metadata;
 use crate::model::options::{Kind, Ordering};
-use crate::model::reading::{Preview, Reading};
+use crate::model::reading::{Preview, Purpose, Reading};
 use crate::sky::fields::{self, STOKES, role};
 use crate::sky::pixels;
 use projections::nested_to_ring;
@@ -30,6 +32,15 @@ pub(super) fn is_map(hdu: &Hdu, columns: &Columns, reading: &Reading) -> bool {
         || reading.options.ordering.is_some()
         || length > MAX_LMAX + 1
         || columns.list[0].repeat == 1024;
+    let by_multipole = |column: &Column| {
+        let name = column.name.to_uppercase();
+        name.contains("BEAM")
+            || name.ends_with("C_L")
+            || ["ELL", "D_ELL", "GRADIENT"].contains(&name.as_str())
+    };
+    if nside.is_none() && columns.find("PIXEL").is_none() && columns.list.iter().any(by_multipole) {
+        return false;
+    }
     let healpix = hdu.header.text("PIXTYPE").is_some_and(|kind| kind.eq_ignore_ascii_case("HEALPIX"));
     healpix && !hdu.header.has("MAX-LPOL")
         || hdu.header.has("ORDERING") && !columns.ascii && !hdu.header.has("MAX-LPOL")
@@ -45,6 +56,14 @@ pub(super) fn read<T: Real>(
 ) -> Result<Vec<Map<T>>, Cause> {
     let header = &hdu.header;
     let says = |key, value: &str| header.text(key).is_some_and(|text| text.eq_ignore_ascii_case(value));
+    if let Some(scheme) =
+        header.text("PIXTYPE").filter(|it| !it.to_uppercase().starts_with("HEALPIX") && !header.has("NSIDE"))
+    {
+        refuse!(Unsupported, "its PIXTYPE is {}, not HEALPIX", quoted(scheme));
+    }
+    if table.find("PIXEL").is_some() && !header.has("NSIDE") {
+        refuse!(Malformed, "the table lists pixels, but the FITS header lacks NSIDE");
+    }
     let ordering = match (reading.options.ordering, header.text("ORDERING")) {
         (Some(ordering), _) => ordering,
         (None, _) if says("ORDERING", "NUNIQ") => {
@@ -63,7 +82,44 @@ pub(super) fn read<T: Real>(
     if data.is_empty() {
         refuse!(Malformed, "the table has pixel numbers, but no values");
     }
-    let mut columns = pick(&data, reading)?;
+    let mut read = |columns: Vec<&Column>, reading: &mut Reading| {
+        read_columns::<T>(source, hdu, table, columns, index, ordering, reading)
+    };
+    let maps = read(stokes::pick(&data, reading)?, reading)?;
+    if reading.purpose != Purpose::Mask || reading.options.field.is_some() {
+        return Ok(maps);
+    }
+    for column in if is_mask(&maps[0]) { Vec::new() } else { stokes::other_masks(&data) } {
+        let mask = read(vec![column], reading)?;
+        if is_mask(&mask[0]) {
+            reading.found.metadata.fields = vec![column.name.clone()];
+            reading.found.metadata.set_unit(None);
+            stokes::mention_masks(&data, column, reading);
+            return Ok(mask);
+        }
+    }
+    stokes::mention_masks(&data, data[0], reading);
+    Ok(maps)
+}
+
+/// Whether the values are weights that keep some of the sky.
+fn is_mask<T: Real>(map: &Map<T>) -> bool {
+    let values = || map.as_slice().iter().map(|value| value.to_f64());
+    values().all(|value| value.is_nan() || (-1e-6..=1.0 + 1e-6).contains(&value))
+        && values().any(|value| value > 0.0)
+}
+
+/// `index` is the column of pixel numbers, if there is one.
+fn read_columns<'a, T: Real>(
+    source: &mut Source,
+    hdu: &Hdu,
+    table: &Columns,
+    mut columns: Vec<&'a Column>,
+    index: Option<&'a Column>,
+    ordering: Ordering,
+    reading: &mut Reading,
+) -> Result<Vec<Map<T>>, Cause> {
+    let header = &hdu.header;
     let length = table.length(&columns)?;
     let grid = Grid::healpix(match (header.has("NSIDE"), pixels::nside_for(length)) {
         (false, Some(nside)) if index.is_none() => nside,
@@ -78,7 +134,11 @@ pub(super) fn read<T: Real>(
     let order = ordering.keyword();
     let form = if partial { ", partial" } else { "" };
     reading.found.format = format!("HEALPix FITS, {order}, {}{form}", columns[0].element.name());
-    reading.found.metadata.set_unit(columns[0].unit.as_deref().or(header.text("BUNIT")));
+    let units: Vec<_> =
+        columns.iter().map(|column| column.unit.as_deref().or(header.text("BUNIT"))).collect();
+    let bad = header.real("BAD_DATA").ok().flatten().filter(|&bad| !sht::is_missing(bad));
+    let mut extent =
+        Extent::reading::<T>(columns.iter().all(|column| column.element.fits_single())).ignoring(bad);
 
     reading.before_data(Some(Preview::of_maps(&grid, columns.len())))?;
     let mut maps = fields::allocate::<T>(columns.len(), grid.pixels())?;
@@ -89,6 +149,7 @@ pub(super) fn read<T: Real>(
         columns.push(index);
         let mut seen: Vec<u64> = zeroed(grid.pixels().div_ceil(64))?;
         table.scan(source, &columns, |_, runs| {
+            runs[..maps.len()].iter().for_each(|run| extent.include(run));
             for (row, &number) in runs[maps.len()].iter().enumerate() {
                 let Some(at) = placer.ring_index(number) else {
                     refuse!(Malformed, "it lists pixel {number}, but {grid} has 0 to {}", grid.pixels() - 1);
@@ -102,14 +163,25 @@ pub(super) fn read<T: Real>(
         })?;
     } else {
         table.scan_apart(source, &columns, |start, runs| {
+            runs.iter().for_each(|run| extent.include(run));
             maps.iter_mut().zip(runs).for_each(|(map, run)| placer.place(first + start, run, map));
             Ok(())
         })?;
     }
-    if let Some(bad) = header.real("BAD_DATA").ok().flatten().filter(|&bad| !pixel::<f64>(bad).is_nan()) {
-        let blank = |value: f64| if value as f32 == bad as f32 { f64::NAN } else { value };
+    extent.check()?;
+    if let Some(bad) = bad {
+        // The header may give the mark to fewer digits than the table does.
+        let stored = T::from_f64(bad).to_f64();
+        let blank = |value: f64| {
+            if value == stored || value as f32 == bad as f32 && (bad as f32).is_normal() {
+                f64::NAN
+            } else {
+                value
+            }
+        };
         maps.iter_mut().try_for_each(|map| fields::update(map, blank))?;
     }
+    fields::to_one_unit(&units, &mut maps, reading)?;
     fields::to_cosmo(header.polarisation(), &mut maps, reading)?;
     maps.into_iter().map(|values| Ok(Map::from_vec(&grid, values)?)).collect()
 }
@@ -126,40 +198,6 @@ fn stated_range(hdu: &Hdu, length: usize, grid: &Grid) -> Result<usize, Cause> {
         }
         _ => refuse!(Malformed, "the table has {length} pixels, but {grid} has {}", grid.pixels()),
     }
-}
-
-/// I, Q and U where the names say so, and else the first column.
-fn pick<'a>(columns: &[&'a Column], reading: &mut Reading) -> Result<Vec<&'a Column>, Cause> {
-    let names: Vec<String> = columns.iter().map(|column| column.name.clone()).collect();
-    let with_role = |wanted| names.iter().position(|name| role(name, STOKES) == Some(wanted));
-    let asked = fields::asked(&names, STOKES, reading)?;
-    let picks = asked.clone().unwrap_or_else(|| match [0, 1, 2].map(with_role) {
-        [Some(i), Some(q), Some(u)] => vec![i, q, u],
-        [None, Some(1), Some(2)] => vec![0, 1, 2],
-        [None, Some(q), Some(u)] => vec![q, u],
-        // As in Q_ML and U_ML.
-        _ if names.len() >= 3
-            && names[1].strip_prefix('Q').is_some_and(|it| names[2] == format!("U{it}")) =>
-        {
-            vec![0, 1, 2]
-        }
-        [i, ..] => vec![i.unwrap_or(0)],
-    });
-    if asked.is_none() && picks.len() < names.len() {
-        let example = if picks.len() == 1 && names.len() >= 3 { "0,1,2" } else { "1" };
-        let (read, option) =
-            (listed(picks.iter().map(|&pick| &names[pick])), reading.options.spell("field", example));
-        reading
-            .warn(format!("of the columns {}, only {read} is read; {option} picks others", listed(&names)));
-    }
-    let picked: Vec<&Column> = picks.iter().map(|&pick| columns[pick]).collect();
-    let mut units: Vec<&str> = picked.iter().filter_map(|column| column.unit.as_deref()).collect();
-    units.dedup();
-    if units.len() > 1 {
-        reading.warn(format!("the fields are in different units ({}), and are not converted", listed(units)));
-    }
-    fields::name_fields(&names, &picks, STOKES, reading);
-    Ok(picked)
 }
 
 pub(crate) fn write_healpix<T: Real>(

@@ -10,10 +10,11 @@ use crate::base::error::{Cause, refuse};
 use crate::base::quote::quoted;
 use crate::bytes::element::{Element, Scalar};
 use crate::bytes::encoder::Encoder;
+use crate::bytes::extent::Extent;
 use crate::bytes::source::Source;
 use crate::model::document::Contents;
 use crate::model::metadata::{Frame, Metadata};
-use crate::model::reading::{Preview, Reading};
+use crate::model::reading::{Preview, Purpose, Reading};
 use crate::sky::fields::{self, STOKES};
 use projections::{Image, Projection};
 use sht::{Grid, GridKind, Map, Real};
@@ -95,7 +96,7 @@ fn equal_area(wcs: &Wcs) -> Result<(Projection, Layout), Cause> {
     Ok((projection, Layout { rows, columns, transposed: wcs.transposed }))
 }
 
-fn element(header: &Header) -> Result<Element, Cause> {
+pub(super) fn element(header: &Header) -> Result<Element, Cause> {
     let scalar = match header.integer("BITPIX")? {
         Some(8) => Scalar::U8,
         Some(16) => Scalar::I16,
@@ -108,7 +109,7 @@ fn element(header: &Header) -> Result<Element, Cause> {
     element.scale = header.real("BSCALE")?.unwrap_or(1.0);
     element.zero = header.real("BZERO")?.unwrap_or(0.0);
     if !element.is_float() {
-        element.blank = header.real("BLANK")?;
+        element.blank = header.null("BLANK")?;
     }
     Ok(element)
 }
@@ -131,7 +132,7 @@ fn pick(hdu: &Hdu, reading: &mut Reading) -> Result<Vec<usize>, Cause> {
             };
             (0..count).map(name).collect()
         }
-        Some(other) if reading.options.field.is_none() => {
+        Some(other) if reading.options.field.is_none() && reading.purpose != Purpose::Mask => {
             return Err(fields::must_pick(
                 &format!("it has {count} planes along {}", quoted(other)),
                 reading,
@@ -181,7 +182,7 @@ fn read_planes<T: Real>(
     let (mut bytes, mut run) = (vec![0; hdu.axes[0] as usize * element.size()], Vec::new());
     let mut order: Vec<_> = picks.iter().zip(&mut planes).collect();
     order.sort_by_key(|(pick, _)| **pick);
-    let mut seam = false;
+    let (mut seam, mut extent) = (false, Extent::reading::<T>(element.fits_single()));
     for (&pick, plane) in order {
         if partial {
             fields::update(plane, |_| f64::NAN)?;
@@ -190,11 +191,12 @@ fn read_planes<T: Real>(
         let mut difference = 0f64;
         for j in 0..hdu.axes[1] as usize {
             source.fill(&mut bytes)?;
-            difference = difference.max(layout.place(j, &bytes, &element, plane, &mut run));
+            difference = difference.max(layout.place(j, &bytes, &element, plane, &mut run, &mut extent)?);
         }
         seam |= difference > 0.0
             && plane.iter().all(|value| value.to_f64().is_nan() || value.to_f64().abs() < 1e4 * difference);
     }
+    extent.check()?;
     if seam {
         reading.warn("the columns past 360° differ from those that they repeat, and are left out");
     }
@@ -230,14 +232,7 @@ pub(crate) fn write_rectangle<T: Real>(
     if let Some(intervals) = intervals {
         let pixel = [(columns / 2) as f64 + 0.5, (rows + 1) as f64 / 2.0];
         let step = [-360.0 / columns as f64, 180.0 / intervals as f64];
-        cards = wcs::write(
-            cards,
-            "CAR",
-            metadata.frame(),
-            pixel,
-            step,
-            180.0 / columns as f64 + first.to_degrees(),
-        );
+        cards = wcs::write(cards, "CAR", metadata, pixel, step, 180.0 / columns as f64 + first.to_degrees());
     } else {
         cards = cards.text("GRID", GAUSS_LEGENDRE);
     }
@@ -267,7 +262,7 @@ pub(crate) fn write_images<T: Real>(
     let pixel = [(columns + 1) as f64 / 2.0, (rows + 1) as f64 / 2.0];
     let step = [-width / columns as f64, height / rows as f64];
     let cards = primary(to, columns, rows, images.len());
-    let cards = wcs::write(cards, projection.wcs_code(), metadata.frame(), pixel, step, 0.0);
+    let cards = wcs::write(cards, projection.wcs_code(), metadata, pixel, step, 0.0);
     finish_header(cards, to, images.len(), metadata)?;
     images.iter().flat_map(|image| image.as_slice().rchunks(columns)).try_for_each(|row| to.slice(row))?;
     Ok(to.pad(BLOCK)?)

@@ -1,6 +1,8 @@
 //! Where an image's pixels go on the sky's rows and columns.
 
+use crate::base::error::Cause;
 use crate::bytes::element::{Element, pixel};
+use crate::bytes::extent::Extent;
 use sht::Real;
 
 /// Where the `length` pixels along an image axis go, among the `full` of the sky.
@@ -39,7 +41,8 @@ impl Layout {
         element: &Element,
         field: &mut [T],
         run: &mut Vec<f64>,
-    ) -> f64 {
+        extent: &mut Extent,
+    ) -> Result<f64, Cause> {
         let Self { rows, columns, transposed } = *self;
         let count = if transposed { 0 } else { columns.length.min(columns.full) };
         let (bulk, rest) = bytes.split_at(count * element.size());
@@ -51,10 +54,11 @@ impl Layout {
             let (before, after) = bulk.split_at(count.min(first.len()) * element.size());
             for (bytes, part) in [(before, first), (after, second)] {
                 let skipped = if columns.reversed { part.len() - bytes.len() / element.size() } else { 0 };
-                element.store(bytes, columns.reversed, &mut part[skipped..], run);
+                element.store(bytes, columns.reversed, &mut part[skipped..], run, extent)?;
             }
         }
-        element.decode(rest, run);
+        element.decode(rest, run)?;
+        extent.include(run);
         let mut difference = 0f64;
         for (i, &value) in (count..).zip(run.iter()) {
             let (row, column) = if transposed { (i, j) } else { (j, i) };
@@ -65,6 +69,6 @@ impl Layout {
                 difference = difference.max((stored.to_f64() - pixel::<f64>(value)).abs());
             }
         }
-        difference
+        Ok(difference)
     }
 }

@@ -3,6 +3,7 @@
 pub(crate) mod alm;
 mod car;
 mod cards;
+mod frame;
 mod hdu;
 mod header;
 pub(crate) mod healpix;
@@ -10,5 +11,6 @@ pub(crate) mod image;
 mod layout;
 pub(crate) mod read;
 pub(crate) mod spectrum;
+mod stokes;
 mod table;
 mod wcs;

@@ -2,7 +2,7 @@
 
 use super::hdu::Hdu;
 use crate::base::error::{Cause, refuse};
-use crate::base::number::parse_number;
+use crate::base::number::{out_of_range, parse_number};
 use crate::base::quote::quoted;
 use crate::bytes::element::{Element, Scalar};
 use crate::bytes::source::{CHUNK, Source};
@@ -19,6 +19,8 @@ pub(super) struct Column {
     offset: usize,
     /// In an ASCII table: the characters in a cell, and the decimals of a number without a point.
     ascii: Option<(usize, i32)>,
+    /// In an ASCII table: the text of a cell that has no value.
+    null: Option<String>,
 }
 
 /// The columns that hold real numbers. Others are passed over.
@@ -60,7 +62,7 @@ impl Columns {
             element.scale = header.real(&key("TSCAL"))?.unwrap_or(1.0);
             element.zero = header.real(&key("TZERO"))?.unwrap_or(0.0);
             if !element.is_float() {
-                element.blank = header.real(&key("TNULL"))?;
+                element.blank = header.null(&key("TNULL"))?;
             }
             list.push(Column {
                 name: header.text(&key("TTYPE")).map_or(format!("column {}", n - 1), str::to_owned),
@@ -69,6 +71,7 @@ impl Columns {
                 element,
                 offset: offset as usize,
                 ascii: ascii.then_some((bytes as usize, decimals)),
+                null: header.text(&key("TNULL")).filter(|_| ascii).map(str::to_owned),
             });
         }
         if !ascii && end != width {
@@ -140,7 +143,7 @@ impl Columns {
                 for first in (0..column.repeat).step_by(CHUNK / 8) {
                     let bytes = &mut buffer[..(column.repeat - first).min(CHUNK / 8) * column.element.size()];
                     source.fill(bytes)?;
-                    column.element.decode(bytes, &mut runs[slot]);
+                    column.element.decode(bytes, &mut runs[slot])?;
                     take(row * column.repeat + first, &runs)?;
                 }
                 runs[slot].clear();
@@ -153,12 +156,15 @@ impl Columns {
 impl Column {
     fn decode(&self, rows: &[u8], width: usize, values: &mut Vec<f64>) -> Result<(), Cause> {
         let Some((characters, decimals)) = self.ascii else {
-            self.element.decode_column(rows, width, self.offset, self.repeat, values);
-            return Ok(());
+            return self.element.decode_column(rows, width, self.offset, self.repeat, values);
         };
         values.clear();
         for row in rows.chunks_exact(width) {
             let cell = String::from_utf8_lossy(&row[self.offset..][..characters]);
+            if self.null.as_deref() == Some(cell.trim()) {
+                values.push(f64::NAN);
+                continue;
+            }
             let Some(value) = parse_number(cell.trim()) else {
                 refuse!(
                     Malformed,
@@ -167,10 +173,17 @@ impl Column {
                     quoted(&cell)
                 );
             };
+            if value.is_infinite() && out_of_range(cell.trim(), value) {
+                refuse!(
+                    OutOfRange,
+                    "column {} holds {}, which overflows f64",
+                    quoted(&self.name),
+                    quoted(&cell)
+                );
+            }
             values.push(if cell.contains('.') { value } else { value / 10f64.powi(decimals) });
         }
-        self.element.calibrate(values);
-        Ok(())
+        self.element.calibrate(values)
     }
 }
 
@@ -195,7 +208,7 @@ impl Form {
                 scalar,
                 repeat: 1,
                 bytes: width.parse().ok()?,
-                decimals: decimals.parse().ok()?,
+                decimals: decimals.parse::<u8>().ok()?.into(),
             });
         }
         let repeat: u64 = if count.is_empty() { 1 } else { count.parse().ok()? };

@@ -5,7 +5,7 @@ use super::cards::Cards;
 use super::header::Header;
 use crate::base::error::{Cause, refuse};
 use crate::base::quote::quoted;
-use crate::model::metadata::Frame;
+use crate::model::metadata::{Frame, Metadata, SYSTEM};
 
 /// One image axis: at pixel i, counted from 0, the projection plane's coordinate is step × (i − reference).
 #[derive(Debug, Clone, Copy)]
@@ -108,7 +108,7 @@ impl Wcs {
             latitude: line(lat)?,
             centre: value(lon)?,
             transposed: follows[lon] == 1,
-            lambda: header.real(&format!("PV{}_1", lat + 1))?.unwrap_or(1.0),
+            lambda: header.real(&format!("PV{}_1", lat + 1))?.or(header.real("PROJP1")?).unwrap_or(1.0),
         })
     }
 }
@@ -127,7 +127,7 @@ fn unit(header: &Header, axis: usize) -> Result<f64, Cause> {
 /// 1 if the projection's north pole is the sky's, and −1 if it is upside down.
 fn pole(header: &Header, axis: usize) -> Result<f64, Cause> {
     let parameter = |n: usize| header.real(&format!("PV{axis}_{n}"));
-    let longitude = parameter(3)?.or(header.real("LONPOLE")?).unwrap_or(0.0);
+    let longitude = parameter(3)?.or(header.real("LONPOLE")?).or(header.real("LONGPOLE")?).unwrap_or(0.0);
     let latitude = parameter(4)?.or(header.real("LATPOLE")?).unwrap_or(90.0);
     // Only with LONPOLE = ±90° is LATPOLE more than a choice between the two poles.
     let tilted = longitude.rem_euclid(180.0) == 90.0 && latitude.abs() != 90.0;
@@ -137,15 +137,64 @@ fn pole(header: &Header, axis: usize) -> Result<f64, Cause> {
             "LONPOLE or PV{axis}_n moves the projection's pole or origin; reproject it first"
         );
     }
+    // Half-way between the poles, the standard leaves the choice open, and wcslib then turns the sky over.
+    if latitude == 0.0 && longitude.to_radians().cos() > 0.0 {
+        refuse!(
+            Ambiguous,
+            "LATPOLE is 0, which does not say which way up the sky is: set it to 90 if north is up"
+        );
+    }
     Ok(if latitude < 0.0 { -1.0 } else { 1.0 })
+}
+
+/// The angle that stands with the latitude axis. Programs differ on what one beside the other axis means.
+fn rotation(header: &Header) -> Result<f64, Cause> {
+    let first = header.text("CTYPE1").unwrap_or_default().to_uppercase();
+    let swapped = first.starts_with("DEC") || first.get(1..4) == Some("LAT");
+    let [own, other] = if swapped { ["CROTA1", "CROTA2"] } else { ["CROTA2", "CROTA1"] };
+    let (angle, stray) = (header.real(own)?.unwrap_or(0.0), header.real(other)?.unwrap_or(0.0));
+    if stray != 0.0 && stray != angle {
+        refuse!(
+            Unsupported,
+            "the image is rotated by {other} = {stray}°, but {own} is {angle}°; give it a PC matrix"
+        );
+    }
+    if swapped && angle.rem_euclid(180.0) != 0.0 {
+        refuse!(
+            Unsupported,
+            "the image is rotated by {own} = {angle}°, with latitude first; give it a PC matrix"
+        );
+    }
+    Ok(angle)
+}
+
+/// An element of the PC or CD matrix, in the standard's spelling or those of its drafts.
+fn element(header: &Header, stem: &str, i: usize, j: usize) -> Result<Option<f64>, Cause> {
+    let mut found: Option<(String, f64)> = None;
+    for tail in [
+        format!("{i}_{j}"),
+        format!("00{i}00{j}"),
+        format!("0{i}_0{j}"),
+        format!("0{i}_{j}"),
+        format!("{i}_0{j}"),
+    ] {
+        let key = format!("{stem}{tail}");
+        match (&found, header.real(&key)?) {
+            (Some((first, earlier)), Some(value)) if *earlier != value => {
+                refuse!(Malformed, "{first} and {key} disagree")
+            }
+            (None, Some(value)) => found = Some((key, value)),
+            _ => {}
+        }
+    }
+    Ok(found.map(|found| found.1))
 }
 
 /// World steps for a pixel along each image axis, each with its relative rounding.
 fn matrix(header: &Header) -> Result<[[(f64, f64); 2]; 2], Cause> {
     let cells = [(1, 1), (1, 2), (2, 1), (2, 2)];
-    let pc = |i, j| [format!("PC{i}_{j}"), format!("PC00{i}00{j}")].into_iter().find(|key| header.has(key));
-    let has_pc = cells.iter().any(|&(i, j)| pc(i, j).is_some());
-    let has_cd = cells.iter().any(|(i, j)| header.has(&format!("CD{i}_{j}")));
+    let has = |stem| cells.iter().any(|&(i, j)| !matches!(element(header, stem, i, j), Ok(None)));
+    let (has_pc, has_cd) = (has("PC"), has("CD"));
     let rounded = |value: f64| (value, rounding(value) / value.abs());
     let delta = |i| Ok::<_, Cause>(header.real(&format!("CDELT{i}"))?.unwrap_or(1.0));
     if !(has_pc || has_cd || header.has("CDELT1") && header.has("CDELT2")) {
@@ -154,14 +203,13 @@ fn matrix(header: &Header) -> Result<[[(f64, f64); 2]; 2], Cause> {
     let mut matrix = [[(0.0, 0.0); 2]; 2];
     for (i, j) in cells {
         matrix[i - 1][j - 1] = if has_pc {
-            let cell =
-                pc(i, j).map(|key| header.real(&key)).transpose()?.flatten().unwrap_or(f64::from(i == j));
+            let cell = element(header, "PC", i, j)?.unwrap_or(f64::from(i == j));
             // The factor with more digits is the one that was rounded.
             (cell * delta(i)?, rounded(cell).1.min(rounded(delta(i)?).1))
         } else if has_cd {
-            rounded(header.real(&format!("CD{i}_{j}"))?.unwrap_or(0.0))
+            rounded(element(header, "CD", i, j)?.unwrap_or(0.0))
         } else {
-            let (sin, cos) = header.real("CROTA2")?.unwrap_or(0.0).to_radians().sin_cos();
+            let (sin, cos) = rotation(header)?.to_radians().sin_cos();
             let turn = [[cos, -sin], [sin, cos]][i - 1][j - 1];
             (turn * delta(j)?, rounded(delta(j)?).1)
         };
@@ -173,11 +221,12 @@ fn matrix(header: &Header) -> Result<[[(f64, f64); 2]; 2], Cause> {
 pub(super) fn write(
     cards: Cards,
     projection: &str,
-    frame: Option<Frame>,
+    metadata: &Metadata,
     pixel: [f64; 2],
     step: [f64; 2],
     centre: f64,
 ) -> Cards {
+    let frame = metadata.frame();
     let (longitude, latitude, system) = match frame {
         Some(Frame::Galactic) => ("GLON", "GLAT", None),
         Some(Frame::Ecliptic) => ("ELON", "ELAT", Some("ICRS")),
@@ -197,7 +246,8 @@ pub(super) fn write(
         .real("CRVAL2", 0.0)
         .real("LONPOLE", 0.0)
         .real("LATPOLE", 90.0)
-        .optional("RADESYS", system)
+        // Another system is written with the records.
+        .optional("RADESYS", system.filter(|_| metadata.record(SYSTEM).is_none()))
         // A WCS must name some frame, so this says that it is only a stand-in.
         .optional("COORDSYS", frame.is_none().then_some("unknown"));
     if projection == "CEA" { cards.real("PV2_1", 1.0) } else { cards }

@@ -1,6 +1,6 @@
 //! A file, once it is read.
 
-use super::metadata::Metadata;
+use super::metadata::{Metadata, SYSTEM};
 use super::reading::Findings;
 use crate::base::error::{Cause, Error, shown};
 use crate::base::quote::printable;
@@ -118,6 +118,12 @@ impl<C> Document<C> {
         match (self.metadata().frame(), other.metadata().frame()) {
             (Some(ours), Some(theirs)) if ours != theirs => {
                 let text = format!("its frame is {theirs}, but that of {} is {ours}", shown(&self.path));
+                Err(Cause::Mismatch(text).at(&other.path))
+            }
+            (Some(_), Some(_)) if self.metadata().record(SYSTEM) != other.metadata().record(SYSTEM) => {
+                let [ours, theirs] = [self.metadata(), other.metadata()]
+                    .map(|it| it.record(SYSTEM).map_or("J2000".into(), printable));
+                let text = format!("its axes are {theirs}, but those of {} are {ours}", shown(&self.path));
                 Err(Cause::Mismatch(text).at(&other.path))
             }
             _ => Ok(()),

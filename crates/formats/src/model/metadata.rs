@@ -24,6 +24,13 @@ pub(crate) const RESERVED: &[&str] = &[
     "band ranges",
 ];
 
+/// The record that names a spectrum that is not the CMB's.
+pub(crate) const QUANTITY: &str = "quantity";
+/// The record of a spectrum's unit, where that is the square of no unit.
+pub(crate) const POWER_UNIT: &str = "power unit";
+/// The record of axes that are not those of J2000, such as `FK4 1950`.
+pub(crate) const SYSTEM: &str = "reference system";
+
 /// A frame that a file can name, which converts into [`data::Frame`]. Parses from its name or from HEALPix's letter: G, C (or Q), E.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -162,6 +169,13 @@ impl Metadata {
         &self.fields
     }
 
+    /// The name of a spectrum that is not the CMB's, such as `gg` or `PP`. Its values are held as TT.
+    ///
+    /// This is the record `quantity`, so it goes wherever the records go, and tables name their column for it.
+    pub fn quantity(&self) -> Option<&str> {
+        self.record(QUANTITY)
+    }
+
     /// The program that wrote the file, such as `fullsky 0.1.0`.
     pub fn creator(&self) -> Option<&str> {
         self.creator.as_deref()
@@ -188,11 +202,14 @@ impl Metadata {
     /// The unit of a spectrum, as it is written: `uK^2`.
     pub(crate) fn squared_unit(&self) -> Option<String> {
         let simple = |unit: &str| unit.chars().all(|c| c.is_alphanumeric() || c == '_');
-        self.unit().map(|unit| if simple(unit) { format!("{unit}^2") } else { format!("({unit})^2") })
+        let square = |unit| if simple(unit) { format!("{unit}^2") } else { format!("({unit})^2") };
+        self.unit().map(square).or(self.record(POWER_UNIT).map(str::to_owned))
     }
 
     pub(crate) fn set_squared_unit(&mut self, square: &str) {
-        self.set_unit(data::internal::square_root(square));
+        self.set_unit(
+            data::internal::square_root(square).filter(|_| self.record(POWER_UNIT) != Some(square)),
+        );
     }
 
     pub(crate) fn is_ours(&self) -> bool {

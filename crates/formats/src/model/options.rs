@@ -51,6 +51,18 @@ pub enum Ordering {
     Nested,
 }
 
+/// Where the rows of a bare `.npy` map lie, north first. Parses from `centred`, `poles` or `dh`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Sampling {
+    /// θ_j = (j + ½)π/N.
+    Centred,
+    /// θ_j = jπ/(N − 1), with a row on each pole.
+    Poles,
+    /// θ_j = jπ/N, as in SHTOOLS. The south pole is added, with the value that a band limit below N gives it.
+    DriscollHealy,
+}
+
 /// How messages spell the options that they name.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -71,15 +83,6 @@ impl From<data::Spelling> for Spelling {
             data::Spelling::Keywords => Self::Keywords,
             // Also for any front end to come: every spelling starts from the methods' names.
             _ => Self::Methods,
-        }
-    }
-}
-
-impl ClKind {
-    pub(crate) fn symbol(self) -> &'static str {
-        match self {
-            Self::Cl => "C_l",
-            Self::Dl => "D_l",
         }
     }
 }
@@ -139,6 +142,19 @@ impl FromStr for Ordering {
     }
 }
 
+impl FromStr for Sampling {
+    type Err = Cause;
+
+    fn from_str(text: &str) -> Result<Self, Cause> {
+        match text.to_lowercase().replace(['_', '–', ' '], "-").as_str() {
+            "centred" | "centered" => Ok(Self::Centred),
+            "poles" => Ok(Self::Poles),
+            "dh" | "driscoll-healy" => Ok(Self::DriscollHealy),
+            _ => refuse!(Invalid, "{text:?} is not one of centred, poles and dh"),
+        }
+    }
+}
+
 /// Settles what a file leaves open. An option that does not apply to a file is ignored.
 ///
 /// Each setter takes a value or an `Option` of it. Messages name a setter by its flag: `cl_kind` is
@@ -154,7 +170,9 @@ pub struct ReadOptions {
     pub(crate) cl_columns: Option<String>,
     pub(crate) cl_unit: Option<ClUnit>,
     pub(crate) field: Option<String>,
-    pub(crate) hdu: Option<usize>,
+    pub(crate) hdus: Vec<usize>,
+    pub(crate) array: Option<String>,
+    pub(crate) sampling: Option<Sampling>,
     pub(crate) ordering: Option<Ordering>,
     pub(crate) mmax: Option<usize>,
     pub(crate) prefer: Option<Kind>,
@@ -174,7 +192,7 @@ impl ReadOptions {
     }
 
     /// A spectrum's columns from the left, whatever it says: `"l,TT,EE,-,TE"`. A `-` skips a column, and
-    /// so does the end of the list.
+    /// so does the end of the list. A spectrum that is not the CMB's is read alone, by its name: `"l,PP"`.
     pub fn cl_columns<'a>(self, names: impl Into<Option<&'a str>>) -> Self {
         Self { cl_columns: names.into().map(str::to_owned), ..self }
     }
@@ -192,7 +210,23 @@ impl ReadOptions {
 
     /// Which HDU of a FITS file to read, with 0 for the primary. The default is the first that has data.
     pub fn hdu(self, hdu: impl Into<Option<usize>>) -> Self {
-        Self { hdu: hdu.into(), ..self }
+        self.hdus(hdu.into())
+    }
+
+    /// [`ReadOptions::hdu`] for a sky with one field in each of several HDUs: two are Q, U (or E, B), and three
+    /// are I, Q, U (or T, E, B). With none, it is left to the file. The last call of the two counts.
+    pub fn hdus(self, hdus: impl IntoIterator<Item = usize>) -> Self {
+        Self { hdus: hdus.into_iter().collect(), ..self }
+    }
+
+    /// Which arrays of a `.npz` to read, by name: one, the fields of a sky (`"I,Q,U"`), or the columns of a table.
+    pub fn array<'a>(self, names: impl Into<Option<&'a str>>) -> Self {
+        Self { array: names.into().map(str::to_owned), ..self }
+    }
+
+    /// Where the rows of a map lie, in a `.npy` that does not record it. The default goes by the shape.
+    pub fn sampling(self, sampling: impl Into<Option<Sampling>>) -> Self {
+        Self { sampling: sampling.into(), ..self }
     }
 
     /// The order of a HEALPix map, whatever it says. The default for a `.npy` is RING.

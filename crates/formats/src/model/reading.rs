@@ -5,6 +5,7 @@ use super::options::ReadOptions;
 use crate::base::error::Cause;
 use sht::Grid;
 use spectra::Spectrum;
+use std::path::Path;
 
 /// What a reader learns on its way.
 #[derive(Debug, Clone, Default)]
@@ -18,6 +19,8 @@ pub(crate) struct Findings {
     pub read_as: String,
     /// The convention for U, where a file has one.
     pub polarisation: Option<&'static str>,
+    /// The POLCCONV of a part, whose place in the sky is not yet known.
+    pub convention: Option<String>,
     /// Why a table of band powers is not a spectrum.
     pub gap: Option<String>,
     pub sigma: Option<Spectrum>,
@@ -30,9 +33,27 @@ pub(crate) struct Reading<'a> {
     pub found: Findings,
     /// Whether to stop before the data.
     pub previewing: bool,
+    pub purpose: Purpose,
+    /// The file's name without its folder, which is all that tells some of Planck's tables apart.
+    pub name: String,
 }
 
-impl Reading<'_> {
+/// What a sky is read for.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Purpose {
+    Whole,
+    /// One field of weights from 0 to 1.
+    Mask,
+    /// One field of a sky that is kept in several HDUs or arrays.
+    Part,
+}
+
+impl<'a> Reading<'a> {
+    pub fn new(path: &Path, options: &'a ReadOptions) -> Self {
+        let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
+        Self { options, found: Findings::default(), previewing: false, purpose: Purpose::Whole, name }
+    }
+
     pub fn warn(&mut self, warning: impl Into<String>) {
         self.found.warnings.push(warning.into());
     }

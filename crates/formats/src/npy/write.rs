@@ -72,7 +72,7 @@ pub(crate) fn write_table(to: &mut Encoder, table: &Table, metadata: &Metadata) 
     to.bytes(&header::format("<f8", &[l.len(), 1 + columns.len()]))?;
     for (row, l) in l.iter().enumerate() {
         to.slice(&[*l])?;
-        to.values(columns.iter().map(|column| column.1[row]))?;
+        to.values(columns.iter().map(|column| column[row]))?;
     }
     Ok(to.bytes(&trailer(&table.header(metadata)))?)
 }

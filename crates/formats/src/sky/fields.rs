@@ -3,7 +3,7 @@
 use crate::base::error::{Cause, refuse};
 use crate::base::quote::{listed, quoted};
 use crate::model::metadata::Metadata;
-use crate::model::reading::Reading;
+use crate::model::reading::{Purpose, Reading};
 use runtime::ensure_memory;
 use runtime::internal::{checkpoint, zeroed};
 use sht::Real;
@@ -37,13 +37,28 @@ pub(crate) fn role(name: &str, letters: [&str; 3]) -> Option<usize> {
     }
 }
 
+/// Whether a name says that its field counts observations.
+pub(crate) fn counts_hits(name: &str) -> bool {
+    let word = name.to_uppercase().replace(['_', '-', ' '], "");
+    ["HIT", "NOBS", "COUNT", "WEIGHT"].iter().any(|stem| word.contains(stem))
+}
+
+/// Whether a name says that its field describes a map: hits, errors, weights or a mask.
+pub(crate) fn is_auxiliary(name: &str) -> bool {
+    let upper = name.to_uppercase();
+    counts_hits(name)
+        || ["ERR", "COV", "VAR", "SIGMA", "RMS", "MASK", "FLAG"].iter().any(|stem| upper.contains(stem))
+}
+
 /// The fields that the user asked for, among those with these names.
 pub(crate) fn asked(
     names: &[String],
     letters: [&str; 3],
     reading: &Reading,
 ) -> Result<Option<Vec<usize>>, Cause> {
-    let Some(list) = reading.options.field.as_deref() else { return Ok(None) };
+    let Some(list) = reading.options.field.as_deref() else {
+        return Ok((reading.purpose == Purpose::Mask).then(|| vec![0]));
+    };
     let option = reading.options.spell("field", list);
     let mut picks = Vec::new();
     for item in list.split(',').map(str::trim) {
@@ -86,9 +101,16 @@ pub(crate) fn pick_planes(
     let picks = match asked(&names, letters, reading)? {
         Some(picks) => picks,
         None if count <= 3 => (0..count).collect(),
-        None => return Err(must_pick(&format!("it has {count} fields"), reading)),
+        None => {
+            let [one, three] = ["0", "0,1,2"].map(|value| reading.options.spell("field", value));
+            let usual = letters.join(", ");
+            refuse!(
+                Ambiguous,
+                "it has {count} fields: pick one with {one}, or three with {three} if those are {usual}"
+            )
+        }
     };
-    if count == 2 && reading.options.field.is_none() && !reading.found.metadata.is_ours() {
+    if picks.len() == 2 && reading.options.field.is_none() && !reading.found.metadata.is_ours() {
         let option = reading.options.spell("field", "0");
         reading.warn(format!("its two fields are taken as {}; {option} reads one", names.join(", ")));
     }
@@ -99,8 +121,7 @@ pub(crate) fn pick_planes(
 pub(crate) const MAX_PLANES: usize = 65_536;
 
 pub(crate) fn must_pick(why: &str, reading: &Reading) -> Cause {
-    let [one, three] = ["0", "0,1,2"].map(|value| reading.options.spell("field", value));
-    Cause::Ambiguous(format!("{why}: pick one with {one}, or a polarised sky with {three}"))
+    Cause::Ambiguous(format!("{why}: pick one with {}", reading.options.spell("field", "0")))
 }
 
 /// Records the names of the picked fields.
@@ -111,7 +132,7 @@ pub(crate) fn name_fields(
     reading: &mut Reading,
 ) {
     for (&pick, taken) in picks.iter().zip(usual(letters, picks.len())).filter(|_| picks.len() > 1) {
-        if role(&names[pick], letters).is_some_and(|role| letters[role] != taken) {
+        if role(&names[pick], letters).map_or(is_auxiliary(&names[pick]), |role| letters[role] != taken) {
             reading.warn(format!("the field {} is taken as {taken}", quoted(&names[pick])));
         }
     }
@@ -138,18 +159,59 @@ pub(crate) fn update<T: Real>(field: &mut [T], new: impl Fn(f64) -> f64) -> Resu
     Ok(())
 }
 
+/// Brings fields to the first unit that any of them states, and records that unit.
+pub(crate) fn to_one_unit<T: Real>(
+    units: &[Option<&str>],
+    fields: &mut [impl AsMut<[T]>],
+    reading: &mut Reading,
+) -> Result<(), Cause> {
+    let stated = |unit: &Option<&str>| Metadata::new().with_unit(*unit);
+    let units: Vec<Metadata> = units.iter().map(stated).collect();
+    let Some(first) = units.iter().find(|it| it.unit().is_some()) else { return Ok(()) };
+    reading.found.metadata.set_unit(first.unit());
+    for (at, (own, field)) in units.iter().zip(fields).enumerate() {
+        let Some((from, to)) = own.unit().zip(first.unit()).filter(|(from, to)| from != to) else { continue };
+        let Some(factor) = own.microkelvin().zip(first.microkelvin()).map(|(from, to)| from / to) else {
+            reading.warn(format!(
+                "the fields are in different units ({}), and are not converted",
+                listed([to, from])
+            ));
+            continue;
+        };
+        if factor != 1.0 {
+            let overflows =
+                |value: f64| value.is_finite() && !T::from_f64(value * factor).to_f64().is_finite();
+            if field.as_mut().iter().any(|value| overflows(value.to_f64())) {
+                refuse!(
+                    OutOfRange,
+                    "field {at} overflows f{} on conversion to {}",
+                    8 * size_of::<T>(),
+                    quoted(to)
+                );
+            }
+            update(field.as_mut(), |value| value * factor)?;
+            reading.warn(format!("field {at} is converted from {from} to {to}"));
+        }
+    }
+    Ok(())
+}
+
 /// Brings U to the COSMO convention, given the header's POLCCONV.
 pub(crate) fn to_cosmo<T: Real>(
     stated: Option<&str>,
-    fields: &mut [Vec<T>],
+    fields: &mut [impl AsMut<[T]>],
     reading: &mut Reading,
 ) -> Result<(), Cause> {
+    if reading.purpose == Purpose::Part {
+        reading.found.convention = stated.map(str::to_owned);
+        return Ok(());
+    }
     let Some(u) = reading.found.metadata.fields.iter().position(|name| name == "U") else { return Ok(()) };
     reading.found.polarisation = Some(match stated.map(str::to_uppercase).as_deref() {
         None | Some("" | "UNKNOWN") => "COSMO (assumed)",
         Some("COSMO" | "HEALPIX") => "COSMO",
         Some("IAU") => {
-            update(&mut fields[u], |value| -value)?;
+            update(fields[u].as_mut(), |value| -value)?;
             "IAU in the file; U is negated to give COSMO"
         }
         Some(other) => refuse!(Malformed, "POLCCONV is {}, but must be COSMO or IAU", quoted(other)),

@@ -55,7 +55,7 @@ pub(super) fn find(
     let moved = bands.iter().zip(l).map(|(band, l)| (band.mean_l() - l).abs()).fold(0.0, f64::max);
     if moved > 1e-6 {
         reading.warn(format!(
-            "its bands are taken as flat over whole multipoles, which moves their l by up to {moved:.2}"
+            "its bands are taken as flat over whole multipoles, which moves their l by up to {moved:.2} but not their values"
         ));
     }
     Ok(bands)

@@ -1,10 +1,11 @@
 //! From a table to a beam's b_l.
 
-use super::columns::looks_like_l;
 use super::names::{Role, role};
 use super::sheet::Sheet;
 use super::spectrum::{first_gap, sorted_rows};
+use super::unnamed::{counts, looks_like_l};
 use crate::base::error::{Cause, refuse};
+use crate::base::quote::quoted;
 use crate::model::reading::Reading;
 use crate::sky::fields::{self, MODES};
 use spectra::Pair;
@@ -14,6 +15,8 @@ fn field(name: &str) -> Option<usize> {
     let upper = name.to_uppercase();
     match role(name) {
         Role::Power(pair @ (Pair::TT | Pair::EE | Pair::BB)) => Some(pair.fields().0),
+        // As in Planck's INT_BEAM and POL_BEAM.
+        _ if upper.starts_with("INT") => Some(0),
         _ if upper.starts_with("POL") => Some(1),
         _ => fields::role(
             ["B_L_", "BL_", "B_"].iter().find_map(|stem| upper.strip_prefix(stem)).unwrap_or(&upper),
@@ -24,10 +27,12 @@ fn field(name: &str) -> Option<usize> {
 
 pub(crate) fn beam(sheet: Sheet, reading: &mut Reading) -> Result<Vec<Vec<f64>>, Cause> {
     let (names, count) = (sheet.names.as_deref().unwrap_or_default(), sheet.columns.len());
+    if let Some(line) = sheet.unmatched.as_ref().filter(|_| count == 1) {
+        refuse!(Malformed, "the header {} names several columns, but the table has one", quoted(line));
+    }
     let named_l = names.iter().position(|name| role(name) == Role::L);
     let at_l = named_l.or((count > 1 && sheet.rows() > 2 && looks_like_l(&sheet.columns[0])).then_some(0));
-    let all_l = at_l
-        .map_or_else(|| (0..sheet.rows()).map(|row| row as f64).collect(), |at| sheet.columns[at].clone());
+    let all_l = at_l.map_or_else(|| sheet.row_numbers(), |at| sheet.columns[at].clone());
     let rows = sorted_rows(&sheet, &all_l)?;
     let l: Vec<f64> = rows.iter().map(|&row| all_l[row]).collect();
     if let Some(gap) = first_gap(&l) {
@@ -49,6 +54,9 @@ pub(crate) fn beam(sheet: Sheet, reading: &mut Reading) -> Result<Vec<Vec<f64>>,
     let picks = match (named(0), named(1), named(2), &values[..]) {
         (Some(t), Some(e), b, _) => vec![t, e, b.unwrap_or(e)],
         (Some(t), None, ..) => vec![t],
+        (.., &[t]) if counts(&sheet.columns[t]) => {
+            refuse!(Malformed, "the table has multipoles, but no beam")
+        }
         (.., &[t, e, b, ..]) if like_the_first(e) && like_the_first(b) => vec![t, e, b],
         (.., &[t, ..]) => vec![t],
         (.., []) => refuse!(Malformed, "the table has multipoles, but no beam"),

@@ -1,20 +1,28 @@
 //! Which column of a spectrum is which.
 
-use super::names::{Role, names_no_pair, role};
+use super::names::{self, Role, names_no_pair};
+use super::shape;
 use super::sheet::{Origin, Sheet};
+use super::unnamed::{by_values, counts, looks_like_l};
 use crate::base::error::{Cause, refuse};
-use crate::base::quote::{listed, quoted};
+use crate::base::quote::{listed, printable, quoted};
 use crate::model::options::ReadOptions;
 use crate::model::reading::Reading;
-use spectra::Pair::{self, BB, EB, EE, TB, TE, TT};
+use spectra::Pair::{self, EB, TB, TT};
 
 /// Each column's role, and how that is known.
 pub(super) struct Layout {
     pub roles: Vec<Role>,
     pub basis: &'static str,
+    /// The name of a spectrum that is not the CMB's. It is the only one, and has the role of TT.
+    pub quantity: Option<String>,
 }
 
 impl Layout {
+    fn new(roles: Vec<Role>, basis: &'static str) -> Self {
+        Self { roles, basis, quantity: None }
+    }
+
     pub fn find(&self, role: Role) -> Option<usize> {
         self.roles.iter().position(|&other| other == role)
     }
@@ -25,34 +33,56 @@ impl Layout {
             .filter_map(|role| if let Role::Power(pair) = role { Some(*pair) } else { None })
             .collect()
     }
-}
 
-/// Whether the values could be multipoles: whole and mostly different, or rising as the means of bands do.
-pub(super) fn looks_like_l(values: &[f64]) -> bool {
-    let whole = values.iter().all(|value| *value >= 0.0 && value.fract() == 0.0);
-    let steps = |sign: f64| values.windows(2).filter(|two| sign * (two[1] - two[0]) >= 1.0).count();
-    let mut sorted = values.to_vec();
-    sorted.sort_by(f64::total_cmp);
-    let consecutive = sorted.windows(2).filter(|two| two[1] - two[0] == 1.0).count();
-    let most = |count: usize| 2 * count + 1 >= values.len();
-    // A column that mostly counts is l even if a cell is damaged, so that the damage gets named.
-    values.len() > 2 && most(consecutive)
-        || whole && most(steps(1.0).max(consecutive))
-        || values[0] >= 0.0 && values.len() > 2 && steps(1.0) + 1 == values.len()
+    /// What to call a pair in a message.
+    pub fn name(&self, pair: Pair) -> String {
+        self.quantity.as_deref().map_or(pair.to_string(), printable)
+    }
+
+    /// Reads one column as a spectrum that is not the CMB's, with any column that is named as its error.
+    fn take_as_other(&mut self, at: usize, names: &[String]) {
+        self.roles[at] = Role::Power(TT);
+        self.quantity = Some(names::quantity(&names[at]));
+        if let Some(error) = names.iter().position(|name| names::is_error_of(name, &names[at])) {
+            self.roles[error] = Role::Sigma(TT);
+        }
+    }
+
+    /// Gives each bare error to the spectrum just before it, if every spectrum has one.
+    fn attach_errors(&mut self) {
+        let is_error = |at: usize| matches!(self.roles.get(at), Some(Role::Error(_)));
+        let all =
+            (0..self.roles.len()).all(|at| !matches!(self.roles[at], Role::Power(_)) || is_error(at + 1));
+        let mut owner = None;
+        for at in 0..self.roles.len() {
+            let attached = match (self.roles[at], owner) {
+                (Role::Error(None), Some(pair)) => Role::Sigma(pair),
+                (Role::Error(Some(side)), Some(pair)) => Role::Bar(pair, side),
+                (Role::Error(_), None) => Role::Skipped,
+                (other, _) => {
+                    owner = if let (Role::Power(pair), true) = (other, all) { Some(pair) } else { None };
+                    continue;
+                }
+            };
+            self.roles[at] = if self.roles.contains(&attached) { Role::Skipped } else { attached };
+        }
+    }
 }
 
 pub(super) fn identify(sheet: &Sheet, reading: &mut Reading) -> Result<Layout, Cause> {
-    let options = reading.options;
-    let layout = if let Some(list) = options.cl_columns.as_deref() {
-        Layout { roles: as_told(sheet, list, options)?, basis: "as given" }
+    let (options, count) = (reading.options, sheet.columns.len());
+    let mut layout = if let Some(list) = options.cl_columns.as_deref() {
+        as_told(sheet, list, options)?
     } else if let Some(names) = &sheet.names {
-        Layout { roles: by_name(sheet, names, reading)?, basis: "by name" }
+        by_name(sheet, names, reading)?
     } else if let Some(line) = &sheet.unmatched {
-        let why = format!("the header {} does not match the {} columns", quoted(line), sheet.columns.len());
-        return Err(ask(&why, options));
+        return Err(ask(&format!("the header {} does not match the {count} columns", quoted(line)), options));
     } else {
-        Layout { roles: by_values(sheet, options)?, basis: "with no header" }
+        let why =
+            format!("it has {count} columns, no header, and no layout that can be told from its values");
+        Layout::new(by_values(sheet).ok_or_else(|| ask(&why, options))?, "with no header")
     };
+    layout.attach_errors();
     for (at, role) in layout.roles.iter().enumerate() {
         if !matches!(role, Role::Skipped | Role::Unknown) && layout.roles[..at].contains(role) {
             let name =
@@ -67,141 +97,207 @@ fn ask(why: &str, options: &ReadOptions) -> Cause {
     Cause::Ambiguous(format!("{why}: name the columns, as in {}", options.spell("cl-columns", "l,TT,-,EE")))
 }
 
-fn as_told(sheet: &Sheet, list: &str, options: &ReadOptions) -> Result<Vec<Role>, Cause> {
+fn as_told(sheet: &Sheet, list: &str, options: &ReadOptions) -> Result<Layout, Cause> {
     let (option, count) = (options.spell("cl-columns", list), sheet.columns.len());
-    let mut roles = Vec::new();
-    for name in list
-        .split(',')
-        .flat_map(|item| if item.trim().is_empty() { vec!["-"] } else { item.split_whitespace().collect() })
-    {
-        roles.push(match role(name) {
-            Role::Unknown if ["_", "x", "skip"].contains(&name) => Role::Skipped,
-            Role::Unknown => refuse!(Invalid, "{option}: {} is not l, a pair such as TT, or -", quoted(name)),
-            role => role,
-        });
-    }
-    if roles.len() > count {
-        refuse!(Invalid, "{option} names {} columns, but the file has {count}", roles.len());
-    }
-    if !roles.iter().any(|role| matches!(role, Role::Power(_))) {
-        refuse!(Invalid, "{option} names no spectrum, such as TT");
+    let own = sheet.names.as_deref().unwrap_or_default();
+    let words = |item: &str| match item.split_whitespace().map(str::to_owned).collect::<Vec<_>>() {
+        words if words.is_empty() => vec!["-".to_owned()],
+        words => words,
+    };
+    let skips = |name: &str| ["_", "x", "skip"].contains(&name);
+    let mut given: Vec<String> =
+        list.split(',').flat_map(words).map(|it| if skips(&it) { "-".into() } else { it }).collect();
+    if given.len() > count {
+        refuse!(Invalid, "{option} names {} columns, but the file has {count}", given.len());
     }
     // The list may leave out a first column that is plainly l.
+    let mut roles = names::roles(&given);
     if !roles.contains(&Role::L) && roles.len() < count && looks_like_l(&sheet.columns[0]) {
-        if roles[0] == Role::Skipped {
+        if given[0] == "-" {
             refuse!(
                 Ambiguous,
                 "{option} does not name l, but the first column looks like it: start the list with l"
             );
         }
+        given.insert(0, "l".into());
         roles.insert(0, Role::L);
     }
     roles.resize(count, Role::Skipped);
-    Ok(roles)
+    let mut layout = Layout::new(roles, "as given");
+
+    let in_header = |name: &str| {
+        own.iter()
+            .position(|own| own.eq_ignore_ascii_case(name) || names::quantity(own).eq_ignore_ascii_case(name))
+    };
+    let is_other = |at: &usize| match layout.roles[*at] {
+        Role::Unknown => {
+            in_header(&given[*at]).is_some()
+                || names::is_other(&given[*at])
+                || names::kind(&given[*at]).is_some()
+        }
+        role => role == Role::Skipped && names::is_other(&given[*at]),
+    };
+    let others: Vec<usize> = (0..given.len()).filter(is_other).collect();
+    match (&layout.pairs()[..], &others[..]) {
+        // Such a name stands for the file's column of that name, wherever that is.
+        ([], &[at]) => {
+            layout.roles[at] = Role::Skipped;
+            match in_header(&given[at]) {
+                Some(place) => layout.take_as_other(place, own),
+                None => layout.take_as_other(at, &given),
+            }
+        }
+        ([], [_, _, ..]) => {
+            refuse!(Invalid, "{option}: spectra that are not the CMB's are read one at a time")
+        }
+        ([TT], _) => {
+            let name = layout.find(Role::Power(TT)).and_then(|at| own.get(at));
+            layout.quantity = name
+                .filter(|name| names::is_other(name) && !names::is_generic(name))
+                .map(|name| names::quantity(name));
+        }
+        _ => {}
+    }
+    if let Some(at) = layout.find(Role::Unknown) {
+        refuse!(Invalid, "{option}: {} is not l, a pair such as TT, or -", quoted(&given[at]));
+    }
+    if layout.pairs().is_empty() {
+        refuse!(Invalid, "{option} names no spectrum, such as TT");
+    }
+    Ok(layout)
 }
 
-fn by_name(sheet: &Sheet, names: &[String], reading: &mut Reading) -> Result<Vec<Role>, Cause> {
-    let mut roles: Vec<Role> = names.iter().map(|name| role(name)).collect();
-    let has_l = roles.contains(&Role::L) || roles.contains(&Role::First) && roles.contains(&Role::Last);
-    if !has_l && roles.len() > 1 && roles[0] == Role::Unknown && looks_like_l(&sheet.columns[0]) {
-        roles[0] = Role::L;
-    }
-    let counts = sheet.rows() > 2 && sheet.columns[0].windows(2).all(|two| two[1] - two[0] == 1.0);
-    if !has_l
-        && counts
-        && sheet.origin == Origin::Text
-        && roles.len() > 1
-        && matches!(roles[0], Role::Power(_))
-    {
-        return Err(ask(
-            &format!("the first column is named {}, but counts as l does", quoted(&names[0])),
-            reading.options,
-        ));
-    }
-    let unknown: Vec<usize> =
-        (0..roles.len()).filter(|&at| roles[at] == Role::Unknown && !names[at].is_empty()).collect();
-    let named = roles.iter().any(|role| matches!(role, Role::Power(_)));
-    match unknown[..] {
-        [] if named => {}
-        _ if named => {
-            reading.warn(format!("columns not read: {}", listed(unknown.iter().map(|&at| &names[at]))))
+fn by_name(sheet: &Sheet, names: &[String], reading: &mut Reading) -> Result<Layout, Cause> {
+    let (options, mut layout) = (reading.options, Layout::new(names::roles(names), "by name"));
+    find_l(sheet, names, &mut layout.roles, options)?;
+    let unknown = |at: &usize| layout.roles[*at] == Role::Unknown && !names[*at].is_empty();
+    let is_error = |at: &usize| names.iter().any(|other| names::is_error_of(&names[*at], other));
+    let candidates: Vec<usize> = (0..names.len())
+        .filter(|at| (unknown(at) || names::is_other(&names[*at])) && !is_error(at))
+        .collect();
+    match candidates[..] {
+        _ if !layout.pairs().is_empty() => {}
+        [only]
+            if sheet.origin != Origin::Fits
+                || layout.find(Role::L).is_some()
+                || names::kind(&names[only]).is_some() =>
+        {
+            let l = layout.find(Role::L).map_or_else(|| sheet.row_numbers(), |at| sheet.columns[at].clone());
+            let (name, ours) = (&names[only], reading.found.metadata.quantity().is_some());
+            let is_cmb = !names::is_other(name) && shape::is_cmb_either_way(&l, &sheet.columns[only]);
+            if !ours && (names::is_generic(name) || is_cmb) {
+                reading.warn(format!("the column {} is taken as TT", quoted(name)));
+                layout.roles[only] = Role::Power(TT);
+            } else {
+                layout.take_as_other(only, names);
+            }
         }
-        [only] if sheet.origin != Origin::Fits && roles.len() <= 2 => {
-            reading.warn(format!("the column {} is taken as TT", quoted(&names[only])));
-            roles[only] = Role::Power(TT);
-        }
+        [first, _, ..] if layout.find(Role::L) == Some(0) && !names::is_generic(&names[first]) => refuse!(
+            Ambiguous,
+            "none of its columns ({}) is named as a spectrum of the CMB: pick one by its name, as in {}",
+            listed(names),
+            options.spell("cl-columns", &format!("l,{}", printable(&names::quantity(&names[first]))))
+        ),
         _ => {
             let why = format!(
                 "it is no map or alm, and none of its columns ({}) is named as a spectrum",
                 listed(names)
             );
-            return Err(ask(&why, reading.options));
+            return Err(ask(&why, options));
         }
     }
-    // Planck's TE and EE files have the same header as its TT.
-    let bare = (0..roles.len()).find(|&at| roles[at] == Role::Power(TT) && names_no_pair(&names[at]));
-    if bare
-        .is_some_and(|at| 4 * sheet.columns[at].iter().filter(|value| **value < 0.0).count() > sheet.rows())
-    {
-        reading.warn(format!(
-            "the column taken as TT is often negative; if it is TE, give {}",
-            reading.options.spell("cl-columns", "l,TE")
-        ));
+    let unread = listed(
+        names
+            .iter()
+            .zip(&layout.roles)
+            .filter(|it| *it.1 == Role::Unknown && !it.0.is_empty())
+            .map(|it| it.0),
+    );
+    if !unread.is_empty() {
+        reading.warn(format!("columns not read: {unread}"));
     }
+    name_a_bare_column(sheet, names, &mut layout, reading);
     if reading.found.metadata.creator() == Some("healpy")
-        && roles.get(4..6) == Some(&[Role::Power(TB), Role::Power(EB)])
+        && layout.roles.get(4..6) == Some(&[Role::Power(TB), Role::Power(EB)])
     {
         reading.warn(format!(
             "its columns are named TB, then EB, but healpy's anafast gives EB first; if that is its \
              source, give {}",
-            reading.options.spell("cl-columns", "TT,EE,BB,TE,EB,TB")
+            options.spell("cl-columns", "TT,EE,BB,TE,EB,TB")
         ));
     }
-    Ok(roles)
+    Ok(layout)
 }
 
-/// CAMB's, CLASS's, Planck's and healpy's layouts differ in where TE is, and TE alone changes sign.
-fn by_values(sheet: &Sheet, options: &ReadOptions) -> Result<Vec<Role>, Cause> {
-    let count = sheet.columns.len();
-    let has_l = count > 1 && looks_like_l(&sheet.columns[0]);
-    let values = &sheet.columns[usize::from(has_l)..];
-    let negative = |at: &usize| values[*at].iter().any(|value| *value < 0.0);
-    let signed = (1..values.len().min(4)).find(negative);
-    let te = signed.or_else(|| if has_l { largest_at_low_l(values) } else { Some(3) });
-    let pairs: &[Pair] = match (values.len(), te) {
-        (1, _) => &[TT],
-        (5 | 7, _) if !has_l => &[],
-        (4 | 7, Some(2)) if has_l => &[TT, EE, TE, BB],
-        (3 | 5 | 6, Some(2)) => &[TT, EE, TE],
-        (4 | 5, Some(1)) => &[TT, TE, EE, BB],
-        (6, Some(3)) => &[TT, EE, BB, TE, EB, TB],
-        (4 | 5 | 7, Some(3)) => &[TT, EE, BB, TE],
-        _ => &[],
-    };
-    let column = |pair| Some(&values[pairs.iter().position(|&other| other == pair)?]);
-    let plausible = match [TT, EE, TE].map(column) {
-        [Some(tt), Some(ee), Some(te)] => {
-            let beyond = |&row: &usize| ee[row] < 0.0 || te[row].powi(2) > 1.01 * tt[row] * ee[row];
-            10 * (0..tt.len()).filter(beyond).count() <= tt.len()
+/// Where no column is named for l, the first may still be it.
+fn find_l(sheet: &Sheet, names: &[String], roles: &mut [Role], options: &ReadOptions) -> Result<(), Cause> {
+    if roles.contains(&Role::L)
+        || roles.contains(&Role::First) && roles.contains(&Role::Last)
+        || roles.len() == 1
+    {
+        return Ok(());
+    }
+    let first = &sheet.columns[0];
+    let is_index = ["index", "idx", "row", "i", "n", "no", "#"].contains(&names[0].to_lowercase().as_str());
+    let from_one = is_index && first[0] == 1.0 && (first.len() < 3 || counts(first));
+    match roles[0] {
+        // Healpix.jl numbers the rows from 1.
+        Role::Unknown if from_one && sheet.origin == Origin::Fits => roles[0] = Role::Skipped,
+        Role::Unknown if from_one => {
+            let rest: Vec<String> =
+                names[1..].iter().map(|name| printable(names::split_unit(name).0).replace(' ', "")).collect();
+            let [l, rows] =
+                ["l", "-"].map(|first| options.spell("cl-columns", &format!("{first},{}", rest.join(","))));
+            refuse!(
+                Ambiguous,
+                "its column {} starts at 1: give {l} if that is l, or {rows} if the first row is l = 0",
+                quoted(&names[0])
+            );
         }
-        [tt, ..] => tt.is_some(),
-    };
-    if !plausible {
-        return Err(ask(
-            &format!("it has {count} columns, no header, and no layout that can be told from its values"),
-            options,
-        ));
+        Role::Unknown if looks_like_l(first) => roles[0] = Role::L,
+        Role::Power(_) if counts(first) && sheet.origin == Origin::Text => {
+            return Err(ask(
+                &format!("the first column is named {}, but counts as l does", quoted(&names[0])),
+                options,
+            ));
+        }
+        _ => {}
     }
-    let mut roles: Vec<Role> =
-        has_l.then_some(Role::L).into_iter().chain(pairs.iter().map(|&pair| Role::Power(pair))).collect();
-    roles.resize(count, Role::Skipped);
-    Ok(roles)
+    Ok(())
 }
 
-/// TE first changes sign near l = 50. Before that, it is above EE and BB, and all three are far below TT.
-fn largest_at_low_l(values: &[Vec<f64>]) -> Option<usize> {
-    let sum = |at: usize| values[at].iter().take(12).sum::<f64>();
-    (1..values.len().min(4))
-        .take_while(|&at| sum(at) < 0.05 * sum(0))
-        .max_by(|&a, &b| sum(a).total_cmp(&sum(b)))
+/// Planck's TE and EE tables have the same columns as its TT. Only the HDU's name, or the file's, tells them apart.
+fn name_a_bare_column(sheet: &Sheet, names: &[String], layout: &mut Layout, reading: &mut Reading) {
+    let Some(at) = layout.find(Role::Power(TT)).filter(|&at| names_no_pair(&names[at])) else { return };
+    let is_plancks = names.iter().any(|name| name == "-dDl");
+    let words = reading.name.split(|c: char| !c.is_ascii_alphanumeric());
+    let in_name: Vec<Pair> = words.filter_map(|word| word.parse().ok()).collect();
+    let pair = match (sheet.pair, &in_name[..]) {
+        (Some(pair), _) => Some((pair, "by name, and the HDU's name")),
+        (None, &[pair]) if is_plancks => Some((pair, "by name, and the file's name")),
+        _ => None,
+    };
+    let values = &sheet.columns[at];
+    let l = layout.find(Role::L).map(|at| &sheet.columns[at]);
+    match pair {
+        Some((TT, _)) => {}
+        Some((pair, basis)) if layout.pairs().len() == 1 => {
+            layout.basis = basis;
+            layout.roles[at] = Role::Power(pair);
+            if let Some(at) = layout.find(Role::Sigma(TT)) {
+                layout.roles[at] = Role::Sigma(pair);
+            }
+        }
+        _ if 4 * values.iter().filter(|value| **value < 0.0).count() > sheet.rows() => {
+            let option =
+                reading.options.spell("cl-columns", if at == 1 && l.is_some() { "l,TE" } else { "NAMES" });
+            reading.warn(format!("the column taken as TT is often negative; if it is TE, give {option}"));
+        }
+        _ if is_plancks && l.is_some_and(|l| l.len() > 20 && !shape::is_cmb_either_way(l, values)) => {
+            let option = reading.options.spell("cl-columns", "l,EE,-dDl,+dDl");
+            reading
+                .warn(format!("the column taken as TT does not have its shape; if it is EE, give {option}"));
+        }
+        _ => {}
+    }
 }

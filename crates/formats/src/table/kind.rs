@@ -1,58 +1,100 @@
-//! Whether a spectrum holds C_l or D_l, and in what unit.
+//! Whether a spectrum holds C_l or D_l.
 
 use super::columns::Layout;
 use super::names::{self, Role};
+use super::shape::{T_CMB, is_cmb_either_way, rises, shape};
 use super::sheet::{Origin, Sheet};
 use crate::base::error::Cause;
 use crate::model::options::ClKind::{self, Cl, Dl};
-use crate::model::options::ClUnit;
 use crate::model::reading::Reading;
 use spectra::Pair::{BB, EB, EE, TB, TE, TT};
-use std::ops::RangeInclusive;
+use std::f64::consts::TAU;
 
-/// The CMB's temperature, in µK.
-const T_CMB: f64 = 2.7255e6;
-
-/// The median of the values whose l is in `range`.
-fn median(l: &[f64], values: &[f64], range: RangeInclusive<f64>) -> Option<f64> {
-    let mut inside: Vec<f64> =
-        l.iter().zip(values).filter(|row| range.contains(row.0)).map(|row| *row.1).collect();
-    inside.sort_by(f64::total_cmp);
-    inside.get(inside.len() / 2).copied()
+/// What a file multiplies C_l by.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) enum Scaling {
+    Cl,
+    Dl,
+    /// WMAP's TE and TB.
+    WmapCross,
+    /// The lensing potential in CAMB's `lenspotentialCls`, and in Planck's theory.
+    Deflection,
+    /// The lensing potential in CAMB's `scalCls`.
+    Scalar,
 }
 
-/// Dl if TT has the CMB's plateau and first peak, and Cl if it falls faster than l^−1.5 as no D_l does.
-fn shape(l: &[f64], tt: &[f64]) -> Option<ClKind> {
-    let level = |from, to| median(l, tt, from..=to);
-    let last = l.iter().copied().fold(0.0, f64::max);
-    let falls = |near: RangeInclusive<f64>, far: RangeInclusive<f64>| {
-        let (a, b) = (median(l, tt, near.clone())?, median(l, tt, far.clone())?);
-        let (la, lb) = (median(l, l, near)?, median(l, l, far)?);
-        Some(b > 0.0 && a / b > ((lb + 0.5) / (la + 0.5)).powf(1.5))
-    };
-    let far = last.min(40.0);
-    if last >= 8.0 && falls(2.0..=(far / 2.0).min(8.0), far / 2.0 + 1.0..=far) == Some(true) {
-        return Some(Cl);
-    }
-    let peaked = match (level(8.0, 40.0).or(level(40.0, 80.0)), level(180.0, 260.0), level(380.0, 450.0)) {
-        (Some(plateau), Some(peak), trough) if plateau > 0.0 => {
-            (1.8..15.0).contains(&(peak / plateau)) && trough.is_none_or(|trough| trough < 0.9 * peak)
+impl Scaling {
+    pub fn at(self, l: f64) -> f64 {
+        match self {
+            Self::Cl => 1.0,
+            Self::Dl => l * (l + 1.0) / TAU,
+            Self::WmapCross => (l + 1.0) / TAU,
+            Self::Deflection => (l * (l + 1.0)).powi(2) / TAU,
+            Self::Scalar => (l * l * T_CMB).powi(2),
         }
-        // Too short for the peak: the plateau is known by its height, near 1000 µK².
-        (_, None, _) => match (level(2.0, (last / 2.0).max(2.0)), level(last / 2.0 + 1.0, last)) {
-            (Some(low), Some(high)) => {
-                (300.0..4000.0).contains(&low) && (0.7..6.0).contains(&(high / low)) && high != low
-            }
-            _ => false,
-        },
-        _ => false,
-    };
-    peaked.then_some(Dl)
+    }
+
+    pub fn symbol(self) -> &'static str {
+        match self {
+            Self::Cl => "C_l",
+            Self::Dl => "D_l",
+            Self::WmapCross => "(l+1)C_l/2π",
+            Self::Deflection => "[l(l+1)]²C_l/2π",
+            Self::Scalar => "l⁴C_l (2.7255e6 µK)²",
+        }
+    }
+}
+
+impl From<ClKind> for Scaling {
+    fn from(kind: ClKind) -> Self {
+        match kind {
+            Cl => Self::Cl,
+            Dl => Self::Dl,
+        }
+    }
+}
+
+/// The scaling, and how it is known.
+pub(super) fn decide(
+    sheet: &Sheet,
+    layout: &Layout,
+    l: &[f64],
+    reading: &mut Reading,
+) -> Result<(Scaling, &'static str), Cause> {
+    let own = sheet.names.as_deref().unwrap_or_default();
+    let column = |pair| own.iter().position(|name| names::role(name) == Role::Power(pair));
+    let is_potential =
+        layout.quantity.as_ref().is_some_and(|name| ["pp", "pxp"].contains(&name.to_lowercase().as_str()));
+    if let (true, Some(tt), Some(pp), None) =
+        (is_potential, column(TT), layout.find(Role::Power(TT)), reading.options.cl_kind)
+        && shape(l, &sheet.columns[tt]) == Some(Dl)
+    {
+        // The first is near 1e-7, and the second near 1e7.
+        let scaling = if sheet.columns[pp].iter().all(|value| value.abs() < 1.0) {
+            Scaling::Deflection
+        } else {
+            Scaling::Scalar
+        };
+        return Ok((scaling, "as CAMB writes PP"));
+    }
+    let tight = tight(&sheet.comments);
+    let cross = tight.contains("=(l+1)")
+        && tight.contains("2pi")
+        && !tight.contains("l(l+1)")
+        && !tight.contains("(l+1)l");
+    if cross && reading.options.cl_kind.is_none() {
+        return Ok((Scaling::WmapCross, "by its comments"));
+    }
+    cl_or_dl(sheet, layout, l, reading).map(|(kind, basis)| (kind.into(), basis))
+}
+
+fn tight(comments: &str) -> String {
+    comments.replace("ell", "l").replace('ℓ', "l").replace([' ', '*', '\\'], "")
 }
 
 /// What the text above the numbers says. CAMB and CLASS call D_l "Cls" too, so only "raw" says C_l.
 fn commented(comments: &str) -> Option<ClKind> {
-    let tight = comments.replace("ell", "l").replace('ℓ', "l").replace([' ', '*', '\\'], "");
+    let tight = tight(comments);
     let words: Vec<&str> = comments.split(|c: char| !c.is_alphanumeric() && c != '_').collect();
     let has = |any: &[&str]| words.iter().any(|word| any.contains(word));
     match (tight.contains("l(l+1)") || has(&["dl", "d_l", "d_ell", "dls", "d_ℓ"]), has(&["raw", "raw_cl"]))
@@ -63,8 +105,7 @@ fn commented(comments: &str) -> Option<ClKind> {
     }
 }
 
-/// The kind, and how it is known.
-pub(super) fn decide(
+fn cl_or_dl(
     sheet: &Sheet,
     layout: &Layout,
     l: &[f64],
@@ -83,15 +124,20 @@ pub(super) fn decide(
     }
     let given: Option<Vec<String>> =
         options.cl_columns.as_ref().map(|list| list.split(',').map(str::to_owned).collect());
+    // Only the columns that are read have a say.
+    let read = sheet.names.as_ref().map(|names| {
+        let read = names.iter().zip(&layout.roles).filter(|(_, role)| matches!(role, Role::Power(_)));
+        read.map(|(name, _)| name.clone()).collect()
+    });
     let kinds_in = |names: &Option<Vec<String>>| {
         names.iter().flatten().filter_map(|name| names::kind(name)).collect::<Vec<_>>()
     };
-    let named =
-        Some(kinds_in(&given)).filter(|kinds| !kinds.is_empty()).unwrap_or_else(|| kinds_in(&sheet.names));
+    let named = Some(kinds_in(&given)).filter(|kinds| !kinds.is_empty()).unwrap_or_else(|| kinds_in(&read));
     if named.contains(&Cl) && named.contains(&Dl) {
         return ask("its columns are named for both kinds of spectrum");
     }
-    let shape = layout.find(Role::Power(TT)).and_then(|at| shape(l, &sheet.columns[at]));
+    let tt = layout.find(Role::Power(TT)).map(|at| &sheet.columns[at]);
+    let shape = tt.filter(|_| layout.quantity.is_none()).and_then(|tt| shape(l, tt));
     let (pairs, has_l) = (layout.pairs(), layout.find(Role::L).is_some());
     // The layouts of CAMB, CLASS and Planck, all of which hold D_l.
     let theory = has_l
@@ -115,70 +161,24 @@ pub(super) fn decide(
         }
         (None, None, Some(Dl)) if has_l && pairs.len() > 2 => Ok((Dl, "by its layout and shape")),
         (None, None, Some(Dl)) => ask("it does not say what it holds, and has the shape of the CMB's D_l"),
-        (None, None, Some(Cl)) => Ok((Cl, "by its shape")),
+        (None, None, Some(Cl)) if pairs.len() > 1 || tt.is_some_and(|tt| is_cmb_either_way(l, tt)) => {
+            Ok((Cl, "by its shape"))
+        }
         (None, None, None) if theory && sheet.origin == Origin::Text => Ok((Dl, "by its layout")),
-        (None, None, None) if !has_l || pairs == [TT] || pairs.starts_with(&[TT, EE, BB, TE, EB, TB]) => {
+        (None, None, _) if has_l && pairs == [TT] && tt.is_some_and(|tt| l.len() > 4 && rises(l, tt)) => {
+            ask("it does not say what it holds, and rises with l")
+        }
+        (None, None, _) if has_l && layout.quantity.as_deref().is_some_and(names::is_other) => {
+            ask("it does not say what it holds")
+        }
+        (None, None, _) if !has_l || pairs == [TT] || pairs.starts_with(&[TT, EE, BB, TE, EB, TB]) => {
+            if pairs == [TT] && (has_l || tt.is_some_and(|tt| rises(l, tt))) {
+                reading.warn(format!(
+                    "it does not say what it holds, and is taken as raw C_l; if it is D_l, give {dl}"
+                ));
+            }
             Ok((Cl, "by default"))
         }
-        (None, None, None) => ask("it does not say what it holds"),
+        (None, None, _) => ask("it does not say what it holds"),
     }
-}
-
-/// The factor that brings the values to the unit that this records, and words for it.
-pub(super) fn unit(
-    sheet: &Sheet,
-    layout: &Layout,
-    kind: ClKind,
-    reading: &mut Reading,
-) -> (f64, Option<String>) {
-    let metadata = &mut reading.found.metadata;
-    let largest = |at: usize| sheet.columns[at].iter().fold(0f64, |peak, value| peak.max(value.abs()));
-    let tt = layout.find(Role::Power(TT)).map(largest).filter(|&peak| peak > 0.0);
-    let peak = layout
-        .pairs()
-        .into_iter()
-        .filter_map(|pair| layout.find(Role::Power(pair)))
-        .map(largest)
-        .fold(0.0, f64::max);
-    let text = format!(
-        "{} {}",
-        sheet.comments,
-        sheet.names.iter().flatten().map(|name| name.to_lowercase() + " ").collect::<String>()
-    );
-    let text = text
-        .replace(['µ', 'μ'], "u")
-        .replace(['^', '*', ']', ')', '_', '{', '}'], "")
-        .replace('²', "2")
-        .replace("cmb2", "2");
-    let says = |any: &[&str]| text.split(|c: char| !c.is_alphanumeric()).any(|word| any.contains(&word));
-    let (unit, guessed) = match (reading.options.cl_unit, tt.filter(|_| kind == Dl)) {
-        (Some(unit), _) => (unit, false),
-        _ if metadata.is_ours() || metadata.unit().is_some() => {
-            return (
-                1.0,
-                metadata.unit().map(|unit| format!("in {}²", if unit == "uK" { "µK" } else { unit })),
-            );
-        }
-        _ if says(&["dimensionless"]) && peak < 1e-6 => (ClUnit::Dimensionless, false),
-        _ if says(&["uk2", "muk2", "microk2"]) => (ClUnit::Microkelvin, false),
-        _ if says(&["mk2"]) => (ClUnit::Millikelvin, false),
-        _ if says(&["k2"]) && peak < 1e-3 => (ClUnit::Kelvin, false),
-        // The first peak is 8e-10 as (ΔT/T)², 6e-9 in K², and 6e3 in µK².
-        (_, Some(..2.1e-9)) => (ClUnit::Dimensionless, true),
-        (_, Some(..1e-7)) => (ClUnit::Kelvin, true),
-        (_, Some(10.0..)) => (ClUnit::Microkelvin, false),
-        _ => return (1.0, None),
-    };
-    metadata.set_unit(Some("uK"));
-    let (factor, words) = match unit {
-        ClUnit::Microkelvin => (1.0, "in µK²"),
-        ClUnit::Millikelvin => (1e6, "in mK², converted to µK²"),
-        ClUnit::Kelvin => (1e12, "in K², converted to µK²"),
-        ClUnit::Dimensionless => (T_CMB * T_CMB, "dimensionless, converted to µK² with T = 2.7255 K"),
-    };
-    if guessed {
-        let option = reading.options.spell("cl-unit", "uK");
-        reading.warn(format!("by its size alone it is taken to be {words}; {option} leaves it as it is"));
-    }
-    (factor, Some(words.into()))
 }

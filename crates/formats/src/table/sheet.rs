@@ -4,6 +4,7 @@ use crate::base::error::Cause;
 use crate::model::labels::Labels;
 use crate::model::options::ClKind;
 use crate::model::reading::Reading;
+use spectra::Pair;
 
 pub(crate) const MAX_ROWS: usize = sht::MAX_LMAX + 1;
 pub(crate) const MAX_COLUMNS: usize = 256;
@@ -22,6 +23,10 @@ pub(crate) struct Sheet {
     pub columns: Vec<Vec<f64>>,
     /// One for each column.
     pub names: Option<Vec<String>>,
+    /// What the file states for each column: the unit of its values, so a square for a spectrum.
+    pub units: Vec<Option<String>>,
+    /// The pair that a bare `D_ELL` is, where something beside the columns says.
+    pub pair: Option<Pair>,
     /// A line that names columns, but not as many as there are.
     pub unmatched: Option<String>,
     /// The text above the numbers, in lower case.
@@ -36,11 +41,28 @@ pub(crate) struct Sheet {
 impl Sheet {
     pub fn new(origin: Origin, columns: Vec<Vec<f64>>) -> Self {
         let (comments, lines, labels) = Default::default();
-        Self { origin, columns, names: None, unmatched: None, comments, lines, kind: None, labels }
+        let units = vec![None; columns.len()];
+        Self {
+            origin,
+            columns,
+            names: None,
+            units,
+            pair: None,
+            unmatched: None,
+            comments,
+            lines,
+            kind: None,
+            labels,
+        }
     }
 
     pub fn rows(&self) -> usize {
         self.columns[0].len()
+    }
+
+    /// The l of each row, in a table that has no column for it.
+    pub fn row_numbers(&self) -> Vec<f64> {
+        (0..self.rows()).map(|row| row as f64).collect()
     }
 
     /// Where a row is, for a message.

@@ -1,19 +1,29 @@
 //! From a table to a spectrum or band powers.
 
 use super::columns::{self, Layout};
-use super::names::Role;
+use super::kind::{self, Scaling};
+use super::names::{Role, Side};
 use super::sheet::{Origin, Sheet};
-use super::{bands, kind};
+use super::values::{Columns, Values};
+use super::{bands, unit};
 use crate::base::error::{Cause, from_spectra, refuse};
 use crate::model::document::Contents;
-use crate::model::options::ClKind;
+use crate::model::metadata::QUANTITY;
 use crate::model::reading::Reading;
 use sht::{MAX_LMAX, Real};
 use spectra::{BandPowers, Pair, Spectrum};
-use std::f64::consts::TAU;
 
-pub(crate) fn interpret<T: Real>(sheet: Sheet, reading: &mut Reading) -> Result<Contents<T>, Cause> {
-    let layout = columns::identify(&sheet, reading)?;
+pub(crate) fn interpret<T: Real>(mut sheet: Sheet, reading: &mut Reading) -> Result<Contents<T>, Cause> {
+    let mut layout = columns::identify(&sheet, reading)?;
+    match (&layout.quantity, reading.found.metadata.quantity()) {
+        (Some(_), Some(recorded)) => layout.quantity = Some(recorded.into()),
+        (Some(name), None) => reading.found.metadata.set_record(QUANTITY, name.clone()),
+        (None, _) => {}
+    }
+    let binned = bands::stated(&sheet, &layout);
+    if let Some(at) = layout.find(Role::L).filter(|_| !binned) {
+        drop_the_sampled_tail(&mut sheet, at, reading);
+    }
     let given = match [Role::L, Role::First, Role::Last]
         .map(|role| layout.find(role).map(|at| &sheet.columns[at]))
     {
@@ -22,11 +32,10 @@ pub(crate) fn interpret<T: Real>(sheet: Sheet, reading: &mut Reading) -> Result<
         _ => None,
     };
     let has_l = given.is_some();
-    let all_l = given.unwrap_or_else(|| (0..sheet.rows()).map(|row| row as f64).collect());
+    let all_l = given.unwrap_or_else(|| sheet.row_numbers());
     let rows = sorted_rows(&sheet, &all_l)?;
     let l: Vec<f64> = rows.iter().map(|&row| all_l[row]).collect();
     let gap = first_gap(&l);
-    let binned = bands::stated(&sheet, &layout);
     let skipped = l.windows(2).filter(|two| two[1] - two[0] != 1.0).count();
     if let Some(gap) =
         gap.as_ref().filter(|_| !binned && 2 * skipped < l.len() && l.iter().all(|l| l.fract() == 0.0))
@@ -34,49 +43,34 @@ pub(crate) fn interpret<T: Real>(sheet: Sheet, reading: &mut Reading) -> Result<
         refuse!(Malformed, "{gap}; a spectrum needs a row for every l");
     }
 
-    let (kind, basis) = kind::decide(&sheet, &layout, &all_l, reading)?;
-    let (factor, unit) = kind::unit(&sheet, &layout, kind, reading);
-    let (mut power, mut sigma) = (Vec::new(), Vec::new());
-    for (role, column) in layout.roles.iter().zip(&sheet.columns) {
-        let (list, pair) = match *role {
-            Role::Power(pair) => (&mut power, pair),
-            Role::Sigma(pair) if layout.find(Role::Power(pair)).is_some() => (&mut sigma, pair),
-            _ => continue,
-        };
-        let mut values = Vec::new();
-        for (&row, &l) in rows.iter().zip(&l) {
-            values.push(match factor * column[row] {
-                value if value.is_finite() && l == 0.0 && kind == ClKind::Dl => 0.0,
-                value if value.is_finite() && kind == ClKind::Dl => value / (l * (l + 1.0) / TAU),
-                value if value.is_finite() => value,
-                // As dividing D_l by l(l+1) leaves it.
-                _ if l == 0.0 => {
-                    reading.warn(format!("{pair} is {} at l = 0, and is taken as zero", column[row]));
-                    0.0
-                }
-                value => refuse!(
-                    Malformed,
-                    "{}: {pair} is {value} at l = {l}, which is not a usable number",
-                    sheet.place(row)
-                ),
-            });
-        }
-        list.push((pair, values));
-    }
+    let (scaling, basis) = kind::decide(&sheet, &layout, &all_l, reading)?;
+    let unit::Conversion { factors, words } = unit::decide(&sheet, &layout, &all_l, scaling, reading);
+    let bands =
+        (binned || gap.is_some()).then(|| bands::find(&sheet, &layout, &rows, &l, reading)).transpose()?;
+    let means = bands.as_ref().map(|bands| bands.iter().map(|band| band.mean_l()).collect::<Vec<f64>>());
+    let values = Values {
+        sheet: &sheet,
+        layout: &layout,
+        rows: &rows,
+        l: means.as_ref().unwrap_or(&l),
+        scaling,
+        factors: &factors,
+    };
+    let (power, sigma) = (values.power(reading)?, values.errors(reading)?);
 
     let range = format!("l = {} to {}", l[0], l[l.len() - 1]);
     let parts = [
-        Some(format!("{} ({basis})", kind.symbol())),
-        unit,
+        Some(format!("{} ({basis})", scaling.symbol())),
+        words,
         Some(format!("columns {} ({})", column_list(&sheet, &layout), layout.basis)),
-        Some(if binned || gap.is_some() { format!("{} bands at {range}", l.len()) } else { range }),
+        Some(if bands.is_some() { format!("{} bands at {range}", l.len()) } else { range }),
         (!has_l).then(|| "by row".into()),
     ];
     reading.found.read_as = parts.into_iter().flatten().collect::<Vec<_>>().join(", ");
 
-    if binned || gap.is_some() {
+    if let Some(bands) = bands {
         reading.found.gap = gap;
-        let powers = BandPowers::new(bands::find(&sheet, &layout, &rows, &l, reading)?, power);
+        let powers = BandPowers::new(bands, power);
         let powers =
             powers.and_then(|powers| if sigma.is_empty() { Ok(powers) } else { powers.with_errors(sigma) });
         return powers.map(Contents::BandPowers).map_err(from_spectra);
@@ -84,16 +78,31 @@ pub(crate) fn interpret<T: Real>(sheet: Sheet, reading: &mut Reading) -> Result<
     if l[0] > 2.0 {
         reading.warn(format!("it starts at l = {}; below that the power is zero", l[0]));
     }
-    if !has_l && sheet.origin != Origin::Fits && starts_at_the_quadrupole(&power, &sheet, &layout, kind) {
+    if !has_l && sheet.origin != Origin::Fits && starts_at_the_quadrupole(&power, &sheet, &layout, scaling) {
         reading.warn("its first row is taken as l = 0, but looks like l = 2; if so, add a column for l");
     }
-    let from_zero = |columns: Vec<(Pair, Vec<f64>)>| {
+    let from_zero = |columns: Columns| {
         let padded =
             columns.into_iter().map(|(pair, values)| (pair, [vec![0.0; l[0] as usize], values].concat()));
         Spectrum::new(padded).map_err(from_spectra)
     };
     reading.found.sigma = (!sigma.is_empty()).then(|| from_zero(sigma)).transpose()?;
     from_zero(power).map(Contents::Spectrum)
+}
+
+/// CAMB lists every l to 10 000, and goes on in steps. Nothing is made up for the multipoles between those.
+fn drop_the_sampled_tail(sheet: &mut Sheet, at: usize, reading: &mut Reading) {
+    let l = &sheet.columns[at];
+    let whole = 1 + l.windows(2).take_while(|two| two[1] - two[0] == 1.0).count();
+    let mut steps = l[whole - 1..].windows(2).map(|two| two[1] - two[0]);
+    // One short step is a row that was lost, and a long tail is band powers after some single multipoles.
+    let sampled = l.len() > whole + 1 || l.len() > whole && l[whole] - l[whole - 1] >= 10.0;
+    if whole >= 100 && l.len() < 2 * whole && sampled && steps.all(|step| step > 1.0 && step.fract() == 0.0) {
+        let (last, end) = (l[whole - 1], l[l.len() - 1]);
+        reading
+            .warn(format!("it is read to l = {last}: from there to l = {end} it lists only some multipoles"));
+        sheet.columns.iter_mut().for_each(|column| column.truncate(whole));
+    }
 }
 
 /// The rows in order of l. Fails if an l is impossible, or repeats.
@@ -130,11 +139,11 @@ fn starts_at_the_quadrupole(
     power: &[(Pair, Vec<f64>)],
     sheet: &Sheet,
     layout: &Layout,
-    kind: ClKind,
+    scaling: Scaling,
 ) -> bool {
     let Some(at) = power.first().and_then(|column| layout.find(Role::Power(column.0))) else { return false };
-    match (kind, &sheet.columns[at][..]) {
-        (ClKind::Dl, [first, ..]) => *first != 0.0,
+    match (scaling, &sheet.columns[at][..]) {
+        (Scaling::Dl, [first, ..]) => *first != 0.0,
         (_, [a, b, c, ..]) => (1.8..2.5).contains(&(a / b)) && (1.55..2.0).contains(&(b / c)),
         _ => false,
     }
@@ -146,9 +155,11 @@ fn column_list(sheet: &Sheet, layout: &Layout) -> String {
         Role::L => "l".into(),
         Role::First => "l_min".into(),
         Role::Last => "l_max".into(),
-        Role::Power(pair) => pair.to_string(),
-        Role::Sigma(pair) => format!("sigma_{pair}"),
-        Role::Skipped | Role::Unknown => "-".into(),
+        Role::Power(pair) => layout.name(*pair),
+        Role::Sigma(pair) => format!("sigma_{}", layout.name(*pair)),
+        Role::Bar(_, Side::Below) => "-err".into(),
+        Role::Bar(_, Side::Above) => "+err".into(),
+        Role::Error(_) | Role::Skipped | Role::Unknown => "-".into(),
     };
     let used = layout
         .roles

@@ -1,5 +1,7 @@
 //! A spectrum or band powers, laid out for writing.
 
+use super::names::{Role, roles};
+use crate::base::error::{Cause, refuse};
 use crate::model::labels::Labels;
 use crate::model::metadata::Metadata;
 use spectra::{Band, BandPowers, Pair, Spectrum};
@@ -56,8 +58,9 @@ impl Table {
     }
 
     /// Writes `#` header lines, the last of them the column names, then the rows with all their digits.
-    /// Fails if `to` does.
+    /// Fails if `to` does, or if a D_l overflows.
     pub fn write_text(&self, mut to: impl Write, metadata: &Metadata) -> io::Result<()> {
+        self.check_range().map_err(|cause| io::Error::new(io::ErrorKind::InvalidData, cause))?;
         to.write_all(self.to_text(metadata).as_bytes())
     }
 
@@ -65,7 +68,7 @@ impl Table {
         let (mut text, columns) = (self.header(metadata), self.columns());
         for (row, l) in self.l().iter().enumerate() {
             let _ = write!(text, "{l}");
-            for (_, values) in &columns {
+            for values in &columns {
                 let number = format!("{:.16e}", values[row]);
                 let (digits, exponent) = number.split_once('e').unwrap_or((&number, "0"));
                 let _ = write!(text, " {digits}e{:+03}", exponent.parse::<i32>().unwrap_or(0));
@@ -96,7 +99,7 @@ impl Table {
         }
         let polarised = self.cl.iter().any(|column| column.0 != Pair::TT);
         let labels = labels.with("polcconv", polarised.then_some("COSMO")).with_metadata(metadata);
-        format!("{}# l {}\n", labels.to_text(), self.names().collect::<Vec<_>>().join(" "))
+        format!("{}# l {}\n", labels.to_text(), self.names(metadata).collect::<Vec<_>>().join(" "))
     }
 
     pub(crate) fn is_dl(&self) -> bool {
@@ -114,17 +117,42 @@ impl Table {
         }
     }
 
-    fn names(&self) -> impl Iterator<Item = String> {
-        let sigma = self.sigma.iter().map(|column| format!("sigma_{}", column.0));
-        self.cl.iter().map(|column| column.0.to_string()).chain(sigma)
+    /// Fails if a D_l overflows.
+    pub(crate) fn check_range(&self) -> Result<(), Cause> {
+        for (column, values) in self.cl.iter().chain(&self.sigma).zip(self.columns()) {
+            if let Some(row) = values.iter().position(|value| !value.is_finite()) {
+                refuse!(OutOfRange, "D_l of {} overflows f64 at l = {}", column.0, self.l()[row]);
+            }
+        }
+        Ok(())
+    }
+
+    /// The names of the columns after l. A spectrum that is not the CMB's is as `Cl_gg`.
+    pub(crate) fn names(&self, metadata: &Metadata) -> impl Iterator<Item = String> {
+        let quantity = metadata.quantity().filter(|_| matches!(self.cl[..], [(Pair::TT, _)])).map(|name| {
+            let words = name.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty());
+            let plain: String = words.collect::<Vec<_>>().join("_").chars().take(40).collect();
+            format!("{}_{plain}", if self.dl { "Dl" } else { "Cl" })
+        });
+        // It must not read back as one of the CMB's.
+        let quantity = quantity.filter(|name| roles(std::slice::from_ref(name)) == [Role::Unknown]);
+        let name = move |pair: Pair| quantity.clone().unwrap_or_else(|| pair.to_string());
+        let columns = self
+            .cl
+            .iter()
+            .map(|column| ("", column.0))
+            .chain(self.sigma.iter().map(|column| ("sigma_", column.0)));
+        columns.map(move |(prefix, pair)| format!("{prefix}{}", name(pair)))
     }
 
     /// The columns after l, as they are written.
-    pub(crate) fn columns(&self) -> Vec<(String, Vec<f64>)> {
+    pub(crate) fn columns(&self) -> Vec<Vec<f64>> {
         let l = self.l();
         let scaled = |(value, l): (&f64, &f64)| if self.dl { value * (l * (l + 1.0) / TAU) } else { *value };
-        let values =
-            self.cl.iter().chain(&self.sigma).map(|column| column.1.iter().zip(&l).map(scaled).collect());
-        self.names().zip(values).collect()
+        self.cl
+            .iter()
+            .chain(&self.sigma)
+            .map(|column| column.1.iter().zip(&l).map(scaled).collect())
+            .collect()
     }
 }

@@ -1,14 +1,32 @@
 //! Finding the line that names the columns, among titles and comments.
 
 use super::cells::Separator;
+use super::{legend, units};
 use crate::sky::fields::{self, MODES};
-use crate::table::names::{Role, role};
+use crate::table::names::{Role, kind, role, split_unit};
 use crate::table::sheet::Sheet;
 
-/// Sets the sheet's names from the lowest line that has one for each column.
+/// Sets the sheet's names and units.
 pub(super) fn name_columns(heading: &[&str], sheet: &mut Sheet) {
     let count = sheet.columns.len();
-    for line in heading.iter().rev().take(50).filter(|line| line.len() < 10_000) {
+    sheet.names = legend::names(heading, count);
+    if sheet.names.is_none() {
+        find_names(heading, sheet);
+    }
+    let row = heading.iter().rev().take(3).find(|line| units::is_row_of_units(line));
+    if let Some(units) = row.and_then(|line| units::read(line, count)) {
+        sheet.units = units;
+    } else if let Some(names) = &sheet.names {
+        sheet.units = names.iter().map(|name| split_unit(name).1.map(str::to_owned)).collect();
+    }
+}
+
+/// From the lowest line that has one for each column.
+fn find_names(heading: &[&str], sheet: &mut Sheet) {
+    let count = sheet.columns.len();
+    for line in
+        heading.iter().rev().take(50).filter(|line| line.len() < 10_000 && !units::is_row_of_units(line))
+    {
         let ways = [',', ';', '\t', '|'].into_iter().filter(|&mark| line.contains(mark));
         let ways =
             ways.map(|mark| Separator::Mark(mark).cells(line).into_iter().map(str::to_owned).collect());
@@ -32,12 +50,14 @@ pub(super) fn name_columns(heading: &[&str], sheet: &mut Sheet) {
             let known = names
                 .iter()
                 .zip(&roles)
-                .filter(|(name, role)| **role != Role::Unknown || is_field(name))
+                .filter(|(name, role)| **role != Role::Unknown || is_field(name) || kind(name).is_some())
                 .count();
             let has_power = roles.iter().any(|role| matches!(role, Role::Power(_)));
             // A rule of dashes under the names is not the names.
             let mostly_known = 2 * known > names.len() && roles.iter().any(|role| *role != Role::Skipped);
-            if names.len() == count && (mostly_known || roles.first() == Some(&Role::L)) {
+            // As in "Index C_l".
+            let beside_l = has_power && count == 2 && roles[0] == Role::Unknown;
+            if names.len() == count && (mostly_known || beside_l || roles.first() == Some(&Role::L)) {
                 sheet.names = Some(names);
                 return;
             }

@@ -3,5 +3,7 @@
 mod cells;
 mod decode;
 mod heading;
+mod legend;
 mod number;
 pub(crate) mod read;
+mod units;

@@ -2,8 +2,10 @@
 
 use super::cells::{self, Separator};
 use super::number::{Marks, is_number};
+use super::units;
 use super::{decode, heading};
 use crate::base::error::{Cause, refuse};
+use crate::base::number::out_of_range;
 use crate::base::quote::quoted;
 use crate::bytes::source::Source;
 use crate::model::labels::Labels;
@@ -61,7 +63,7 @@ pub(crate) fn read(source: &mut Source, reading: &mut Reading) -> Result<Sheet, 
         );
     }
     // A first row with a damaged cell must not pass for a title.
-    if let Some(Row { line, text }) = title.filter(|_| count > 1) {
+    if let Some(Row { line, text }) = title.filter(|title| count > 1 && !units::is_row_of_units(title.text)) {
         let cells = separator.cells(text);
         if cells.len() == count
             && 2 * cells.iter().filter(|cell| is_number(cell)).count() >= count
@@ -78,6 +80,8 @@ pub(crate) fn read(source: &mut Source, reading: &mut Reading) -> Result<Sheet, 
         .is_some_and(|stated: usize| stated > rows.len());
     let unfinished = !text.ends_with('\n') && text.trim_end().ends_with(rows[rows.len() - 1].text);
     let mut columns = vec![Vec::new(); if across { rows.len() } else { count }];
+    // A cell of each column that is too small for f64. Beside larger ones, that is only rounding.
+    let mut vanished = vec![None; columns.len()];
     for (at, Row { line, text }) in rows.iter().enumerate() {
         checkpoint()?;
         let cells = separator.cells(text);
@@ -96,11 +100,27 @@ pub(crate) fn read(source: &mut Source, reading: &mut Reading) -> Result<Sheet, 
         }
         for (column, cell) in cells.into_iter().enumerate().take(count) {
             match marks.parse(cell).or((wordy.get(column) == Some(&true)).then_some(f64::NAN)) {
+                Some(value) if value.is_infinite() && out_of_range(cell, value) => {
+                    refuse!(OutOfRange, "line {line}: {} overflows f64", quoted(cell))
+                }
+                Some(value) if value == 0.0 && out_of_range(cell, value) => {
+                    let column = if across { at } else { column };
+                    vanished[column] = Some((line, cell));
+                    columns[column].push(value);
+                }
                 Some(value) => columns[if across { at } else { column }].push(value),
                 None if cell.is_empty() => refuse!(Malformed, "line {line}: column {} is empty", column + 1),
                 None => refuse!(Malformed, "line {line}: {} is not a number", quoted(cell)),
             }
         }
+    }
+
+    let lost = vanished
+        .iter()
+        .zip(&columns)
+        .find_map(|(cell, column)| cell.filter(|_| column.iter().all(|&it| it == 0.0)));
+    if let Some((line, cell)) = lost {
+        refuse!(OutOfRange, "line {line}: {} is too small for f64, as is all of its column", quoted(cell));
     }
 
     reading.found.format = format!("text, {encoding}, {}", separator.name());
@@ -133,7 +153,7 @@ fn split(text: &str) -> Result<Lines<'_>, Cause> {
         let comment = ["#", "%", "!", "//", "```"].iter().any(|mark| bare.starts_with(mark));
         let text = whole.split('#').next().unwrap_or_default().trim_end();
         // After the first row every line must be one, so that no damaged row is passed over.
-        if !comment && (!rows.is_empty() || cells::is_row(text)) {
+        if !comment && (!rows.is_empty() || cells::is_row(text) && !units::is_row_of_units(text)) {
             if rows.len() == MAX_ROWS {
                 refuse!(Unsupported, "it has more than {MAX_ROWS} rows: the limit is l = {}", MAX_ROWS - 1);
             }

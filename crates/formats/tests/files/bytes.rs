@@ -102,3 +102,13 @@ pub fn refused(bytes: impl AsRef<[u8]>, words: &str) {
 pub fn warns<C>(file: &Document<C>, words: &str) {
     assert!(file.warnings().iter().any(|warning| warning.contains(words)), "{:?}", file.warnings());
 }
+
+pub fn spectrum_of(file: &Document<Contents>) -> &spectra::Spectrum {
+    let Contents::Spectrum(spectrum) = file.contents() else { panic!("{}", file.description()) };
+    spectrum
+}
+
+#[track_caller]
+pub fn close(found: f64, expected: f64) {
+    assert!((found - expected).abs() <= 1e-13 * expected.abs(), "{found:e} is not {expected:e}");
+}

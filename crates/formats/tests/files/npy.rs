@@ -1,7 +1,7 @@
 //! Arrays as NumPy saves them.
 
 use crate::bytes::*;
-use formats::{ClKind, Contents, Ordering, ReadOptions};
+use formats::{ClKind, Contents, Ordering, ReadOptions, Sampling};
 use sht::{Complex, Grid};
 use spectra::Pair;
 
@@ -70,4 +70,50 @@ fn complex_values_are_coefficients_in_healpys_order() {
     let alms =
         formats::read_alms::<f32>(file(complex(7)), &ReadOptions::new().mmax(1)).unwrap().into_contents();
     assert_eq!((alms[0].lmax(), alms[0].get(3, 1)), (3, Some(Complex::new(12.0, 13.0))));
+}
+
+#[test]
+fn a_matrix_of_spectra_is_over_t_e_and_b() {
+    let matrix =
+        |elements: [f64; 9]| plain_npy("3, 3, 20", elements.into_iter().flat_map(|value| [value; 20]));
+    let symmetric = read(matrix([1.0, 4.0, 6.0, 4.0, 2.0, 5.0, 6.0, 5.0, 3.0]));
+    assert!(spectrum_of(&symmetric).iter().map(|(_, cl)| cl[7]).eq((1..=6).map(f64::from)));
+    let cross = read(matrix([1.0, 4.0, 6.0, 7.0, 2.0, 5.0, 9.0, 8.0, 3.0]));
+    assert!(spectrum_of(&cross).iter().map(|(_, cl)| cl[7]).eq((1..=9).map(f64::from)));
+    let two = plain_npy("2, 2, 20", [1.0, 4.0, 4.0, 2.0].into_iter().flat_map(|value| [value; 20]));
+    refused(&two, "--cl-columns TT,TE,-,EE");
+    let told = read_with(&two, &ReadOptions::new().cl_columns("TT,TE,-,EE")).unwrap();
+    assert_eq!(spectrum_of(&told).cl(Pair::EE).unwrap()[7], 2.0);
+}
+
+#[test]
+fn driscoll_and_healys_grid_gets_the_south_pole_of_its_sky() {
+    use std::f64::consts::PI;
+    // A scalar to l = 3, and the spin-2 harmonics of l = 2 with m = 2 and m = 0.
+    let sky: [fn(f64, f64) -> f64; 3] = [
+        |theta, phi| 2.0 + theta.cos().powi(3) + theta.sin() * phi.cos(),
+        |theta, phi| (1.0 + theta.cos().powi(2)) * (2.0 * phi + 0.4).cos() + theta.sin().powi(2),
+        |theta, phi| -2.0 * theta.cos() * (2.0 * phi + 0.4).sin(),
+    ];
+    for (rows, columns) in [(8, 16), (7, 14), (8, 8)] {
+        let at = move |pixel: u32| {
+            (
+                f64::from(pixel / columns) * PI / f64::from(rows),
+                f64::from(pixel) * 2.0 * PI / f64::from(columns),
+            )
+        };
+        let values =
+            sky.iter().flat_map(|field| (0..rows * columns).map(at).map(|(theta, phi)| field(theta, phi)));
+        let bytes = plain_npy(&format!("3, {rows}, {columns}"), values);
+        assert!(read(&bytes).description().contains("taken as cell-centred: give --sampling dh"));
+        for (map, field) in
+            maps_with(&bytes, ReadOptions::new().sampling(Sampling::DriscollHealy)).iter().zip(sky)
+        {
+            let exact: sht::Map = sht::Map::from_fn(map.grid(), field).unwrap();
+            assert_eq!(map.grid().rings().len(), rows as usize + 1);
+            assert!(
+                map.as_slice().iter().zip(exact.as_slice()).all(|(read, exact)| (read - exact).abs() < 1e-13)
+            );
+        }
+    }
 }
