@@ -80,6 +80,11 @@ fn read_hdu<T: Real>(source: &mut Source, hdu: &Hdu, reading: &mut Reading) -> R
             || options.cl_columns.is_some();
         match told && spectrum::is_image_of_rows(hdu) {
             true => interpret(spectrum::read_image(source, hdu, reading)?, reading)?,
+            false if spectrum::is_image_of_rows(hdu) => refuse!(
+                Ambiguous,
+                "the image has no WCS, and its few long rows may be a beam; if they are spectra, give {}",
+                options.spell("cl-kind", "cl")
+            ),
             false => image::read(source, hdu, reading)?,
         }
     } else {

@@ -5,7 +5,7 @@ use super::kind::Scaling;
 use super::names::{self, Role};
 use super::shape::{T_CMB, is_cmb};
 use super::sheet::{Origin, Sheet};
-use crate::base::quote::printable;
+use crate::base::quote::{printable, quoted};
 use crate::model::metadata::POWER_UNIT;
 use crate::model::options::ClUnit;
 use crate::model::reading::Reading;
@@ -44,7 +44,15 @@ pub(super) fn decide(
             .and_then(|at| names.get(at))
             .is_some_and(|name| !names::names_no_pair(name) && names::role(name) == Role::Power(TT));
 
-    let stated = powers().find_map(|at| sheet.units[at].as_deref());
+    let units = || powers().filter_map(|at| sheet.units[at].as_deref());
+    let stated = units().find(|unit| temperature(unit).is_some()).or(units().next());
+    let odd = units().find(|&unit| Some(unit) != stated && temperature(unit).is_none());
+    if let Some(odd) = odd.filter(|_| reading.options.cl_unit.is_none()) {
+        reading.warn(format!(
+            "its spectra are in different units, and those in {} are not converted",
+            quoted(odd)
+        ));
+    }
     let metadata = &mut reading.found.metadata;
     if reading.options.cl_unit.is_none() {
         match stated.map(|square| (square, square_root(square).map(|root| (root, microkelvin(root))))) {
@@ -127,11 +135,22 @@ pub(super) fn decide(
         ClUnit::Kelvin => (1e12, "in K², converted to µK²"),
         ClUnit::Dimensionless => (T_CMB * T_CMB, "dimensionless, converted to µK² with T = 2.7255 K"),
     };
+    if reading.options.cl_unit.is_none() && says(&["uk2", "muk2", "microk2"]) && says(&["mk2"]) {
+        let option = reading.options.spell("cl-unit", "mK");
+        reading.warn(format!(
+            "it speaks of both µK² and mK², and is taken to be {words}; if all is in mK², give {option}"
+        ));
+    }
     if guessed {
         let option = reading.options.spell("cl-unit", "uK");
         reading.warn(format!("by its size alone it is taken to be {words}; {option} leaves it as it is"));
     }
     uniform(factor, Some(words.into()))
+}
+
+/// How many µK the root of a spectrum's unit is.
+fn temperature(square: &str) -> Option<f64> {
+    microkelvin(square_root(square)?)
 }
 
 fn in_square_of(root: &str) -> String {
@@ -141,7 +160,7 @@ fn in_square_of(root: &str) -> String {
 /// Each column from the temperature that it states to `target` µK. One that states none is as its spectrum, or
 /// else as the first, which is in `root`: `scale` µK.
 fn per_column(sheet: &Sheet, layout: &Layout, root: &str, scale: f64, target: f64) -> Conversion {
-    let stated = |at: usize| microkelvin(square_root(sheet.units[at].as_deref()?)?);
+    let stated = |at: usize| Some(temperature(sheet.units[at].as_deref()?).unwrap_or(target));
     let factor = |(at, role): (usize, &Role)| {
         let owner = if let Role::Sigma(pair) | Role::Bar(pair, _) = role {
             layout.find(Role::Power(*pair))

@@ -7,26 +7,24 @@ use crate::table::names::{Role, kind, role, split_unit};
 use crate::table::sheet::Sheet;
 
 /// Sets the sheet's names and units.
-pub(super) fn name_columns(heading: &[&str], sheet: &mut Sheet) {
+pub(super) fn name_columns(heading: &[&str], first_row: &str, sheet: &mut Sheet) {
     let count = sheet.columns.len();
     sheet.names = legend::names(heading, count);
-    if sheet.names.is_none() {
-        find_names(heading, sheet);
-    }
-    let row = heading.iter().rev().take(3).find(|line| units::is_row_of_units(line));
-    if let Some(units) = row.and_then(|line| units::read(line, count)) {
+    let place = if sheet.names.is_none() { find_names(heading, sheet) } else { None };
+    let below_the_names = place.map_or(&[][..], |place| &heading[place + 1..]);
+    let row = below_the_names.iter().find(|line| units::is_row_of_units(line));
+    if let Some(units) = row.and_then(|line| units::read(line, first_row, sheet.names.as_deref()?)) {
         sheet.units = units;
     } else if let Some(names) = &sheet.names {
         sheet.units = names.iter().map(|name| split_unit(name).1.map(str::to_owned)).collect();
     }
 }
 
-/// From the lowest line that has one for each column.
-fn find_names(heading: &[&str], sheet: &mut Sheet) {
+/// From the lowest line that has one for each column, whose place this gives.
+fn find_names(heading: &[&str], sheet: &mut Sheet) -> Option<usize> {
     let count = sheet.columns.len();
-    for line in
-        heading.iter().rev().take(50).filter(|line| line.len() < 10_000 && !units::is_row_of_units(line))
-    {
+    let lines = heading.iter().enumerate().rev().take(50);
+    for (place, line) in lines.filter(|(_, line)| line.len() < 10_000 && !units::is_row_of_units(line)) {
         let ways = [',', ';', '\t', '|'].into_iter().filter(|&mark| line.contains(mark));
         let ways =
             ways.map(|mark| Separator::Mark(mark).cells(line).into_iter().map(str::to_owned).collect());
@@ -59,7 +57,7 @@ fn find_names(heading: &[&str], sheet: &mut Sheet) {
             let beside_l = has_power && count == 2 && roles[0] == Role::Unknown;
             if names.len() == count && (mostly_known || beside_l || roles.first() == Some(&Role::L)) {
                 sheet.names = Some(names);
-                return;
+                return Some(place);
             }
             // The first column is then l, or a data frame's index.
             let counts_rows = sheet.columns[0].iter().all(|value| value.fract() == 0.0);
@@ -70,15 +68,16 @@ fn find_names(heading: &[&str], sheet: &mut Sheet) {
                 && (roles[0] != Role::L || line.starts_with([',', ';', '\t']))
             {
                 sheet.names = Some([vec![String::new()], names].concat());
-                return;
+                return Some(place);
             }
             near_miss |= has_power && known > 1 && (mostly_known || roles[0] == Role::L);
         }
         if near_miss {
             sheet.unmatched = Some(line.trim().into());
-            return;
+            return None;
         }
     }
+    None
 }
 
 /// Splits at spaces, but keeps a unit in brackets with the name before it.

@@ -128,7 +128,7 @@ pub(crate) fn read(source: &mut Source, reading: &mut Reading) -> Result<Sheet, 
     if !across {
         sheet.lines = rows.iter().map(|row| row.line).collect();
     }
-    heading::name_columns(&heading, &mut sheet);
+    heading::name_columns(&heading, rows[0].text, &mut sheet);
     match labels {
         Some(labels) => sheet.adopt(labels, reading)?,
         None => {

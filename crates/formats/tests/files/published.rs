@@ -89,6 +89,19 @@ fn a_row_of_units_gives_each_column_its_own() {
 }
 
 #[test]
+fn units_stay_with_their_columns_in_any_order_and_odd_ones_are_named() {
+    for text in
+        ["Cl_EE,Cl_TT,l\nmK^2,uK^2,\n3,2,0\n", ",l,Cl_TT,Cl_EE,note\n,,uK^2,mK^2,see below\n,0,2,3,fine\n"]
+    {
+        assert_eq!(spectrum_of(&read(text)), &Spectrum::new([(TT, vec![2.0]), (EE, vec![3e6])]).unwrap());
+    }
+    let file = read("l,Cl_TT,Cl_EE\n,furlongs,mK^2\n0,2,3\n");
+    assert_eq!(spectrum_of(&file).cl(TT).unwrap(), [2.0]);
+    warns(&file, "\"furlongs\" are not converted");
+    warns(&read("# TT is in uK^2 and EE in mK^2\nl,Cl_TT,Cl_EE\n0,2,3\n"), "both µK² and mK²");
+}
+
+#[test]
 fn what_does_not_say_its_kind_and_is_not_the_cmb_is_questioned() {
     let table =
         |value: fn(f64) -> f64| (2..300).map(|l| format!("{l} {:e}\n", value(l.into()))).collect::<String>();
