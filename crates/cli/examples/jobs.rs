@@ -11,7 +11,10 @@ use std::{collections::HashMap, str::FromStr};
 struct Options(HashMap<String, String>);
 
 impl Options {
-    fn get<T: FromStr<Err: std::error::Error + Send + Sync + 'static>>(&self, name: &str) -> Result<Option<T>> {
+    fn get<T: FromStr<Err: std::error::Error + Send + Sync + 'static>>(
+        &self,
+        name: &str,
+    ) -> Result<Option<T>> {
         Ok(self.0.get(name).map(|value| value.parse()).transpose()?)
     }
 
@@ -24,7 +27,10 @@ impl Options {
     }
 
     fn grid(&self) -> Result<Grid> {
-        Ok(fullsky::GridSize::new().rings(self.get::<usize>("rings")?).nside(self.get::<usize>("nside")?).grid()?)
+        Ok(fullsky::GridSize::new()
+            .rings(self.get::<usize>("rings")?)
+            .nside(self.get::<usize>("nside")?)
+            .grid()?)
     }
 
     fn draw<J: WithDraw + WithBeam>(&self, job: J) -> Result<J> {
@@ -55,8 +61,12 @@ fn run(job: &str, input: &str, output: &str, o: &Options) -> Result<()> {
         "simulate" => o.draw(simulate(input, &o.grid()?))?.run()?,
         "synthesize" => synthesize(read(input)?, &o.grid()?).run()?,
         "analyze" => analyze(&read(input)?).lmax(lmax).zero_missing(o.has("zero_missing")).run()?,
-        "smooth" => smooth(&read(input)?).fwhm(fwhm).from_fwhm(o.get::<Angle>("from_fwhm")?).lmax(lmax).run()?,
-        "project" => project(&read(input)?, &o.grid()?).sampling(o.get("sampling")?.unwrap_or_default()).run()?,
+        "smooth" => {
+            smooth(&read(input)?).fwhm(fwhm).from_fwhm(o.get::<Angle>("from_fwhm")?).lmax(lmax).run()?
+        }
+        "project" => {
+            project(&read(input)?, &o.grid()?).sampling(o.get("sampling")?.unwrap_or_default()).run()?
+        }
         "spectrum" => {
             let mut job = spectrum(read(input)?).lmax(lmax).fwhm(fwhm);
             if let Some(other) = o.sky("other")? {
@@ -82,7 +92,8 @@ fn main() -> Result<()> {
     let words: Vec<String> = std::env::args().skip(1).collect();
     let [job, input, output, options @ ..] = &words[..] else { bail!("give a job, an input and an output") };
     let pair = |option: &String| option.split_once('=').map(|(name, value)| (name.into(), value.into()));
-    let options = Options(options.iter().map(pair).collect::<Option<_>>().context("give options as name=value")?);
+    let options =
+        Options(options.iter().map(pair).collect::<Option<_>>().context("give options as name=value")?);
     if let Err(error) = run(job, input, output, &options) {
         let error = error.downcast::<fullsky::Error>()?;
         println!("error\t{}\t{}", error.spelled(Spelling::Flags), error.spelled(Spelling::Keywords));

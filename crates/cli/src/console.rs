@@ -53,6 +53,10 @@ impl Console {
         self.screen.tell(&Note::new(Topic::Other, message));
     }
 
+    pub fn warn(&self, message: String) {
+        self.screen.tell(&Note::warning(Topic::Other, message));
+    }
+
     /// Writes a result to standard output. A reader that has gone away is not a failure.
     pub fn print(&self, text: impl AsRef<[u8]>) -> Result<()> {
         let mut out = io::stdout().lock();

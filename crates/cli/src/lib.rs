@@ -11,7 +11,7 @@
 //!
 //! let sky = simulate(&Spectrum::lcdm(), &Grid::healpix(64)?).polarised().fwhm(arcmin(20.0)).seed(1).run()?;
 //! sky.write("sky.fits")?;
-//! let bands = spectrum(&Sky::read("sky.fits")?).latitude_cut(degrees(20.0)).bin(20).run()?;
+//! let bands = spectrum(&Sky::read("sky.fits")?).latitude_cut(degrees(20.0)).bin(20).weight(Weight::Dl).run()?;
 //! bands.plot().save("bands.png")?;
 //! for note in bands.notes().iter().filter(|note| note.is_warning()) {
 //!     eprintln!("warning: {note}");
@@ -29,6 +29,7 @@ mod commands;
 mod console;
 mod failure;
 mod outputs;
+mod signals;
 
 pub use ::{data, ensemble, formats, plot, projections, sht, spectra};
 pub use data::{Field, Frame, Labels, Message, Note, Power, Sky, Spelling, Topic, Values};
@@ -36,12 +37,13 @@ pub use pipeline::*;
 pub use projections::{Image, Projection, Sampling};
 pub use runtime::{Progress, Workers, watch};
 pub use sht::{Alm, Angle, Complex, Grid, GridKind, Map, Real, Rule, Transform};
-pub use spectra::{Band, BandPowers, Beam, Pair, Remove, Spectrum, Windows};
+pub use signals::clean_up_on_signals;
+pub use spectra::{Band, BandPowers, Beam, Pair, Remove, Spectrum, Weight, Windows};
 
 /// The jobs, their traits, and the types that they take and give.
 pub mod prelude {
     pub use crate::{Alm, Angle, Beam, Frame, Grid, GridKind, Map, Pair, Power, Projection, Sky, Spectrum};
-    pub use crate::{Noise, Remove, Rule, Sampling};
+    pub use crate::{Noise, Remove, Rule, Sampling, Weight};
     pub use pipeline::{
         FromFile, Job, ToFile, WithAnalysis, WithBeam, WithDraw, WithEstimation, arcmin, degrees,
     };

@@ -50,5 +50,6 @@ pub enum Data<T: sht::Real = f64> {
 #[doc(hidden)]
 pub mod internal {
     pub use crate::message::{Part, job, option, setting};
+    pub use crate::power::{POWER_UNIT, QUANTITY};
     pub use crate::unit::{microkelvin, square_root};
 }

@@ -27,6 +27,11 @@ enum Rows {
     Bands(BandPowers),
 }
 
+/// The record that names a spectrum that is not the CMB's.
+pub const QUANTITY: &str = "quantity";
+/// The record of a spectrum's unit, where that is the square of no unit.
+pub const POWER_UNIT: &str = "power unit";
+
 const BUILT_IN: [&str; 2] = ["lcdm", "scdm"];
 
 impl From<Rows> for Power {

@@ -1,7 +1,7 @@
 //! The checkpoint: a configuration that is written once, and files of records that only grow.
 
 use crate::frame::{CONFIGURATION_LIMIT, Flaw, HEADER, Header};
-use crate::scan::{Found, RecordFile};
+use crate::scan::{Found, RecordFile, open_regular};
 use crate::writer::{create_unique, sync};
 use crate::{Configuration, Error, Inventory, MAX_COUNT, Record, Shard, Writer};
 use std::fs::{self, File};
@@ -117,19 +117,29 @@ impl Folder {
         self.repaired
     }
 
-    /// The largest count that was asked of it, or 0 if that is lost. Fails if the folder cannot be read.
+    /// The largest count that was asked of it, or 0 if that is lost. Fails if the folder cannot be read, or names a
+    /// count above [`MAX_COUNT`].
     pub fn count(&self) -> Result<u64, Error> {
-        let counts =
-            names(&self.path)?.into_iter().filter_map(|name| name.strip_prefix("count-")?.parse().ok());
-        Ok(counts.filter(|&count| count <= MAX_COUNT).max().unwrap_or(0))
+        let names = names(&self.path)?;
+        let counts = names.iter().filter_map(|name| name.strip_prefix("count-"));
+        let mut counts =
+            counts.filter(|digits| !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit()));
+        counts.try_fold(0, |most: u64, digits| match digits.parse() {
+            Ok(count) if count <= MAX_COUNT => Ok(most.max(count)),
+            _ => Err(Error::Invalid(format!(
+                "{} names a count above the limit of {MAX_COUNT}: remove that file",
+                self.path.join(format!("count-{digits}")).display()
+            ))),
+        })
     }
 
-    /// Checks every record of a shard, whichever shard wrote it. Other shards' are passed over unread.
+    /// Checks every record of a shard, whichever shard wrote it. Other shards' are passed over unread, and files that
+    /// [can hold none of its own](Folder::shard_writer) are not opened.
     ///
     /// Fails if a file cannot be read, or is of another ensemble or a later release. Damage is no failure.
     pub fn inventory(&self, shard: Shard) -> Result<Inventory, Error> {
         let mut inventory = Inventory::new(shard);
-        for path in self.record_files()? {
+        for path in record_files(&self.path, shard)? {
             self.scan(
                 &path,
                 |k| shard.contains(k),
@@ -145,11 +155,22 @@ impl Folder {
 
     /// A way to add records.
     pub fn writer(&self) -> Writer {
-        Writer::new(self.clone())
+        self.shard_writer(Shard::WHOLE)
+    }
+
+    /// A way to add one shard's records, in a file that is named for it. Other shards then resume without reading it.
+    pub fn shard_writer(&self, shard: Shard) -> Writer {
+        Writer::new(self.clone(), shard)
+    }
+
+    /// When its configuration was written, if the file system says.
+    #[doc(hidden)]
+    pub fn started(&self) -> Option<std::time::SystemTime> {
+        fs::metadata(self.path.join(CONFIGURATION_FILE)).and_then(|file| file.modified()).ok()
     }
 
     pub(crate) fn record_files(&self) -> Result<Vec<PathBuf>, Error> {
-        record_files(&self.path)
+        record_files(&self.path, Shard::WHOLE)
     }
 
     /// Goes through one file, refusing records of another ensemble.
@@ -189,16 +210,19 @@ fn names(folder: &Path) -> Result<Vec<String>, Error> {
     Ok(entries.iter().filter_map(|entry| entry.file_name().into_string().ok()).collect())
 }
 
-fn record_files(folder: &Path) -> Result<Vec<PathBuf>, Error> {
+/// Those that can hold records of `shard`.
+fn record_files(folder: &Path, shard: Shard) -> Result<Vec<PathBuf>, Error> {
     let mut names = names(folder)?;
-    names.retain(|name| name.starts_with("records-") && name.ends_with(".bin"));
+    names.retain(|name| {
+        name.starts_with("records-") && name.ends_with(".bin") && shard.meets(Shard::of_file(name))
+    });
     names.sort();
     Ok(names.iter().map(|name| folder.join(name)).collect())
 }
 
 fn first_record(folder: &Path) -> Result<Option<Record>, Error> {
     let mut first = None;
-    for path in record_files(folder)? {
+    for path in record_files(folder, Shard::WHOLE)? {
         RecordFile::open(&path)?.scan(
             |_| true,
             |found| {
@@ -217,7 +241,7 @@ fn first_record(folder: &Path) -> Result<Option<Record>, Error> {
 fn read_configuration(folder: &Path) -> Result<Option<Configuration>, Error> {
     let path = folder.join(CONFIGURATION_FILE);
     let (failed, flawed) = (Error::io("read", &path), |flaw: Flaw| flaw.of(path.display()));
-    let file = match File::open(&path) {
+    let file = match open_regular(&path) {
         Err(error) if error.kind() == ErrorKind::NotFound => return Ok(None),
         opened => opened.map_err(&failed)?,
     };

@@ -58,6 +58,11 @@ impl Inventory {
         self.damage.iter().filter(matters).take(NAMED).collect()
     }
 
+    /// All damage that was found, made good or not.
+    pub(crate) fn all_damage(&self) -> &[Damage] {
+        &self.damage
+    }
+
     /// Fails with the names of those below `count` that are not done. The shard must be the whole.
     pub(crate) fn check_complete(&self, count: u64) -> Result<(), Error> {
         let gap = |next: &mut u64, k: u64| Some(std::mem::replace(next, k.saturating_add(1))..k);

@@ -2,7 +2,7 @@
 
 use crate::folder::check_count;
 use crate::scan::{Found, RecordFile};
-use crate::{Damage, Error, Folder, Inventory, Record, Shard, Statistics};
+use crate::{Damage, Error, Folder, Inventory, MAX_COUNT, Record, Shard, Statistics};
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 use std::path::PathBuf;
@@ -21,6 +21,8 @@ pub struct Merge {
     folder: Folder,
     inventory: Inventory,
     count: u64,
+    /// If not, a damaged record with no name may have been one more.
+    count_is_known: bool,
     allow_missing: bool,
     covariance: bool,
 }
@@ -29,13 +31,23 @@ impl Merge {
     /// Checks every record. Fails as [`Folder::inventory`] does.
     pub fn new(folder: &Folder) -> Result<Self, Error> {
         let inventory = folder.inventory(Shard::WHOLE)?;
-        let count = folder.count()?.max(inventory.done(crate::MAX_COUNT).last().map_or(1, |last| last + 1));
-        Ok(Self { folder: folder.clone(), inventory, count, allow_missing: false, covariance: false })
+        let (asked, damaged) =
+            (folder.count()?, inventory.all_damage().iter().filter_map(Damage::realization));
+        let begun = inventory.done(MAX_COUNT).chain(damaged.filter(|&k| k < MAX_COUNT));
+        let count = asked.max(begun.max().map_or(1, |last| last + 1));
+        Ok(Self {
+            folder: folder.clone(),
+            inventory,
+            count,
+            count_is_known: asked == count,
+            allow_missing: false,
+            covariance: false,
+        })
     }
 
     /// Takes realizations 0 to `count` − 1. The default is [`Folder::count`], or as far as the records go.
     pub fn count(self, count: u64) -> Self {
-        Self { count, ..self }
+        Self { count, count_is_known: true, ..self }
     }
 
     /// Whether to go on without realizations that are not there, rather than fail.
@@ -66,7 +78,7 @@ impl Merge {
 
     /// The first damaged records that may be why some are missing.
     pub fn damage(&self) -> Vec<&Damage> {
-        self.inventory.damage(self.count)
+        self.inventory.damage(if self.count_is_known { self.count } else { MAX_COUNT })
     }
 
     /// Sums up the records. Fails if some are missing and that is not allowed, if all are, or if a file cannot

@@ -55,14 +55,29 @@ pub(crate) struct RecordFile {
     path: PathBuf,
     file: File,
     length: u64,
+    /// The bytes from `start` on that were read last.
     buffer: Vec<u8>,
+    start: u64,
+    /// How much to read at once.
+    ahead: u64,
+}
+
+/// Records up to this size are read many at a time, which is cheaper than a call for each header.
+const SMALL_RECORD: u64 = 4 << 10;
+
+/// Opens a file, but no folder, device or pipe, which might never answer.
+pub(crate) fn open_regular(path: &Path) -> io::Result<File> {
+    if !std::fs::metadata(path)?.is_file() {
+        return Err(io::Error::new(io::ErrorKind::InvalidInput, "it is not a regular file"));
+    }
+    File::open(path)
 }
 
 impl RecordFile {
     pub fn open(path: &Path) -> Result<Self, Error> {
-        let opened = File::open(path).and_then(|file| Ok((file.metadata()?.len(), file)));
+        let opened = open_regular(path).and_then(|file| Ok((file.metadata()?.len(), file)));
         let (length, file) = opened.map_err(Error::io("read", path))?;
-        Ok(Self { path: path.into(), file, length, buffer: Vec::new() })
+        Ok(Self { path: path.into(), file, length, buffer: Vec::new(), start: 0, ahead: HEADER as u64 })
     }
 
     /// Reports everything in order. Only the payloads of `wanted` realizations are read.
@@ -77,6 +92,8 @@ impl RecordFile {
             if visit(found)?.is_break() {
                 break;
             }
+            self.ahead =
+                if next.is_some_and(|next| next - offset <= SMALL_RECORD) { 1 << 18 } else { HEADER as u64 };
             offset = next.map_or_else(|| self.next_magic(offset + 1), Ok)?;
         }
         Ok(())
@@ -128,13 +145,18 @@ impl RecordFile {
     /// `count` bytes, or as many as there are.
     fn read(&mut self, offset: u64, count: u64) -> Result<&[u8], Error> {
         let count = count.min(self.length.saturating_sub(offset));
-        self.buffer.clear();
-        self.buffer.reserve(count as usize);
-        let read: io::Result<usize> = self
-            .file
-            .seek(SeekFrom::Start(offset))
-            .and_then(|_| (&self.file).take(count).read_to_end(&mut self.buffer));
-        read.map_err(Error::io("read", &self.path))?;
-        Ok(&self.buffer)
+        if offset < self.start || offset + count > self.start + self.buffer.len() as u64 {
+            let wanted = count.max(self.ahead).min(self.length.saturating_sub(offset));
+            self.start = offset;
+            self.buffer.clear();
+            self.buffer.reserve(wanted as usize);
+            let read: io::Result<usize> = self
+                .file
+                .seek(SeekFrom::Start(offset))
+                .and_then(|_| (&self.file).take(wanted).read_to_end(&mut self.buffer));
+            read.map_err(Error::io("read", &self.path))?;
+        }
+        let held = &self.buffer[(offset - self.start) as usize..];
+        Ok(&held[..held.len().min(count as usize)])
     }
 }

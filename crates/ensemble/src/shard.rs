@@ -45,6 +45,32 @@ impl Shard {
         realization % u64::from(self.shards) == u64::from(self.index)
     }
 
+    /// Whether any realization belongs to both.
+    pub(crate) fn meets(self, other: Self) -> bool {
+        let (mut divisor, mut rest) = (self.shards, other.shards);
+        while rest > 0 {
+            (divisor, rest) = (rest, divisor % rest);
+        }
+        self.index % divisor == other.index % divisor
+    }
+
+    /// What the names of its files of records start with.
+    pub(crate) fn file_prefix(self) -> String {
+        if self == Self::WHOLE {
+            "records-".into()
+        } else {
+            format!("records-{}of{}-", self.index, self.shards)
+        }
+    }
+
+    /// The shard whose records a file holds, by its name. Without one it may hold any.
+    pub(crate) fn of_file(name: &str) -> Self {
+        let stated = name.strip_prefix("records-").and_then(|rest| rest.split_once('-')?.0.split_once("of"));
+        let shard =
+            stated.and_then(|(index, shards)| Self::new(index.parse().ok()?, shards.parse().ok()?).ok());
+        shard.unwrap_or(Self::WHOLE)
+    }
+
     /// Its realizations below `count`, rising.
     pub fn realizations(self, count: u64) -> impl Iterator<Item = u64> + Clone + Send {
         (u64::from(self.index)..count).step_by(self.shards as usize)

@@ -1,7 +1,7 @@
 //! Adding records to a folder.
 
 use crate::frame::{HEADER, RECORD_LIMIT};
-use crate::{Error, Folder, Plan, Record, stored};
+use crate::{Error, Folder, Plan, Record, Shard, stored};
 use std::fs::File;
 use std::hash::{BuildHasher, RandomState};
 use std::io::{ErrorKind, Write};
@@ -12,6 +12,7 @@ use std::path::{Path, PathBuf};
 #[derive(Debug)]
 pub struct Writer {
     folder: Folder,
+    shard: Shard,
     file: Option<(PathBuf, File)>,
     /// The folder's own plan, once a record has had to be made again.
     plan: Option<Box<Plan>>,
@@ -30,8 +31,8 @@ pub(crate) fn create_unique(folder: &Path, prefix: &str, suffix: &str) -> Result
 }
 
 impl Writer {
-    pub(crate) fn new(folder: Folder) -> Self {
-        Self { folder, file: None, plan: None }
+    pub(crate) fn new(folder: Folder, shard: Shard) -> Self {
+        Self { folder, shard, file: None, plan: None }
     }
 
     /// Hands the record to the system at once, so that it outlives this process.
@@ -39,8 +40,14 @@ impl Writer {
     /// If the folder [has the first estimator](crate::Configuration::has_first_estimator) and the record has
     /// today's, its spectra are first made again with the folder's, so that the two never mix.
     ///
-    /// Fails if it was made with another configuration, is larger than 256 MiB, or cannot be written.
+    /// Fails if it was made with another configuration, is another shard's, is larger than 256 MiB, or cannot be written.
     pub fn append(&mut self, record: &Record) -> Result<(), Error> {
+        if !self.shard.contains(record.realization) {
+            return Err(Error::Invalid(format!(
+                "realization {} is not in shard {}",
+                record.realization, self.shard
+            )));
+        }
         let bytes = match record.check_belongs_to(self.folder.configuration()) {
             Ok(()) => record.to_bytes(),
             Err(foreign) => self.made_again(record)?.ok_or(foreign)?.to_bytes(),
@@ -52,8 +59,10 @@ impl Writer {
             )));
         }
         // After a failed write the file ends in part of a record, so it is given up.
-        let (path, mut file) =
-            self.file.take().map_or_else(|| create_unique(self.folder.path(), "records-", ".bin"), Ok)?;
+        let (path, mut file) = self
+            .file
+            .take()
+            .map_or_else(|| create_unique(self.folder.path(), &self.shard.file_prefix(), ".bin"), Ok)?;
         file.write_all(&bytes).map_err(Error::io("write", &path))?;
         self.file = Some((path, file));
         Ok(())

@@ -57,15 +57,17 @@ pub use entry::summary::{Summary, inspect};
 pub use entry::write::ArrayWriter;
 pub use model::document::{Contents, Document};
 pub use model::metadata::{Frame, Metadata};
-pub use model::options::{ClKind, ClUnit, Kind, Ordering, ReadOptions, Sampling, Spelling};
+pub use model::options::{ClKind, ClUnit, Kind, NpyGrid, Ordering, ReadOptions, Spelling};
 pub use table::write::Table;
 
 /// For fullsky's own crates. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::bytes::source::Format;
     pub use crate::bytes::temporary::{Temporaries, remove_temporaries};
-    pub use crate::entry::preview::preview;
-    pub use crate::model::document::is_fits;
+    pub use crate::entry::preview::{preview, preview_with_header};
+    pub use crate::entry::read::{read_as_mask, read_edges};
+    pub use crate::model::document::format_of;
     pub use crate::model::reading::Preview;
 
     /// Whether an output was asked for NESTED order.

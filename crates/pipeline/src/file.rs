@@ -3,8 +3,8 @@
 use crate::context::{Context, Job, Run};
 use crate::error::{Error, Result};
 use data::{Data, Note, Power, Sky, Topic};
-use formats::internal::{Preview, is_fits, preview};
-use formats::{ClKind, ClUnit, Contents, Document, Kind, Ordering, ReadOptions, Summary};
+use formats::internal::{Format, Preview, format_of, preview, read_as_mask};
+use formats::{ClKind, ClUnit, Contents, Document, Kind, NpyGrid, Ordering, ReadOptions, Summary};
 use sht::{Grid, Real};
 use spectra::Beam;
 use std::path::{Path, PathBuf};
@@ -23,7 +23,9 @@ use std::path::{Path, PathBuf};
 pub struct File {
     path: PathBuf,
     field: Option<String>,
-    hdu: Option<usize>,
+    hdus: Vec<usize>,
+    array: Option<String>,
+    npy_grid: Option<NpyGrid>,
     ordering: Option<Ordering>,
     mmax: Option<usize>,
     cl_kind: Option<ClKind>,
@@ -56,9 +58,24 @@ impl File {
         Self { cl_columns: names.into().map(str::to_owned), ..self }
     }
 
+    /// Which HDU of a FITS file to read, with 0 for the primary. The default is the first that has data.
+    pub fn hdu(self, hdu: impl Into<Option<usize>>) -> Self {
+        self.hdus(hdu.into())
+    }
+
+    /// [`File::hdu`] for a sky with one field in each of several.
+    pub fn hdus(self, hdus: impl IntoIterator<Item = usize>) -> Self {
+        Self { hdus: hdus.into_iter().collect(), ..self }
+    }
+
+    /// Which arrays of a `.npz` to read, as [`ReadOptions::array`] takes them.
+    pub fn array<'a>(self, names: impl Into<Option<&'a str>>) -> Self {
+        Self { array: names.into().map(str::to_owned), ..self }
+    }
+
     optional! {
-        /// Which HDU of a FITS file to read, with 0 for the primary. The default is the first that has data.
-        hdu: usize;
+        /// Where the rows of a map lie, in a `.npy` that does not record it.
+        npy_grid: NpyGrid;
         /// The order of a HEALPix map, whatever it says.
         ordering: Ordering;
         /// The mmax of coefficients in a `.npy` that does not record it.
@@ -112,7 +129,12 @@ impl File {
         let says = |name, text| summary.get(name).is_some_and(|value| value.contains(text));
         let options = [
             ("field", self.field.is_some() && summary.get("fields").is_none()),
-            ("hdu", self.hdu.is_some() && !says("format", "FITS")),
+            ("hdu", !self.hdus.is_empty() && !says("format", "FITS")),
+            ("array", self.array.is_some() && !says("format", "npz")),
+            (
+                "npy_grid",
+                self.npy_grid.is_some() && (says("format", "FITS") || summary.get("grid").is_none()),
+            ),
             ("ordering", self.ordering.is_some() && !says("grid", "HEALPix")),
             ("mmax", self.mmax.is_some_and(|mmax| summary.get("mmax") != Some(&mmax.to_string()))),
         ];
@@ -132,9 +154,9 @@ impl File {
         self.path.display().to_string()
     }
 
-    /// The same as a mask, which has one field and options of its own names.
-    pub(crate) fn as_mask(&self) -> Self {
-        Self { is_mask: true, field: self.field.clone().or(Some("0".into())), ..self.clone() }
+    /// Reads it as a mask, which has one field and options of its own names.
+    pub(crate) fn mask(&self, run: &mut Run) -> Result<Sky> {
+        Self { is_mask: true, ..self.clone() }.sky(Some(Kind::Map), run)
     }
 
     pub(crate) fn chosen_field(&self) -> Option<&str> {
@@ -146,7 +168,9 @@ impl File {
         let Some(power) = self.path.to_str().and_then(Power::built_in) else { return Ok(None) };
         let sky = [
             ("field", self.field.is_some()),
-            ("hdu", self.hdu.is_some()),
+            ("hdu", !self.hdus.is_empty()),
+            ("array", self.array.is_some()),
+            ("npy_grid", self.npy_grid.is_some()),
             ("ordering", self.ordering.is_some()),
             ("mmax", self.mmax.is_some()),
         ];
@@ -163,7 +187,12 @@ impl File {
     /// `prefer` settles a bare array that could be either of two things.
     pub(crate) fn read<T: Real>(&self, prefer: Option<Kind>, run: &mut Run) -> Result<Data<T>> {
         runtime::internal::stage("reading")?;
-        let file = formats::read::<T>(&self.path, &self.options(run).prefer(prefer))?;
+        let options = self.options(run).prefer(prefer);
+        let file = if self.is_mask {
+            read_as_mask(&self.path, &options)
+        } else {
+            formats::read(&self.path, &options)
+        }?;
         self.check(&file, run)?;
         run.tell(file.notes());
         Ok(file.into_data()?)
@@ -214,7 +243,8 @@ impl File {
     fn options(&self, run: &Run) -> ReadOptions {
         let options =
             ReadOptions::new().spelling(run.spelling().into()).prefix(self.is_mask.then_some("mask"));
-        let options = options.field(self.field.as_deref()).hdu(self.hdu);
+        let options = options.field(self.field.as_deref()).hdus(self.hdus.iter().copied());
+        let options = options.array(self.array.as_deref()).npy_grid(self.npy_grid);
         let options = options.ordering(self.ordering).mmax(self.mmax);
         options.cl_kind(self.cl_kind).cl_columns(self.cl_columns.as_deref()).cl_unit(self.cl_unit)
     }
@@ -233,9 +263,25 @@ impl File {
         let holds = format!("{name} holds {}", contents.name());
         let is_sky = matches!(contents, Contents::Maps(_) | Contents::Images(_) | Contents::Alms(_));
         let grid = if let Contents::Maps(maps) = contents { Some(maps[0].grid()) } else { None };
-        let ordering = if self.is_mask { "mask_ordering" } else { "ordering" };
+        let [hdu, array, npy_grid, ordering] = match self.is_mask {
+            true => ["mask_hdu", "mask_array", "mask_npy_grid", "mask_ordering"],
+            false => ["hdu", "array", "npy_grid", "ordering"],
+        };
+        let is = |format| format_of(file) == Some(format);
         run.ignores(&[("field", self.field.is_some() && !is_sky && !self.is_mask)], holds.as_str())?;
-        run.ignores(&[("hdu", self.hdu.is_some() && !is_fits(file))], format!("{name} is not a FITS file"))?;
+        run.ignores(
+            &[(hdu, !self.hdus.is_empty() && !is(Format::Fits))],
+            format!("{name} is not a FITS file"),
+        )?;
+        run.ignores(
+            &[(array, self.array.is_some() && !is(Format::Npz))],
+            format!("{name} is not a .npz file"),
+        )?;
+        let is_bare = !is(Format::Fits) && grid.is_some() && file.metadata().creator().is_none();
+        run.ignores(
+            &[(npy_grid, self.npy_grid.is_some() && !is_bare)],
+            format!("{name} is not a bare array of pixels"),
+        )?;
         let unordered = self.ordering.is_some() && grid.and_then(Grid::nside).is_none();
         run.ignores(&[(ordering, unordered)], format!("{name} is not a HEALPix map"))?;
         match contents {

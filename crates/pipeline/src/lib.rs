@@ -28,6 +28,7 @@ mod jobs;
 mod memory;
 mod options;
 mod output;
+mod range;
 mod shortcuts;
 
 pub use context::{Context, Job};

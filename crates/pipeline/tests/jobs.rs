@@ -15,7 +15,9 @@ fn sky(grid: &Grid) -> Sky {
 fn each_field_is_transformed_at_its_own_spin() {
     // The gradient of cos θ is a pure E mode of spin 1, with E_10 = √2·√(4π/3).
     let grid = Grid::ecp(8).unwrap();
-    let maps: Vec<Map> = [|t: f64, _| -t.sin(), |_, _| 0.0, |t: f64, _| t.cos()].map(|f| Map::from_fn(&grid, f).unwrap()).into();
+    let maps: Vec<Map> = [|t: f64, _| -t.sin(), |_, _| 0.0, |t: f64, _| t.cos()]
+        .map(|f| Map::from_fn(&grid, f).unwrap())
+        .into();
     let fields = vec![Field::new("gradient", 1), Field::new("potential", 0)];
     let given = Sky::of_fields(fields, maps).unwrap();
     let alm = analyze(&given).run().unwrap();
@@ -28,7 +30,11 @@ fn each_field_is_transformed_at_its_own_spin() {
 
     // Nothing that knows only T, E and B takes them for those.
     let folder = tempfile::tempdir().unwrap();
-    let refusals = [spectrum(&given).run().map(drop), given.write(folder.path().join("a.fits")), smooth(&given).fwhm(degrees(9.0)).run().map(drop)];
+    let refusals = [
+        spectrum(&given).run().map(drop),
+        given.write(folder.path().join("a.fits")),
+        smooth(&given).fwhm(degrees(9.0)).run().map(drop),
+    ];
     refusals.into_iter().for_each(|refusal| assert!(refusal.unwrap_err().to_string().contains("has [1, 0]")));
 }
 
@@ -37,14 +43,23 @@ fn refusals_are_variants() {
     let (grid, other) = (Grid::ecp(8).unwrap(), Grid::ecp(9).unwrap());
     let (mut holed, galactic) = (sky(&grid), sky(&grid).with_frame(Frame::Galactic));
     holed.maps_mut().unwrap()[2].as_mut_slice()[5] = -1.6375e30;
-    assert!(matches!(analyze(&holed).run(), Err(Error::MissingPixels { missing: 1, pixels: 128, first: 5, .. })));
+    assert!(matches!(
+        analyze(&holed).run(),
+        Err(Error::MissingPixels { missing: 1, pixels: 128, first: 5, .. })
+    ));
     assert!(matches!(spectrum(&galactic).other(sky(&other)).run(), Err(Error::DifferentGrids(_))));
     let clash = spectrum(&galactic).other(sky(&grid).with_frame(Frame::Ecliptic)).run();
     assert!(matches!(clash, Err(Error::Data(data::Error::DifferentFrames { .. }))));
-    assert!(matches!(spectrum(&galactic).apodize(degrees(5.0)).run(), Err(Error::Unused { option: "apodize", .. })));
+    assert!(matches!(
+        spectrum(&galactic).apodize(degrees(5.0)).run(),
+        Err(Error::Unused { option: "apodize", .. })
+    ));
     assert!(matches!(synthesize(&galactic, &grid).run(), Err(Error::Data(data::Error::WrongKind { .. }))));
     let huge = Grid::ecp(65_536).and_then(|grid| grid.with_columns(1 << 20)).unwrap();
-    assert!(matches!(project(&galactic, &huge).run(), Err(Error::OutOfMemory { .. })) || !cfg!(target_os = "linux"));
+    assert!(
+        matches!(project(&galactic, &huge).run(), Err(Error::OutOfMemory { .. }))
+            || !cfg!(target_os = "linux")
+    );
 }
 
 #[test]
@@ -60,7 +75,9 @@ fn a_borrowed_sky_is_left_as_it_was_and_gives_an_owned_ones_spectra() {
 #[test]
 fn a_listener_hears_the_notes_of_a_job_that_then_fails() {
     let (send, heard) = mpsc::channel();
-    let context = Context::new().workers(&Workers::new(2).unwrap()).on_note(move |note| send.send(note.topic()).unwrap());
+    let context = Context::new()
+        .workers(&Workers::new(2).unwrap())
+        .on_note(move |note| send.send(note.topic()).unwrap());
     let negative = Spectrum::new([(Pair::TT, vec![0.0, 0.0, -1.0])]).unwrap();
     assert!(simulate(&negative, &Grid::ecp(8).unwrap()).context(&context).run().is_err());
     assert!(heard.try_iter().eq([Topic::Multipoles]));
@@ -88,7 +105,10 @@ fn a_job_can_be_cancelled_at_each_stage_and_its_plan_still_serves() {
         stages.retain(|stage| !stage.is_empty());
         assert!(!stages.is_empty());
         for stage in stages {
-            let outcome = runtime::watch(move |progress| if progress.stage == stage { Break(()) } else { Continue(()) }, job);
+            let outcome = runtime::watch(
+                move |progress| if progress.stage == stage { Break(()) } else { Continue(()) },
+                job,
+            );
             assert!(matches!(outcome, Err(Error::Cancelled)), "{stage}: {outcome:?}");
         }
     }

@@ -11,10 +11,11 @@ use std::f64::consts::{FRAC_PI_2, PI, TAU};
 pub(crate) const OUTSIDE: f64 = f64::INFINITY;
 
 /// The picture's values, top row first. Each pixel of the field is taken as constant over its cell,
-/// which reaches half way to its neighbours.
+/// which reaches half way to its neighbours, and is in this `unit`.
 pub(crate) fn average<T: Real>(
     parallels: &Parallels,
     values: &[T],
+    unit: Unit,
     view: View,
     (rows, columns): (usize, usize),
     workers: &Workers,
@@ -34,7 +35,7 @@ pub(crate) fn average<T: Real>(
         let half = view.half_width(theta_at(row as f64 + 0.5)) * columns as f64 / 2.0;
         let first = (columns as f64 / 2.0 - half - 0.5).ceil() as usize;
         sums.clear();
-        sums.resize(columns - 2 * first, Sum::default());
+        sums.resize(columns - 2 * first, Sum { unit, weighted: 0.0, known: 0.0, missing: 0.0 });
         // φ at the left edge of the first pixel, and its fall across each pixel.
         let longitudes = |theta: f64| {
             let step = TAU / (view.half_width(theta) * columns as f64).max(1.0);
@@ -73,8 +74,36 @@ pub(crate) fn average<T: Real>(
     Ok(picture)
 }
 
-#[derive(Clone, Copy, Default)]
+/// A power of ten in which values are drawn. It is 1, unless they are so near the ends of f64 that sums and ticks would
+/// leave it.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Unit {
+    pub exponent: i32,
+    /// Its reciprocal, as two factors that f64 can hold.
+    factors: [f64; 2],
+}
+
+impl Unit {
+    pub const ONE: Self = Self { exponent: 0, factors: [1.0; 2] };
+
+    pub fn for_values(values: impl Iterator<Item = f64>) -> Self {
+        let largest = values.filter(|&value| is_usable(value)).fold(0.0, |most, value| value.abs().max(most));
+        if largest == 0.0 || (1e-280..1e280).contains(&largest) {
+            return Self::ONE;
+        }
+        let exponent = largest.log10().floor() as i32;
+        Self { exponent, factors: [exponent / 2, exponent - exponent / 2].map(|power| 10f64.powi(-power)) }
+    }
+
+    #[inline]
+    pub fn express(self, value: f64) -> f64 {
+        value * self.factors[0] * self.factors[1]
+    }
+}
+
+#[derive(Clone, Copy)]
 struct Sum {
+    unit: Unit,
     weighted: f64,
     known: f64,
     missing: f64,
@@ -87,7 +116,7 @@ impl Sum {
         if !is_usable(value) {
             self.missing += weight;
         } else {
-            self.weighted += weight * value;
+            self.weighted += weight * self.unit.express(value);
             self.known += weight;
         }
     }
@@ -156,7 +185,7 @@ mod tests {
     use sht::{Grid, Map};
 
     fn picture(parallels: &Parallels, values: &[f64], view: View, rows: usize) -> Vec<f64> {
-        average(parallels, values, view, (rows, 2 * rows), &Workers::new(2).unwrap()).unwrap()
+        average(parallels, values, Unit::ONE, view, (rows, 2 * rows), &Workers::new(2).unwrap()).unwrap()
     }
 
     #[test]

@@ -1,6 +1,7 @@
 //! Pictures of the labelled [`Sky`] and [`Power`].
 
 use crate::{Error, MapPlot, SpectrumPlot};
+use data::internal::{POWER_UNIT, QUANTITY};
 use data::{Labels, Power, Sky, Values};
 use sht::Real;
 
@@ -21,12 +22,13 @@ impl<'a, T: Real> MapPlot<'a, T> {
 }
 
 impl<'a> SpectrumPlot<'a> {
-    /// Spectra at every l or in bands, with their unit and their windows.
+    /// Spectra at every l or in bands, with their name, their unit and their windows.
     pub fn of_power(power: &'a Power) -> Result<Self, Error> {
-        let plot = match power.band_powers() {
+        let mut plot = match power.band_powers() {
             Some(powers) => Self::from_band_powers(powers).windows(power.windows()),
             None => Self::new(power.at_every_l().map_err(refusal)?),
         };
+        [plot.quantity, plot.power_unit] = [QUANTITY, POWER_UNIT].map(|key| power.labels().record(key));
         Ok(plot.unit(unit(power.labels())))
     }
 }

@@ -43,6 +43,5 @@ pub mod internal {
     pub use crate::chart::{Axis, Chart, Mark};
     pub use crate::figure::{COLOURS, Figure};
     pub use crate::scene::{Bitmap, Colour, Pen};
-    pub use crate::text::Text;
-    pub use crate::text::shown_unit;
+    pub use crate::text::{Text, missing_glyphs, shown_unit};
 }

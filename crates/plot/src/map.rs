@@ -1,6 +1,6 @@
 //! Pictures of maps.
 
-use crate::average::average;
+use crate::average::{Unit, average};
 use crate::colours::{Colours, MISSING, automatic_scale, diverges};
 use crate::scene::{Bitmap, Format, Rect, Scene, Shape, WIDTH};
 use crate::ticks::Scale;
@@ -12,6 +12,9 @@ use runtime::internal::Threads;
 use sht::internal::sky_parts;
 use sht::{Map, Real};
 use std::f64::consts::{FRAC_PI_2, PI};
+
+/// For each pixel of a panel: its mean and its colour, and then the canvas, with margins, and the file.
+const BYTES_A_PIXEL: u64 = 8 + 4 + 14;
 
 /// How the sky is laid out in a picture. North is up; longitude is 0 in the middle and grows leftward.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default)]
@@ -143,15 +146,29 @@ impl<'a, T: Real> MapPlot<'a, T> {
         let labels = self.checked_labels()?;
         let (mut scene, workers) = (Scene::new(self.width, &self.title)?, self.threads.start()?);
         // The scalar has a row of panels to itself, and Q and U share one.
+        let parts =
+            Vec::from_iter(sky_parts(self.fields.len())?.into_iter().map(|part| &self.fields[part.fields]));
+        let pixels = |panels: usize| (panels * 2 * self.panel_shape(&scene, panels).0.pow(2)) as u64;
+        runtime::ensure_memory(BYTES_A_PIXEL * parts.iter().map(|fields| pixels(fields.len())).sum::<u64>())?;
+        let unit = match self.range {
+            Some((low, high)) => Unit::for_values([low, high].into_iter()),
+            None => {
+                Unit::for_values(self.fields.iter().flat_map(|field| field.1).map(|value| value.to_f64()))
+            }
+        };
+        let caption = match unit.exponent {
+            0 => self.unit.clone(),
+            exponent => format!("× 1e{exponent} {}", self.unit),
+        };
         let mut rows = Vec::new();
-        for fields in sky_parts(self.fields.len())?.into_iter().map(|part| &self.fields[part.fields]) {
+        for fields in parts {
             let shape = self.panel_shape(&scene, fields.len());
             let pictures = fields
                 .iter()
-                .map(|(parallels, values)| average(parallels, values, self.view, shape, &workers));
+                .map(|(parallels, values)| average(parallels, values, unit, self.view, shape, &workers));
             let pictures = pictures.collect::<Result<Vec<_>, _>>()?;
             let scale = |index: usize| match (self.range, &self.labels) {
-                (Some((low, high)), _) => Scale::linear(low, high),
+                (Some((low, high)), _) => Scale::linear(unit.express(low), unit.express(high)),
                 (None, Some(_)) => automatic_scale(&pictures[index..=index]),
                 (None, None) => automatic_scale(&pictures),
             };
@@ -172,7 +189,8 @@ impl<'a, T: Real> MapPlot<'a, T> {
                     columns: shape.1,
                     pixels: picture.iter().map(|&value| colours.of(value)).collect(),
                 };
-                scene.height = self.draw_panel(&mut scene, (middle, top), label, bitmap, &colours);
+                scene.height =
+                    self.draw_panel(&mut scene, (middle, top), [label, &caption], bitmap, &colours);
                 if !colours.levels().iter().all(|colour| scene.palette.contains(colour)) {
                     scene.palette.extend(colours.levels());
                 }
@@ -214,7 +232,7 @@ impl<'a, T: Real> MapPlot<'a, T> {
         &self,
         scene: &mut Scene,
         (middle, top): (f64, f64),
-        label: &str,
+        [label, caption]: [&str; 2],
         bitmap: Bitmap,
         colours: &Colours,
     ) -> f64 {
@@ -230,7 +248,7 @@ impl<'a, T: Real> MapPlot<'a, T> {
         colours.draw_bar(
             scene,
             Rect { left: middle - half, top, right: middle + half, bottom: top + 11.0 },
-            &self.unit,
+            caption,
         )
     }
 }

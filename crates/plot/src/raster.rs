@@ -7,7 +7,8 @@ use tiny_skia::{FillRule, LineJoin, Mask, Paint, PathBuilder, Pixmap, Stroke, St
 
 pub(crate) fn render(scene: &Scene) -> Result<Vec<u8>, Error> {
     let (columns, rows) = (scene.pixels_across, scene.pixels_down());
-    runtime::ensure_memory(8 * (columns * rows) as u64)?;
+    // The canvas, then a clip or the colours without opacity, then the file as it grows.
+    runtime::ensure_memory((4 + 3 + 3) * (columns * rows) as u64)?;
     let mut pixmap =
         Pixmap::new(columns as u32, rows as u32).ok_or(Error::Encoding("it has no pixels".into()))?;
     pixmap.data_mut().fill(255);

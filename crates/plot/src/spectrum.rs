@@ -30,6 +30,10 @@ pub struct SpectrumPlot<'a> {
     title: String,
     label: String,
     unit: String,
+    /// What a lone spectrum that is not the CMB's is called.
+    pub(crate) quantity: Option<&'a str>,
+    /// The unit of the power, where that is no square.
+    pub(crate) power_unit: Option<&'a str>,
     logarithmic: bool,
     width: usize,
 }
@@ -60,6 +64,8 @@ impl<'a> SpectrumPlot<'a> {
             title,
             label,
             unit,
+            quantity: None,
+            power_unit: None,
             logarithmic: false,
             width: DEFAULT_WIDTH,
         }
@@ -220,9 +226,10 @@ impl<'a> SpectrumPlot<'a> {
     }
 
     fn power_label(&self, pair: Pair) -> Text {
-        let label = Text::from(format!("{pair}   ℓ(ℓ+1)C")).subscript("ℓ").then("/2π");
+        let name = self.quantity.filter(|_| pair == Pair::TT).map_or(pair.to_string(), str::to_owned);
+        let label = Text::from(format!("{name}   ℓ(ℓ+1)C")).subscript("ℓ").then("/2π");
         match self.unit.trim() {
-            "" => label,
+            "" => label.then(&self.power_unit.map(|unit| format!("  [{unit}]")).unwrap_or_default()),
             unit if unit.chars().all(|c| c.is_alphabetic() || c == '_') => {
                 label.then(&format!("  [{unit}²]"))
             }

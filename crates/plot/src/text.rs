@@ -111,6 +111,13 @@ impl Text {
     }
 }
 
+/// The characters of `text` that a PNG would show as empty boxes, each once.
+pub fn missing_glyphs(text: &str) -> String {
+    let shown = Text::from(text).spans.pop().map(|span| span.1).unwrap_or_default();
+    let lacks = |&(at, c): &(usize, char)| FONT.glyph_id(c) == GlyphId(0) && !shown[..at].contains(c);
+    shown.char_indices().filter(lacks).map(|(_, c)| c).collect()
+}
+
 /// A unit as a picture spells it.
 pub fn shown_unit(unit: &str) -> String {
     unit.strip_prefix("uK").map_or_else(|| unit.to_owned(), |rest| format!("µK{rest}"))
@@ -122,7 +129,7 @@ mod tests {
 
     #[test]
     fn the_font_has_the_symbols_of_the_field() {
-        assert!("ℓµμ²θφ′″°π×−±σΔΛ…".chars().all(|c| FONT.glyph_id(c) != GlyphId(0)));
+        assert_eq!(missing_glyphs("ℓµμ²θφ′″°π×−±σΔΛ…\n宇宙宇"), "宇宙");
     }
 
     #[test]

@@ -138,6 +138,7 @@ fn attributes<'py>(py: Python<'py>, summary: &Summary) -> Result<Bound<'py, PyDi
     all.set_item("pairs", Vec::from_iter(configuration.pairs().iter().map(ToString::to_string)))?;
     all.set_item("l", configuration.l())?;
     all.set_item("bands", configuration.bands().map(limits))?;
+    all.set_item("weight", configuration.weight().to_string())?;
     all.set_item("mean", sums.mean().to_pyarray(py))?;
     all.set_item("scatter", sums.scatter().into_pyarray(py))?;
     all.set_item("expected", watched(py, || summary.expected())?.map(|power| measured(py, &power)))?;

@@ -14,6 +14,7 @@ use std::{ffi::OsString, io::Write};
 /// The `fullsky` command, for the wheel's console script.
 #[pyfunction]
 pub fn run(py: Python, arguments: Vec<OsString>) -> u8 {
+    fullsky::clean_up_on_signals();
     let status = py.detach(|| fullsky::run(arguments));
     // Only a Rust `main` does this on its way out. The command has reported its own failures to write.
     let _ = std::io::stdout().flush();

@@ -69,14 +69,18 @@ impl<'py> Options<'py> {
             .mask(self.mask()?)
             .bin(self.get::<usize>("bin")?)
             .bands(self.get("bands")?.as_ref().map(bands).transpose()?);
+        let job =
+            job.bin_edges(self.get::<Vec<usize>>("bin_edges")?).weight(self.parsed::<Weight>("weight")?);
         Ok(job.pseudo(self.flag("pseudo")?).remove(self.parsed::<Remove>("remove")?))
     }
 
     pub fn file(&self, path: PathBuf) -> Result<File> {
-        let [field, columns] = ["field", "cl_columns"].map(|name| self.get::<String>(name));
+        let [field, columns, array] = ["field", "cl_columns", "array"].map(|name| self.get::<String>(name));
         let file = File::new(path).field(field?.as_deref()).cl_columns(columns?.as_deref());
         let file = file
-            .hdu(self.get::<usize>("hdu")?)
+            .hdus(self.get::<Vec<usize>>("hdu")?.unwrap_or_default())
+            .array(array?.as_deref())
+            .npy_grid(self.parsed("npy_grid")?)
             .ordering(self.parsed("ordering")?)
             .mmax(self.get::<usize>("mmax")?);
         self.job(file.cl_kind(self.parsed("cl_kind")?).cl_unit(self.parsed("cl_unit")?))

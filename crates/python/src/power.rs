@@ -4,6 +4,7 @@ use crate::arrays::{Column, to_vec};
 use crate::error::Result;
 use crate::estimator::Windows;
 use crate::watch::{Notes, notes};
+use fullsky::data::internal::{POWER_UNIT, QUANTITY};
 use fullsky::{Band, BandPowers, Labels, Pair, Power, Spectrum};
 use numpy::PyArray1;
 use pyo3::prelude::*;
@@ -19,8 +20,12 @@ pub struct Table<'py> {
     cl: Columns<'py>,
     bands: Option<Limits>,
     errors: Columns<'py>,
+    errors_too_small: Vec<(String, Vec<bool>)>,
+    weight: String,
     name: Option<String>,
     unit: Option<String>,
+    quantity: Option<String>,
+    power_unit: Option<String>,
 }
 
 pub type Measured<'py> = (Table<'py>, Option<Windows>, Notes);
@@ -30,12 +35,23 @@ impl Table<'_> {
         let pairs = |columns: &Columns| -> Result<Vec<(Pair, Vec<f64>)>> {
             columns.iter().map(|(pair, cl)| Ok((pair.parse()?, to_vec(cl)?))).collect()
         };
-        let power = match &self.bands {
-            Some(limits) => Power::from(BandPowers::new(bands(limits)?, pairs(&self.cl)?)?),
+        let mut power = match &self.bands {
+            Some(limits) => Power::from(
+                BandPowers::new(bands(limits)?, pairs(&self.cl)?)?.with_weight(self.weight.parse()?),
+            ),
             None => Power::from(Spectrum::new(pairs(&self.cl)?)?),
         };
-        let power = if self.errors.is_empty() { power } else { power.with_errors(pairs(&self.errors)?)? };
-        Ok(power.with_labels(Labels::new().with_name(self.name.as_deref()).with_unit(self.unit.as_deref())))
+        if !self.errors.is_empty() {
+            power = power.with_errors(pairs(&self.errors)?)?;
+        }
+        if let Some(powers) = power.band_powers().filter(|_| power.has_errors()) {
+            let marks = self.errors_too_small.iter().map(|(pair, marks)| Ok((pair.parse()?, marks.clone())));
+            power = powers.clone().with_errors_too_small(marks.collect::<Result<Vec<_>>>()?)?.into();
+        }
+        let records = [(QUANTITY, &self.quantity), (POWER_UNIT, &self.power_unit)];
+        let labels =
+            Labels::new().with_records(records.into_iter().filter_map(|(key, it)| Some((key, it.as_ref()?))));
+        Ok(power.with_labels(labels.with_name(self.name.as_deref()).with_unit(self.unit.as_deref())))
     }
 }
 
@@ -44,9 +60,19 @@ pub fn measured<'py>(py: Python<'py>, power: &Power) -> Measured<'py> {
         let column = |pair: Pair| Some((pair.to_string(), PyArray1::from_slice(py, values(power, pair)?)));
         power.pairs().into_iter().filter_map(column).collect()
     };
-    let [name, unit] = [power.labels().name(), power.labels().unit()].map(|it| it.map(str::to_owned));
-    let bands = power.band_powers().map(|powers| limits(powers.bands()));
-    let table = Table { cl: columns(Power::cl), bands, errors: columns(Power::errors), name, unit };
+    let (labels, powers) = (power.labels(), power.band_powers());
+    let marks = |pair: Pair| Some((pair.to_string(), power.errors_too_small(pair)?.into()));
+    let table = Table {
+        cl: columns(Power::cl),
+        bands: powers.map(|powers| limits(powers.bands())),
+        errors: columns(Power::errors),
+        errors_too_small: power.pairs().into_iter().filter_map(marks).collect(),
+        weight: powers.map(BandPowers::weight).unwrap_or_default().to_string(),
+        name: labels.name().map(str::to_owned),
+        unit: labels.unit().map(str::to_owned),
+        quantity: labels.record(QUANTITY).map(str::to_owned),
+        power_unit: labels.record(POWER_UNIT).map(str::to_owned),
+    };
     (table, power.windows().cloned().map(Windows), notes(power.notes()))
 }
 

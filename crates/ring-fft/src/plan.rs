@@ -1,6 +1,7 @@
 //! Making plans for many ring lengths.
 
 use crate::chirp::Chirp;
+use crate::lanes::LaneFft;
 use crate::ring::{Engine, Error, MAX_PIXELS, RingFft};
 use std::fmt;
 
@@ -35,6 +36,12 @@ impl Planner {
         check(pixels)?;
         Ok(RingFft { pixels, engine: Engine::Chirp(Chirp::new(pixels, &mut self.planner)) })
     }
+}
+
+/// A bound on the memory that planning a length takes at its peak, for a [`RingFft`] and for a bundle. A large prime
+/// factor makes each a convolution of up to four times the length.
+pub fn plan_bytes(pixels: usize) -> u64 {
+    pixels as u64 * if pixels.is_multiple_of(2) && LaneFft::suits(pixels / 2) { 64 } else { 480 }
 }
 
 fn check(pixels: usize) -> Result<(), Error> {

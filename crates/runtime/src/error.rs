@@ -15,6 +15,9 @@ pub enum Error {
         /// Bytes left, where the system says.
         available: Option<u64>,
     },
+    /// `FULLSKY_MEMORY` has this value, which is no size.
+    #[error("FULLSKY_MEMORY is {0:?}, but must be a size such as 16G, or unlimited")]
+    MemoryLimit(String),
     /// More threads were asked for than a pool may have.
     #[error("the number of threads is {0}, but must be from 0 to {MAX_THREADS}")]
     TooManyThreads(usize),
@@ -28,7 +31,9 @@ pub enum Error {
 
 /// The words of a refusal for want of memory.
 pub fn lack_of_memory(needed: u64, available: Option<u64>) -> String {
-    let left = available.map(|bytes| format!("only {} is available", byte_size(bytes as f64)));
+    let left = available.map(|bytes| {
+        format!("only {} is available (FULLSKY_MEMORY sets another limit)", byte_size(bytes as f64))
+    });
     let left = left.unwrap_or_else(|| "the system refused it".into());
     format!("this needs {} of memory, but {left}", byte_size(needed as f64))
 }

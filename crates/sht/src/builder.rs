@@ -115,7 +115,7 @@ impl TransformBuilder {
     }
 
     /// Makes the plan. Fails if lmax passes [`MAX_LMAX`](crate::MAX_LMAX), mmax passes lmax, the tolerance is
-    /// negative, the processor lacks the instruction set, or the threads cannot be started.
+    /// negative, the processor lacks the instruction set, the threads cannot be started, or for want of memory.
     pub fn build(self) -> Result<Transform, Error> {
         Alm::count(self.lmax, self.mmax)?;
         if let Some(tolerance) = self.tolerance.filter(|tolerance| !(0.0..1.0).contains(tolerance)) {

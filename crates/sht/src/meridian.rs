@@ -2,7 +2,8 @@
 
 use crate::{Error, Grid, GridKind};
 use legendre::internal::Node;
-use ring_fft::{Planner, RingFft};
+use ring_fft::{Planner, RingFft, internal::plan_bytes};
+use runtime::ensure_memory;
 use std::collections::BTreeMap;
 use std::f64::consts::{FRAC_PI_2, PI};
 
@@ -59,8 +60,13 @@ pub(crate) fn plans(grid: &Grid) -> Result<(BTreeMap<usize, RingFft>, usize), Er
         *counts.entry(run[0].pixels()).or_insert(0) += run.len();
     }
     let (mut planner, few_lengths) = (Planner::new(), counts.len() <= 2);
+    let has_tables = |rings| few_lengths || rings >= RINGS_FOR_TABLES;
+    // The others share tables, which those of the longest bound.
+    let costly =
+        counts.iter().rev().enumerate().filter(|&(place, (_, &rings))| place == 0 || has_tables(rings));
+    ensure_memory(costly.map(|(_, (&pixels, _))| plan_bytes(pixels)).sum()).map_err(Error::runtime)?;
     let plan = |(pixels, rings)| {
-        let tables = few_lengths || rings >= RINGS_FOR_TABLES;
+        let tables = has_tables(rings);
         Ok((
             pixels,
             if tables { planner.plan(pixels) } else { planner.plan_light(pixels) }.map_err(Error::ring)?,

@@ -8,7 +8,7 @@ use crate::phases::Layout;
 use crate::{Complex, Error, Real, Transform};
 use legendre::internal::Row;
 use num_complex::Complex64;
-use ring_fft::{RingFft, Scratch};
+use ring_fft::{RingFft, Scratch, internal::Bin};
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
@@ -65,6 +65,13 @@ impl Rings<'_> {
 }
 
 impl Transform {
+    /// A bound on the buffers of all threads: a bundle with its rotations, or else a convolution of the longest ring.
+    pub(crate) fn ring_bytes(&self) -> u64 {
+        let longest = self.ffts.keys().next_back().filter(|_| self.ffts.len() > 1).copied().unwrap_or(0);
+        let bins = self.bundle.bins() + self.mmax() + 1 + 2 * longest;
+        (self.threads() * bins * size_of::<Bin>()) as u64
+    }
+
     pub(crate) fn phases_to_pixels<T: Real>(
         &self,
         layout: &Layout,

@@ -123,7 +123,8 @@ impl Transform {
         // The fit up to 2·nside has its own phases, and leaves a map of what it misses.
         let large_scales =
             self.oversteps_healpix().map_or(0, |_| phases + self.grid().pixels() * size_of::<T>());
-        (fields.min(FIELDS_A_PASS) * (phases + panels) + iterates + fields.min(2) * large_scales) as u64
+        let arrays = fields.min(FIELDS_A_PASS) * (phases + panels) + iterates + fields.min(2) * large_scales;
+        arrays as u64 + self.ring_bytes()
     }
 
     /// Fails with [`Error::BeyondGrid`] if analysis would refuse this lmax, so that a caller can know before

@@ -2,11 +2,11 @@
 
 use super::{angle, positive, positive_angle};
 use clap::Args;
-use formats::Ordering;
+use formats::{NpyGrid, Ordering};
 use pipeline::{File, WithEstimation};
 use sht::Angle;
-use spectra::Remove;
-use std::path::PathBuf;
+use spectra::{Remove, Weight};
+use std::path::{Path, PathBuf};
 
 #[derive(Debug, Args)]
 #[command(next_help_heading = "Estimate")]
@@ -14,9 +14,18 @@ pub struct EstimationArgs {
     /// A map of weights, 0 where the sky is hidden; the spectrum is corrected for it
     #[arg(long, value_name = "MAP")]
     pub mask: Option<PathBuf>,
-    /// The mask's field, by name or by number [default: 0]
+    /// The mask's field, by name or by number [default: the first, or the one that holds a mask]
     #[arg(long, value_name = "FIELD", requires = "mask")]
     mask_field: Option<String>,
+    /// The part of the mask's FITS file to read
+    #[arg(long, value_name = "N", requires = "mask")]
+    mask_hdu: Option<usize>,
+    /// The array of the mask's .npz to read
+    #[arg(long, value_name = "NAME", requires = "mask")]
+    mask_array: Option<String>,
+    /// Where the rows of a mask in a bare .npy lie
+    #[arg(long, value_name = "centred|poles|dh", requires = "mask")]
+    mask_npy_grid: Option<NpyGrid>,
     /// The order of a HEALPix mask's pixels, whatever it says
     #[arg(long, value_name = "ring|nested", requires = "mask")]
     pub mask_ordering: Option<Ordering>,
@@ -29,6 +38,12 @@ pub struct EstimationArgs {
     /// Band powers of this many multipoles, from l = 2 [default: none, or what a mask needs]
     #[arg(long, value_name = "WIDTH", value_parser = positive)]
     pub bin: Option<usize>,
+    /// Band powers between these edges, each the first l of a band
+    #[arg(long, value_name = "2,30,60|FILE", value_parser = edges, conflicts_with = "bin")]
+    bin_edges: Option<Edges>,
+    /// What bands average, and take to be flat under a mask; dl suits the CMB [default: cl]
+    #[arg(long, value_name = "cl|dl")]
+    weight: Option<Weight>,
     /// Leave the mask and missing pixels uncorrected, as anafast does
     #[arg(long)]
     pub pseudo: bool,
@@ -37,9 +52,33 @@ pub struct EstimationArgs {
     pub remove: Option<Remove>,
 }
 
+#[derive(Debug, Clone)]
+enum Edges {
+    Listed(Vec<usize>),
+    File(PathBuf),
+}
+
+fn edges(text: &str) -> Result<Edges, &'static str> {
+    match text.split(',').map(|edge| edge.trim().parse()).collect() {
+        Ok(edges) => Ok(Edges::Listed(edges)),
+        Err(_) if !text.contains(',') || Path::new(text).exists() => Ok(Edges::File(text.into())),
+        Err(_) => Err("give whole numbers, as in 2,30,60, or a file of them"),
+    }
+}
+
 impl EstimationArgs {
+    pub fn edges_file(&self) -> Option<&PathBuf> {
+        if let Some(Edges::File(path)) = &self.bin_edges { Some(path) } else { None }
+    }
+
     pub fn apply<J: WithEstimation>(&self, job: J) -> J {
-        let file = |path| File::new(path).field(self.mask_field.as_deref()).ordering(self.mask_ordering);
+        let file = |path| {
+            let file = File::new(path).field(self.mask_field.as_deref()).ordering(self.mask_ordering);
+            file.hdu(self.mask_hdu).array(self.mask_array.as_deref()).npy_grid(self.mask_npy_grid)
+        };
+        let edges = if let Some(Edges::Listed(edges)) = &self.bin_edges { Some(edges.clone()) } else { None };
+        let job =
+            job.bin_edges(edges).bin_edges_file(self.edges_file().map(PathBuf::as_path)).weight(self.weight);
         let job =
             job.mask_file(self.mask.as_ref().map(file)).latitude_cut(self.latitude_cut).apodize(self.apodize);
         job.bin(self.bin).pseudo(self.pseudo).remove(self.remove)

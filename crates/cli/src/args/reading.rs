@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 use clap::Args;
-use formats::{ClKind, ClUnit, Ordering};
+use formats::{ClKind, ClUnit, NpyGrid, Ordering};
 use pipeline::{Error, File};
 use std::path::Path;
 
@@ -47,9 +47,15 @@ pub struct FieldArgs {
     /// The one to three fields to read, by name or by number from 0: I, N_OBS, 0,1,2
     #[arg(long, value_name = "FIELDS")]
     field: Option<String>,
-    /// The part of a FITS file to read, with 0 for the primary [default: the first with data]
-    #[arg(long, value_name = "N")]
-    hdu: Option<usize>,
+    /// The part of a FITS file to read, with 0 for the primary, or one for each field: 0,1,2 [default: the first with data]
+    #[arg(long, value_name = "N", value_delimiter = ',', action = clap::ArgAction::Set)]
+    hdu: Vec<usize>,
+    /// The arrays of a .npz to read: one name, or I,Q,U
+    #[arg(long, value_name = "NAMES")]
+    array: Option<String>,
+    /// Where the rows of a map in a bare .npy lie; dh is Driscoll and Healy's grid [default: by its shape]
+    #[arg(long, value_name = "centred|poles|dh")]
+    npy_grid: Option<NpyGrid>,
     /// The order of a HEALPix input's pixels, whatever it says
     #[arg(long, value_name = "ring|nested")]
     pub ordering: Option<Ordering>,
@@ -57,7 +63,9 @@ pub struct FieldArgs {
 
 impl FieldArgs {
     pub fn file(&self, path: &Path) -> File {
-        File::new(path).field(self.field.as_deref()).hdu(self.hdu).ordering(self.ordering)
+        let file =
+            File::new(path).field(self.field.as_deref()).hdus(self.hdu.clone()).ordering(self.ordering);
+        file.array(self.array.as_deref()).npy_grid(self.npy_grid)
     }
 }
 

@@ -3,8 +3,7 @@
 use crate::args::{ChartArgs, ClArgs};
 use crate::console::Console;
 use crate::outputs::{Outputs, write_or_print};
-use anyhow::Context as _;
-use anyhow::Result;
+use anyhow::{Context as _, Result, bail};
 use clap::Args;
 use ensemble::MAX_COUNT;
 use formats::{Kind, Metadata, Output, Staged};
@@ -13,7 +12,7 @@ use std::path::PathBuf;
 
 const EXAMPLES: &str = "\
 Examples:
-  fullsky ensemble --rings 64 --latitude-cut 20deg --bin 8 --seed 1 --count 100 --out-dir masked
+  fullsky ensemble --rings 64 --latitude-cut 20deg --bin 8 --weight dl --seed 1 --count 100 --out-dir masked
   fullsky merge masked --dl
   fullsky merge masked -o mean.txt --plot mean.png --covariance covariance.npy --spectra spectra.npy";
 
@@ -81,7 +80,12 @@ impl Merge {
         if let Some(picture) = picture {
             let input = summary.configuration().observed_spectrum()?;
             let model = if self.chart.model.is_some() { model } else { Some(input.into()) };
-            files.push(self.chart.draw(mean.plot(), model, picture, console)?);
+            files.push(self.chart.draw(
+                mean.clone().with_windows(summary.windows()?).plot(),
+                model,
+                picture,
+                console,
+            )?);
         }
         files.extend(write_or_print(table_out, &mean, self.dl, console)?);
         Ok(Staged::commit_all(files)?)
@@ -94,6 +98,13 @@ fn sum(merging: Merging, output: Option<Output>) -> Result<(Summary, Option<Stag
     let (rows, configuration) = (merging.requested(), merging.configuration());
     let (pairs, columns) = (configuration.pairs().len(), configuration.l().len());
     let shape = if pairs == 1 { vec![rows as usize, columns] } else { vec![rows as usize, pairs, columns] };
+    let absent = rows - merging.present();
+    if absent > 100 * merging.present() && absent * (8 * pairs * columns) as u64 > 1 << 30 {
+        bail!(
+            "--spectra would be {absent} rows of NaN beside {} of spectra: give --count",
+            merging.present()
+        );
+    }
     let (mut file, mut next) = (output.array_writer(&shape, &merging.labels().into())?, 0);
     let gap = vec![f64::NAN; pairs * columns];
     let summary = merging.run(|record| -> Result<()> {

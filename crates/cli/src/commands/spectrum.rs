@@ -13,8 +13,8 @@ use std::path::PathBuf;
 const EXAMPLES: &str = "\
 Examples:
   fullsky simulate --rings 128 --fwhm 1deg --seed 1 -o sky.fits
-  fullsky spectrum sky.fits --dl --bin 20
-  fullsky spectrum sky.fits --latitude-cut 20deg --apodize 5deg --fwhm 1deg --bin 10 -o cl.txt --plot cl.png
+  fullsky spectrum sky.fits --dl --bin 20 --weight dl
+  fullsky spectrum sky.fits --latitude-cut 20deg --apodize 5deg --fwhm 1deg --bin 10 --weight dl -o cl.txt --plot cl.png
   fullsky spectrum lcdm --lmax 10";
 
 /// Estimate the power spectra of a sky or between two, or print a spectrum file
@@ -37,7 +37,7 @@ pub struct Spectrum {
     /// Give D_l = l(l+1)C_l/2π
     #[arg(long)]
     dl: bool,
-    /// Add a sigma_ column for each spectrum: the bands' approximate Gaussian errors
+    /// Add a sigma_ column for each spectrum: the bands' approximate Gaussian errors; the header marks any that are too small
     #[arg(long)]
     errors: bool,
     /// Also draw the spectra (.png or .svg)
@@ -84,7 +84,9 @@ impl Spectrum {
             .into());
         }
         let optional = [&self.input2, &estimation.mask, &self.beam.beam, &self.chart.model];
-        let mut outputs = Outputs::apart_from(optional.into_iter().flatten().chain([&self.input]));
+        let mut outputs = Outputs::apart_from(
+            optional.into_iter().flatten().chain([&self.input]).chain(estimation.edges_file()),
+        );
         let table_out = outputs.claim_optional(&self.output, Kind::Spectrum)?;
         let windows_out = outputs.claim_optional(&self.windows, Kind::Array)?;
         let mask_out = outputs.claim_optional(&self.mask_out, Kind::Map)?;

@@ -1,6 +1,6 @@
 //! What the targets share: every way of reading some bytes, and what must hold of the outcome.
 
-use formats::{ClKind, Contents, Error, Kind, Ordering, Output, ReadOptions, Sampling, Table};
+use formats::{ClKind, Contents, Error, Kind, Ordering, Output, ReadOptions, NpyGrid, Table};
 use std::path::{Path, PathBuf};
 use std::sync::LazyLock;
 
@@ -17,7 +17,7 @@ fn options(choice: u8) -> ReadOptions {
         6 => options.cl_kind(ClKind::Dl),
         7 => options.cl_columns("l,TT,err"),
         8 => options.cl_columns("l,PP"),
-        9 => options.sampling(Sampling::DriscollHealy).mmax(1),
+        9 => options.npy_grid(NpyGrid::DriscollHealy).mmax(1),
         10 => options.prefer(Kind::Spectrum),
         _ => options,
     }

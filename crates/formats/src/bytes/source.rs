@@ -20,7 +20,8 @@ const MAX_INFLATION: u64 = 1032;
 const GZIP: &[u8] = &[0x1f, 0x8b];
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) enum Format {
+#[allow(missing_docs)]
+pub enum Format {
     Fits,
     Npy,
     /// A zip archive, which should be NumPy's.

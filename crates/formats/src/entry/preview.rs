@@ -1,6 +1,7 @@
 //! The size of a file's sky, from its header alone.
 
 use crate::bytes::source::{Format, Source};
+use crate::model::metadata::Metadata;
 use crate::model::options::ReadOptions;
 use crate::model::reading::{Preview, Reading};
 use crate::{fits, npy};
@@ -10,6 +11,11 @@ use std::path::Path;
 ///
 /// `None` if the file holds no maps or images, would be refused, or is a stream, which can be read only once.
 pub fn preview(path: &Path, options: &ReadOptions) -> Option<Preview> {
+    Some(preview_with_header(path, options)?.0)
+}
+
+/// The same with what the header says.
+pub fn preview_with_header(path: &Path, options: &ReadOptions) -> Option<(Preview, Metadata)> {
     if !path.is_file() || path.starts_with("/dev/stdin") || path.starts_with("/dev/fd") {
         return None;
     }
@@ -21,5 +27,5 @@ pub fn preview(path: &Path, options: &ReadOptions) -> Option<Preview> {
         // An archive would have to be unpacked.
         Format::Npz | Format::Text => {}
     }
-    reading.found.preview
+    Some((reading.found.preview?, reading.found.metadata))
 }

@@ -5,8 +5,8 @@ use crate::bytes::source::{Format, Source};
 use crate::model::document::{Contents, Document};
 use crate::model::options::{Kind, ReadOptions};
 use crate::model::reading::{Findings, Purpose, Reading};
-use crate::table::beam::beam;
 use crate::table::spectrum::interpret;
+use crate::table::{beam::beam, edges::edges, sheet::Sheet};
 use crate::{fits, npy, text};
 use ndarray::ArrayD;
 use sht::{Alm, Map, Real};
@@ -60,11 +60,16 @@ pub fn read_mask<T: Real>(
     path: impl AsRef<Path>,
     options: &ReadOptions,
 ) -> Result<Document<Vec<Map<T>>>, Error> {
+    read_as_mask(path.as_ref(), options)?.into_maps()
+}
+
+/// [`read_mask`], whatever the file turns out to hold.
+pub fn read_as_mask<T: Real>(path: &Path, options: &ReadOptions) -> Result<Document<Contents<T>>, Error> {
     let mask = |source: &mut Source, format, reading: &mut Reading| {
         reading.purpose = Purpose::Mask;
         contents(source, format, reading)
     };
-    open(path.as_ref(), &options.clone().prefer(Kind::Map), mask)?.into_maps()
+    open(path, &options.clone().prefer(Kind::Map), mask)
 }
 
 /// [`read`] for a file that must hold coefficients: T; or E, B; or T, E, B.
@@ -97,15 +102,21 @@ pub fn read_spectrum(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Do
 /// The file is text, `.npy` or FITS (a table or an image, perhaps after a map), with or without a column for l. Fails as [`read`] does, or if
 /// a multipole is missing.
 pub fn read_beam(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Document<Vec<Vec<f64>>>, Error> {
-    open(path.as_ref(), options, |source, format, reading| {
-        let sheet = match format {
-            Format::Fits => fits::read::read_sheet(source, reading)?,
-            Format::Npy => npy::read::read_sheet(source, reading)?,
-            Format::Npz => npy::archive::read_sheet(source, reading)?,
-            Format::Text => text::read::read(source, reading)?,
-        };
-        beam(sheet, reading)
-    })
+    open(path.as_ref(), options, |source, format, reading| beam(sheet(source, format, reading)?, reading))
+}
+
+/// Reads the edges of bands: whole numbers, in one column or one row.
+pub fn read_edges(path: &Path) -> Result<Document<Vec<usize>>, Error> {
+    open(path, &ReadOptions::new(), |source, format, reading| edges(&sheet(source, format, reading)?))
+}
+
+fn sheet(source: &mut Source, format: Format, reading: &mut Reading) -> Result<Sheet, Cause> {
+    match format {
+        Format::Fits => fits::read::read_sheet(source, reading),
+        Format::Npy => npy::read::read_sheet(source, reading),
+        Format::Npz => npy::archive::read_sheet(source, reading),
+        Format::Text => text::read::read(source, reading),
+    }
 }
 
 /// Reads a real `.npy` array of any shape, as it is. Fails as [`read`] does.
@@ -140,7 +151,7 @@ pub(super) fn open<C>(
 ) -> Result<Document<C>, Error> {
     let mut reading = Reading::new(path, options);
     let contents = Source::open(path).and_then(|(mut source, format)| {
-        reading.found.is_fits = matches!(format, Format::Fits);
+        reading.found.container = Some(format);
         let contents = parse(&mut source, format, &mut reading)?;
         source.finish()?;
         if source.is_gzip() {

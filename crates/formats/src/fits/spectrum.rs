@@ -79,7 +79,7 @@ pub(super) fn read_image(source: &mut Source, hdu: &Hdu, reading: &mut Reading) 
 
 /// healpy takes columns by their place, so the spectra come first and in its order.
 pub(crate) fn write_table(to: &mut Encoder, table: &Table, metadata: &Metadata) -> Result<(), Cause> {
-    let unit = metadata.squared_unit();
+    let (unit, metadata) = (metadata.squared_unit(), &table.described(metadata));
     let mut columns: Vec<(String, Option<&str>, Vec<f64>)> = Vec::new();
     for (name, values) in table.names(metadata).zip(table.columns()) {
         let healpix = [

@@ -4,6 +4,7 @@ use super::metadata::{Metadata, SYSTEM};
 use super::reading::Findings;
 use crate::base::error::{Cause, Error, shown};
 use crate::base::quote::printable;
+use crate::bytes::source::Format;
 use ndarray::ArrayD;
 use projections::Image;
 use sht::{Alm, Map, Real};
@@ -144,7 +145,7 @@ impl<T: Real> Document<Vec<Map<T>>> {
     }
 }
 
-/// Whether a document was read from a FITS file.
-pub fn is_fits<C>(file: &Document<C>) -> bool {
-    file.findings.is_fits
+/// The format that a document was read from.
+pub fn format_of<C>(file: &Document<C>) -> Option<Format> {
+    file.findings.container
 }

@@ -2,6 +2,7 @@
 
 use crate::base::error::Cause;
 use data::Labels;
+pub(crate) use data::internal::{POWER_UNIT, QUANTITY};
 use std::{fmt, str::FromStr};
 
 /// What this release writes as a file's creator.
@@ -24,10 +25,6 @@ pub(crate) const RESERVED: &[&str] = &[
     "band ranges",
 ];
 
-/// The record that names a spectrum that is not the CMB's.
-pub(crate) const QUANTITY: &str = "quantity";
-/// The record of a spectrum's unit, where that is the square of no unit.
-pub(crate) const POWER_UNIT: &str = "power unit";
 /// The record of axes that are not those of J2000, such as `FK4 1950`.
 pub(crate) const SYSTEM: &str = "reference system";
 

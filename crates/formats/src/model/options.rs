@@ -54,7 +54,7 @@ pub enum Ordering {
 /// Where the rows of a bare `.npy` map lie, north first. Parses from `centred`, `poles` or `dh`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[non_exhaustive]
-pub enum Sampling {
+pub enum NpyGrid {
     /// θ_j = (j + ½)π/N.
     Centred,
     /// θ_j = jπ/(N − 1), with a row on each pole.
@@ -142,7 +142,7 @@ impl FromStr for Ordering {
     }
 }
 
-impl FromStr for Sampling {
+impl FromStr for NpyGrid {
     type Err = Cause;
 
     fn from_str(text: &str) -> Result<Self, Cause> {
@@ -172,7 +172,7 @@ pub struct ReadOptions {
     pub(crate) field: Option<String>,
     pub(crate) hdus: Vec<usize>,
     pub(crate) array: Option<String>,
-    pub(crate) sampling: Option<Sampling>,
+    pub(crate) npy_grid: Option<NpyGrid>,
     pub(crate) ordering: Option<Ordering>,
     pub(crate) mmax: Option<usize>,
     pub(crate) prefer: Option<Kind>,
@@ -225,8 +225,8 @@ impl ReadOptions {
     }
 
     /// Where the rows of a map lie, in a `.npy` that does not record it. The default goes by the shape.
-    pub fn sampling(self, sampling: impl Into<Option<Sampling>>) -> Self {
-        Self { sampling: sampling.into(), ..self }
+    pub fn npy_grid(self, npy_grid: impl Into<Option<NpyGrid>>) -> Self {
+        Self { npy_grid: npy_grid.into(), ..self }
     }
 
     /// The order of a HEALPix map, whatever it says. The default for a `.npy` is RING.

@@ -3,6 +3,7 @@
 use super::metadata::Metadata;
 use super::options::ReadOptions;
 use crate::base::error::Cause;
+use crate::bytes::source::Format;
 use sht::Grid;
 use spectra::Spectrum;
 use std::path::Path;
@@ -13,7 +14,7 @@ pub(crate) struct Findings {
     pub metadata: Metadata,
     /// The file's form: "HEALPix FITS, NESTED, f32".
     pub format: String,
-    pub is_fits: bool,
+    pub container: Option<Format>,
     pub preview: Option<Preview>,
     /// What was made of it.
     pub read_as: String,

@@ -29,7 +29,7 @@ pub(crate) fn read<T: Real>(source: &mut Source, reading: &mut Reading) -> Resul
     let hint = if options.cl_kind.is_some() || options.cl_columns.is_some() {
         Some(Kind::Spectrum)
     } else {
-        (options.field.is_some() || options.ordering.is_some() || options.sampling.is_some())
+        (options.field.is_some() || options.ordering.is_some() || options.npy_grid.is_some())
             .then_some(Kind::Map)
     };
     let (length, width) = match file.array.shape[..] {
@@ -42,7 +42,7 @@ pub(crate) fn read<T: Real>(source: &mut Source, reading: &mut Reading) -> Resul
     };
     let (can_be_table, healpix) = (length <= MAX_ROWS && width <= 19, file.is_healpix());
     let is_table = match options.prefer.filter(|kind| matches!(kind, Kind::Map | Kind::Spectrum)) {
-        _ if !can_be_table || options.sampling.is_some() && width > 1 => false,
+        _ if !can_be_table || options.npy_grid.is_some() && width > 1 => false,
         _ if !healpix && width == 1 => true,
         Some(kind) => kind == Kind::Spectrum,
         None if healpix && hint.is_none() => {

@@ -7,7 +7,7 @@ use crate::base::error::{Cause, refuse};
 use crate::base::quote::quoted;
 use crate::bytes::element::{copy_pixels, pixel};
 use crate::bytes::extent::Extent;
-use crate::model::options::{Ordering, Sampling};
+use crate::model::options::{NpyGrid, Ordering};
 use crate::model::reading::{Preview, Purpose, Reading};
 use crate::sky::fields::{self, MODES, STOKES};
 use crate::sky::pixels::{Placer, nside_for};
@@ -74,7 +74,7 @@ impl File<'_> {
     }
 
     fn lacks_south_pole(&self, reading: &Reading) -> bool {
-        reading.options.sampling == Some(Sampling::DriscollHealy) && self.labels.get("grid").is_none()
+        reading.options.npy_grid == Some(NpyGrid::DriscollHealy) && self.labels.get("grid").is_none()
     }
 
     fn grid(&self, reading: &mut Reading) -> Result<Grid, Cause> {
@@ -85,10 +85,10 @@ impl File<'_> {
                     refuse!(Unsupported, "its grid is {}, which this release does not know", quoted(name))
                 }
             },
-            None if self.is_healpix() && reading.options.sampling.is_none() => GridKind::Healpix,
-            None => match (reading.options.sampling, self.rectangle()?) {
-                (Some(Sampling::Centred), _) => GridKind::Ecp,
-                (Some(Sampling::Poles | Sampling::DriscollHealy), _) => GridKind::EcpWithPoles,
+            None if self.is_healpix() && reading.options.npy_grid.is_none() => GridKind::Healpix,
+            None => match (reading.options.npy_grid, self.rectangle()?) {
+                (Some(NpyGrid::Centred), _) => GridKind::Ecp,
+                (Some(NpyGrid::Poles | NpyGrid::DriscollHealy), _) => GridKind::EcpWithPoles,
                 (None, (rows, columns)) if columns / 2 + 1 == rows && columns % 2 == 0 => {
                     reading.warn(format!("{rows} × {columns} is taken to have a ring on each pole"));
                     GridKind::EcpWithPoles
@@ -97,7 +97,7 @@ impl File<'_> {
                     if columns / 2 != rows || columns % 2 == 1 {
                         reading.warn(format!("{rows} × {columns} is taken as a whole sky of oblong pixels"));
                     }
-                    let option = reading.options.spell("sampling", "dh");
+                    let option = reading.options.spell("npy-grid", "dh");
                     reading.found.format +=
                         &format!(", taken as cell-centred: give {option} if it starts on the pole");
                     GridKind::Ecp

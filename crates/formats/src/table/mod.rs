@@ -3,7 +3,9 @@
 mod bands;
 pub(crate) mod beam;
 mod columns;
+pub(crate) mod edges;
 mod kind;
+mod marks;
 pub(crate) mod names;
 mod shape;
 pub(crate) mod sheet;

@@ -5,7 +5,7 @@ use super::kind::{self, Scaling};
 use super::names::{Role, Side};
 use super::sheet::{Origin, Sheet};
 use super::values::{Columns, Values};
-use super::{bands, unit};
+use super::{bands, marks, unit};
 use crate::base::error::{Cause, from_spectra, refuse};
 use crate::model::document::Contents;
 use crate::model::metadata::QUANTITY;
@@ -73,7 +73,8 @@ pub(crate) fn interpret<T: Real>(mut sheet: Sheet, reading: &mut Reading) -> Res
         let powers = BandPowers::new(bands, power);
         let powers =
             powers.and_then(|powers| if sigma.is_empty() { Ok(powers) } else { powers.with_errors(sigma) });
-        return powers.map(Contents::BandPowers).map_err(from_spectra);
+        return marks::restored(powers.map_err(from_spectra)?, &reading.found.metadata)
+            .map(Contents::BandPowers);
     }
     if l[0] > 2.0 {
         reading.warn(format!("it starts at l = {}; below that the power is zero", l[0]));

@@ -1,10 +1,11 @@
 //! A spectrum or band powers, laid out for writing.
 
+use super::marks;
 use super::names::{Role, roles};
 use crate::base::error::{Cause, refuse};
 use crate::model::labels::Labels;
 use crate::model::metadata::Metadata;
-use spectra::{Band, BandPowers, Pair, Spectrum};
+use spectra::{Band, BandPowers, Pair, Spectrum, Weight};
 use std::f64::consts::TAU;
 use std::fmt::Write as _;
 use std::io::{self, Write};
@@ -26,22 +27,25 @@ pub struct Table {
     bands: Option<Vec<Band>>,
     cl: Vec<(Pair, Vec<f64>)>,
     sigma: Vec<(Pair, Vec<f64>)>,
+    weight: Weight,
+    records: Vec<(&'static str, String)>,
     dl: bool,
 }
 
 impl From<&Spectrum> for Table {
     fn from(spectrum: &Spectrum) -> Self {
         let cl = spectrum.iter().map(|(pair, cl)| (pair, cl.to_vec())).collect();
-        Self { bands: None, cl, sigma: Vec::new(), dl: false }
+        Self { bands: None, cl, sigma: Vec::new(), weight: Weight::Cl, records: Vec::new(), dl: false }
     }
 }
 
-/// With a `sigma_` column for each pair that has errors.
+/// With a `sigma_` column for each pair that has errors. The header lists those that are known to be too small.
 impl From<&BandPowers> for Table {
     fn from(powers: &BandPowers) -> Self {
         let cl = powers.iter().map(|(pair, cl)| (pair, cl.to_vec())).collect();
         let sigma = powers.iter().filter_map(|(pair, _)| Some((pair, powers.cl_errors(pair)?.to_vec())));
-        Self { bands: Some(powers.bands().to_vec()), cl, sigma: sigma.collect(), dl: false }
+        let (weight, records) = (powers.weight(), marks::records(powers));
+        Self { bands: Some(powers.bands().to_vec()), cl, sigma: sigma.collect(), weight, records, dl: false }
     }
 }
 
@@ -78,10 +82,20 @@ impl Table {
         text
     }
 
+    /// `metadata` with the weight of the bands, and the errors that are too small.
+    pub(crate) fn described(&self, metadata: &Metadata) -> Metadata {
+        marks::stated(metadata, &self.records)
+    }
+
     pub(crate) fn header(&self, metadata: &Metadata) -> String {
+        let (metadata, flat_dl) = (&self.described(metadata), self.weight == Weight::Dl);
         let holds = match (self.dl, self.bands()) {
             (false, None) => "C_l, the raw power at each l",
             (true, None) => "D_l = l(l+1)C_l/2pi",
+            (false, Some(_)) if flat_dl => "C_l, each band's mean D_l over l(l+1)/2pi; l is the band's mean",
+            (true, Some(_)) if flat_dl => {
+                "D_l = l(l+1)C_l/2pi, averaged flat in each band; l is the band's mean"
+            }
             (false, Some(_)) => "C_l, the raw power averaged flat in each band; l is the band's mean",
             (true, Some(_)) => {
                 "D_l = l(l+1)C_l/2pi, with C_l averaged flat in each band; l is the band's mean"

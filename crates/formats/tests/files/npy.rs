@@ -1,7 +1,7 @@
 //! Arrays as NumPy saves them.
 
 use crate::bytes::*;
-use formats::{ClKind, Contents, Ordering, ReadOptions, Sampling};
+use formats::{ClKind, Contents, NpyGrid, Ordering, ReadOptions};
 use sht::{Complex, Grid};
 use spectra::Pair;
 
@@ -105,9 +105,9 @@ fn driscoll_and_healys_grid_gets_the_south_pole_of_its_sky() {
         let values =
             sky.iter().flat_map(|field| (0..rows * columns).map(at).map(|(theta, phi)| field(theta, phi)));
         let bytes = plain_npy(&format!("3, {rows}, {columns}"), values);
-        assert!(read(&bytes).description().contains("taken as cell-centred: give --sampling dh"));
+        assert!(read(&bytes).description().contains("taken as cell-centred: give --npy-grid dh"));
         for (map, field) in
-            maps_with(&bytes, ReadOptions::new().sampling(Sampling::DriscollHealy)).iter().zip(sky)
+            maps_with(&bytes, ReadOptions::new().npy_grid(NpyGrid::DriscollHealy)).iter().zip(sky)
         {
             let exact: sht::Map = sht::Map::from_fn(map.grid(), field).unwrap();
             assert_eq!(map.grid().rings().len(), rows as usize + 1);

@@ -4,7 +4,7 @@ use crate::context::{Context, Run};
 use crate::error::{About, Error, Result};
 use crate::input::{Input, warn_of_lone_stokes};
 use crate::options::analysis::Analysis;
-use crate::{history::derived, memory};
+use crate::{history::derived, memory, range};
 use data::{Sky, Topic};
 use formats::Kind;
 use runtime::internal::stage;
@@ -91,5 +91,7 @@ pub(crate) fn coefficients<T: Real>(sky: &Sky<T>, transform: &Transform, run: &m
         run.convergence(&convergence);
         alms.extend(part);
     }
-    Ok(Sky::of_fields(sky.fields().into(), alms)?.with_labels(sky.labels().clone()))
+    let result = Sky::of_fields(sky.fields().into(), alms)?;
+    range::check(&result, || range::largest(sky))?;
+    Ok(result.with_labels(sky.labels().clone()))
 }

@@ -5,7 +5,7 @@ use crate::context::{Context, Job, Run};
 use crate::error::{Result, refuse_unused};
 use crate::input::{Input, Loaded, Model};
 use crate::{memory, output::Picture};
-use data::internal::job;
+use data::internal::{POWER_UNIT, QUANTITY, job};
 use data::{Labels, Note, Power, Sky, Topic, Values, message};
 use formats::Output;
 use plot::{Format, MapPlot, SpectrumPlot, View};
@@ -142,6 +142,8 @@ impl Look {
         ];
         refuse_unused(&for_skies, format!("{} is a spectrum", power.name()))?;
         let model = self.model_for(power.labels(), run)?;
+        let names = [QUANTITY, POWER_UNIT].map(|key| power.labels().record(key).unwrap_or_default());
+        self.check_font(power.labels(), &names.concat(), format, run);
         stage("drawing")?;
         let power =
             self.lmax.map_or_else(|| Ok(power.clone()), |lmax| power.up_to(lmax))?.without_empty_pairs()?;
@@ -154,6 +156,18 @@ impl Look {
             chart = chart.unit(plot::internal::shown_unit(unit));
         }
         Ok(chart.render(format)?)
+    }
+
+    /// An SVG's text is left to the viewer's fonts.
+    fn check_font(&self, labels: &Labels, names: &str, format: Format, run: &mut Run) {
+        let unit = self.unit.as_deref().or(labels.unit()).unwrap_or_default();
+        let missing = plot::internal::missing_glyphs(&[&self.title, unit, names].concat());
+        if format == Format::Png && !missing.is_empty() {
+            let text = format!(
+                "the built-in font lacks {missing}: a PNG shows boxes there, but an SVG keeps the text"
+            );
+            run.warn(Topic::Other, text);
+        }
     }
 
     /// The model in the unit of the data that have these labels.
@@ -179,6 +193,7 @@ impl Look {
             );
             return self.sky(&synthesize(sky, &grid).workers(&run.workers).run()?, format, run);
         }
+        self.check_font(sky.labels(), &sky.component_names().concat(), format, run);
         stage("drawing")?;
         let maps = sky.maps().unwrap_or_default().iter().flat_map(|map| map.as_slice());
         let images = sky.images().unwrap_or_default().iter().flat_map(|image| image.as_slice());

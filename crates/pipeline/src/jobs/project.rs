@@ -5,7 +5,7 @@ use crate::error::{About, Error, Result, refuse_unused};
 use crate::input::{Input, warn_of_lone_stokes};
 use crate::options::size::GridSize;
 use crate::output::check_output;
-use crate::{history::derived, memory};
+use crate::{history::derived, memory, range};
 use data::{Message, Sky, Topic, Values, internal::option, message};
 use formats::{Kind, Output};
 use projections::{Projection, Report, Resampler, Sampling, matching_grid, matching_shape};
@@ -157,7 +157,9 @@ impl<T: Real> Project<'_, T> {
         let sampling = ("sampling", choices.sampling.name().to_owned());
         let steps = Vec::from_iter([sampling].into_iter().chain(lmax.clone()));
         let labels = derived(sky.labels(), "project", &steps).with_records(lmax);
-        Ok(Sky::of_fields(sky.fields().into(), values)?.with_labels(labels).with_notes(run.notes))
+        let result = Sky::of_fields(sky.fields().into(), values)?;
+        range::check(&result, || range::largest(&sky))?;
+        Ok(result.with_labels(labels).with_notes(run.notes))
     }
 }
 

@@ -3,12 +3,12 @@
 use crate::context::Context;
 use crate::error::{Result, refuse_unused};
 use crate::input::Model;
-use crate::memory;
 use crate::options::draw::Drawing;
+use crate::{memory, range};
 use data::Sky;
 use runtime::internal::stage;
 use sht::{Alm, Grid, Real};
-use spectra::Simulation;
+use spectra::{Simulation, Spectrum};
 
 /// Draws a Gaussian sky from a spectrum, and makes its map: I, or I, Q, U.
 ///
@@ -53,7 +53,8 @@ impl Simulate {
         mmax: usize;
     }
 
-    /// The map. Fails if no sky has this spectrum, the beam ends before lmax, or for want of memory.
+    /// The map. Fails if no sky has this spectrum, the beam ends before lmax, the values are beyond the range
+    /// of the precision, or for want of memory.
     pub fn run(self) -> Result<Sky> {
         Ok(self.run_in()?.0)
     }
@@ -70,11 +71,13 @@ impl Simulate {
 
         let alm = coefficients(&simulation, self.realization, self.mmax)?;
         stage("synthesis")?;
-        let mut maps = transform.sky_synthesis(&alm)?;
+        let mut maps = transform.sky_synthesis(alm.alms()?)?;
         simulation.add_noise(self.realization, &mut maps)?;
+        let sky = Sky::new(maps)?;
+        range::check(&sky, || amplitude(simulation.expected()).max(range::largest(&alm)))?;
         let noiseless = self.drawing.noise.map(|_| ("noise", "none in these coefficients"));
-        let alm = Sky::new(alm)?.with_labels(labels.clone().with_records(noiseless));
-        Ok((Sky::new(maps)?.with_labels(labels).with_notes(run.notes), alm))
+        let alm = alm.with_labels(labels.clone().with_records(noiseless));
+        Ok((sky.with_labels(labels).with_notes(run.notes), alm))
     }
 }
 
@@ -123,22 +126,23 @@ impl Draw {
         refuse_unused(&[("noise", self.drawing.noise.is_some())], "noise is added to pixels")?;
         let (simulation, labels) = self.drawing.simulation(None, &mut run)?;
         let alm = coefficients(&simulation, self.realization, self.mmax)?;
-        Ok(Sky::new(alm)?
-            .with_labels(labels.with_record("realization", self.realization))
-            .with_notes(run.notes))
+        Ok(alm.with_labels(labels.with_record("realization", self.realization)).with_notes(run.notes))
     }
 }
 
-fn coefficients<T: Real>(
-    simulation: &Simulation,
-    realization: u64,
-    mmax: Option<usize>,
-) -> Result<Vec<Alm<T>>> {
+fn coefficients<T: Real>(simulation: &Simulation, realization: u64, mmax: Option<usize>) -> Result<Sky<T>> {
     stage("drawing")?;
     let (lmax, fields) = (simulation.lmax(), simulation.fields());
     let mmax = mmax.unwrap_or(lmax);
     memory::reserve(memory::maps::<T>(2 * Alm::count(lmax, mmax)?, fields))?;
     let mut alm = (0..fields).map(|_| Alm::zeros(lmax, mmax)).collect::<Result<Vec<_>, _>>()?;
     simulation.alm_into(realization, &mut alm)?;
+    let alm = Sky::new(alm)?;
+    range::check(&alm, || amplitude(simulation.expected()))?;
     Ok(alm)
+}
+
+/// The size of the largest coefficients of skies with this spectrum.
+fn amplitude(spectrum: &Spectrum) -> f64 {
+    spectrum.iter().flat_map(|(_, cl)| cl).fold(0.0, |most: f64, cl| most.max(cl.abs())).sqrt()
 }

@@ -7,7 +7,7 @@ use crate::input::{Input, warn_of_lone_stokes};
 use crate::options::analysis::Analysis;
 use crate::options::beam::Beams;
 use crate::output::check_output;
-use crate::{history::derived, memory};
+use crate::{history::derived, memory, range};
 use data::{Sky, Topic, internal::option, message};
 use formats::{Kind, Output};
 use runtime::internal::stage;
@@ -118,6 +118,7 @@ impl<T: Real> Smooth<'_, T> {
         let labels =
             derived(sky.labels(), "smooth", &[self.old.records(), self.beams.records(), analysis].concat());
         let smoothed = Sky::of_fields(sky.fields().into(), smoothed)?;
+        range::check(&smoothed, || range::largest(&sky))?;
         Ok(smoothed.with_labels(labels.with_record("lmax", smoother.lmax())).with_notes(run.notes))
     }
 }

@@ -4,7 +4,7 @@ use crate::context::Context;
 use crate::error::{About, Result};
 use crate::input::Input;
 use crate::options::beam::Beams;
-use crate::{history::derived, memory};
+use crate::{history::derived, memory, range};
 use data::{Sky, Topic};
 use formats::Kind;
 use runtime::internal::stage;
@@ -74,6 +74,8 @@ impl<T: Real> Synthesize<'_, T> {
         }
         let choices = [vec![("lmax", lmax.to_string())], self.beams.records()].concat();
         let labels = derived(sky.labels(), "synthesize", &choices).with_record("lmax", lmax);
-        Ok(Sky::of_fields(sky.fields().into(), maps)?.with_labels(labels).with_notes(run.notes))
+        let result = Sky::of_fields(sky.fields().into(), maps)?;
+        range::check(&result, || range::largest(&sky))?;
+        Ok(result.with_labels(labels).with_notes(run.notes))
     }
 }

@@ -1,15 +1,15 @@
 //! How a spectrum is estimated: the mask, the bands, and what is removed first.
 
 use crate::context::Run;
-use crate::error::{About, Error, Result};
+use crate::error::{About, Error, Result, refuse_unused};
 use crate::file::File;
 use crate::history::Records;
 use data::internal::{job, option};
 use data::{Labels, Sky, Topic, message};
-use formats::Kind;
+use formats::internal::read_edges;
 use sht::{Angle, Grid, is_missing};
-use spectra::{Band, Mask, Remove};
-use std::path::Path;
+use spectra::{Band, Mask, Remove, Weight};
+use std::path::{Path, PathBuf};
 
 #[derive(Debug, Clone, Default)]
 pub struct Estimation {
@@ -19,6 +19,9 @@ pub struct Estimation {
     pub(crate) apodize: Option<Angle>,
     bin: Option<usize>,
     bands: Option<Vec<Band>>,
+    bin_edges: Option<Vec<usize>>,
+    bin_edges_file: Option<PathBuf>,
+    pub(crate) weight: Weight,
     pub(crate) pseudo: bool,
     pub(crate) remove: Option<Remove>,
 }
@@ -61,6 +64,25 @@ pub trait WithEstimation: Sized {
     /// Gives band powers, in any bands that rise without overlap.
     fn bands(mut self, bands: impl Into<Option<Vec<Band>>>) -> Self {
         self.estimation().bands = bands.into();
+        self
+    }
+
+    /// Gives band powers between these edges. Each is the first l of a band, so the last is one past the last band.
+    fn bin_edges(mut self, edges: impl Into<Option<Vec<usize>>>) -> Self {
+        self.estimation().bin_edges = edges.into();
+        self
+    }
+
+    /// The same from a file, which has them in one column or one row.
+    fn bin_edges_file<'a>(mut self, path: impl Into<Option<&'a Path>>) -> Self {
+        self.estimation().bin_edges_file = path.into().map(Path::to_owned);
+        self
+    }
+
+    /// What bands average, and what the correction for a mask takes to be flat in them. The default is C_l; D_l
+    /// suits the CMB's temperature far better.
+    fn weight(mut self, weight: impl Into<Option<Weight>>) -> Self {
+        self.estimation().weight = weight.into().unwrap_or_default();
         self
     }
 
@@ -135,18 +157,38 @@ impl Estimation {
 
     /// Whether bands were given.
     pub(crate) fn is_binned(&self) -> bool {
-        self.bin.is_some() || self.bands.is_some()
+        self.given_for_bands().iter().any(|(_, given)| *given)
+    }
+
+    /// Each option that chooses bands, and whether it was given.
+    pub(crate) fn given_for_bands(&self) -> [(&'static str, bool); 4] {
+        [
+            ("bin", self.bin.is_some()),
+            ("bands", self.bands.is_some()),
+            ("bin_edges", self.bin_edges.is_some()),
+            ("bin_edges", self.bin_edges_file.is_some()),
+        ]
+    }
+
+    /// Refuses a weight, unless there are bands to weigh.
+    pub(crate) fn check_weight(&self, binned: bool) -> Result<()> {
+        let reason = message!["there are no bands; give ", option("bin")];
+        refuse_unused(&[("weight", self.weight != Weight::Cl && !binned)], reason)
     }
 
     /// The bands that were given, up to `lmax`.
     pub(crate) fn chosen_bands(&self, lmax: usize) -> Result<Option<Vec<Band>>> {
-        match (self.bin, &self.bands) {
-            (Some(_), Some(_)) => {
-                Err(Error::Options(message!["give ", option("bin"), " or ", option("bands"), ", not both"]))
-            }
-            (Some(width), None) => Ok(Some(Band::linear(width, lmax)?)),
-            (None, bands) => Ok(bands.clone()),
+        if let [(one, _), (other, _), ..] =
+            Vec::from_iter(self.given_for_bands().into_iter().filter(|it| it.1))[..]
+        {
+            return Err(Error::Options(message!["give ", option(one), " or ", option(other), ", not both"]));
         }
+        Ok(match (self.bin, &self.bin_edges, &self.bin_edges_file) {
+            (Some(width), ..) => Some(Band::linear(width, lmax)?),
+            (_, Some(edges), _) => Some(Band::from_edges(edges)?),
+            (.., Some(path)) => Some(Band::from_edges(read_edges(path)?.contents()).about(path.display())?),
+            (None, None, None) => self.bands.clone(),
+        })
     }
 
     /// Takes the mask that was given, as a map or a file. Fails as [`Weights::new`] does.
@@ -161,7 +203,7 @@ impl Estimation {
                     ", not both"
                 ]));
             }
-            (None, Some(file)) => Some(file.as_mask().sky(Some(Kind::Map), run)?),
+            (None, Some(file)) => Some(file.mask(run)?),
             (given, None) => given.take(),
         };
         sky.map(|sky| Weights::new(sky, grid, owner, run)).transpose()
@@ -183,8 +225,8 @@ impl Estimation {
         }
     }
 
-    pub(crate) fn path(&self) -> Option<&Path> {
-        self.mask_file.as_ref().map(File::path)
+    pub(crate) fn paths(&self) -> impl Iterator<Item = &Path> {
+        self.mask_file.iter().map(File::path).chain(self.bin_edges_file.as_deref())
     }
 
     /// Each option that needs pixels, and whether it was given.

@@ -32,6 +32,7 @@ class Ensemble:
         realizations: Which they are, rising: all from 0, unless a merge let some be missing.
         unit: That of the maps, where known.
         bands: The first and last l of each band, or None if there is a value at every l.
+        weight: Whether they average "cl" or "dl". The arrays hold C_l either way.
         mean, scatter: Of the spectra, from sky to sky. The mean's error is scatter/√count.
         expected: What the mean tends to, or None for pseudo-spectra under a mask.
         covariance: Of all the values of `mean`, pair after pair, if it was asked for.
@@ -53,6 +54,7 @@ class Ensemble:
     notes: tuple[str, ...]
     realizations: Array = field(default_factory=lambda: np.arange(0), repr=False)
     unit: str | None = None
+    weight: str = field(default="cl", repr=False)
 
 
 def ensemble(
@@ -70,6 +72,8 @@ def ensemble(
     noise: float | str = 0.0,
     mask: ArrayLike | None = None,
     bin: int | ArrayLike | None = None,
+    bin_edges: ArrayLike | None = None,
+    weight: str = "cl",
     pseudo: bool = False,
     remove: str | None = None,
     statistic: Statistic | None = None,
@@ -115,6 +119,7 @@ def ensemble(
         seed=seed, lmax=lmax, pol=pol, fwhm=fwhm, beam=beam, pixel_window=pixel_window, noise=noise
     )
     chosen |= options(mask=given_mask(mask, grid), bin=bin, pseudo=pseudo, remove=remove, keep_beam=keep_beam)
+    chosen |= options(bin_edges=bin_edges, weight=weight)
     chosen |= options(covariance=covariance, keep_spectra=keep_spectra, out_dir=out_dir, threads=threads)
     chosen |= options(statistic=_name(statistic, statistic_name, stored=out_dir is not None))
     batch = core.Batch(table, checked_grid(grid)._core, whole("count", count), chosen)

@@ -48,11 +48,13 @@ class Estimator:
             new coupling in each call, so put them in the mask if they never move.
         bin: The width of bands from l = 2, or the first and last l of each band. A mask needs bands, and
             chooses a width if none is given.
+        bin_edges: In place of `bin`, the first l of each band, and then one past the last band.
+        weight: Whether bands average "cl" or "dl", and take it to be flat under a mask. "dl" suits the CMB.
         pseudo: Leave the mask uncorrected, as anafast does.
         fwhm, beam, pixel_window: What to divide out, as `simulate` takes them.
         remove: First fit and subtract the "monopole", or both it and the "dipole".
         mask_lmax: How far to take the mask's own spectrum. 2·lmax makes the coupling exact. The default is
-            that or lmax + 512, whichever is less.
+            that or lmax + 512, whichever is less, and more for a mask with fine structure.
 
     It can be shared by threads and pickled. Bands too narrow for the mask raise ValueError.
 
@@ -69,6 +71,8 @@ class Estimator:
         *,
         mask: ArrayLike | None = None,
         bin: int | ArrayLike | None = None,
+        bin_edges: ArrayLike | None = None,
+        weight: str = "cl",
         pseudo: bool = False,
         fwhm: Angle | None = None,
         beam: ArrayLike | None = None,
@@ -80,6 +84,7 @@ class Estimator:
     ) -> None:
         chosen = dict(lmax=lmax, bin=bin, pseudo=pseudo, fwhm=fwhm, beam=beam, pixel_window=pixel_window)
         chosen |= dict(remove=remove, mask_lmax=mask_lmax, rule=rule, threads=threads)
+        chosen |= dict(bin_edges=bin_edges, weight=weight)
         self._grid, self._options = checked_grid(grid), copy.deepcopy(chosen)
         self._core = core.Estimator(grid._core, options(mask=given_mask(mask, grid), **chosen))
         tell(self._core.notes())
@@ -113,6 +118,8 @@ def spectrum(
     lmax: int | None = None,
     mask: ArrayLike | None = None,
     bin: int | ArrayLike | None = None,
+    bin_edges: ArrayLike | None = None,
+    weight: str = "cl",
     pseudo: bool = False,
     fwhm: Angle | None = None,
     beam: ArrayLike | None = None,
@@ -142,4 +149,4 @@ def spectrum(
     skies = same_precision(given("the map", sky), None if other is None else given("the other map", other))
     chosen = options(lmax=lmax, mask=given_mask(mask, grid), bin=bin, pseudo=pseudo, remove=remove, rule=rule)
     chosen |= options(fwhm=fwhm, beam=beam, pixel_window=pixel_window, mask_lmax=mask_lmax, threads=threads)
-    return from_core(core.spectrum(*skies, chosen))
+    return from_core(core.spectrum(*skies, chosen | options(bin_edges=bin_edges, weight=weight)))

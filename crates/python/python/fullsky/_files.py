@@ -29,15 +29,18 @@ def read_map(
     path: Path,
     *,
     field: Names | None = None,
-    hdu: int | None = None,
+    hdu: int | Sequence[int] | None = None,
+    array: Names | None = None,
+    npy_grid: str | None = None,
     ordering: str | None = None,
     dtype: DTypeLike = np.float64,
 ) -> Map | Image:
-    """Read I; Q, U; or I, Q, U from a FITS or .npy file. An equal-area image gives an `Image`.
+    """Read I; Q, U; or I, Q, U from a FITS, .npy or .npz file. An equal-area image gives an `Image`.
 
     Whatever the file's conventions, the result is north first and eastward, or in RING order, with U as in
     HEALPix and NaN for missing pixels. `field` picks columns or planes by name or number, `hdu` picks the
-    FITS extension, and `ordering` ("ring" or "nested") overrides the file's.
+    FITS extension, or one for each field, and `array` picks from a .npz. `ordering` ("ring" or "nested")
+    overrides the file's. `npy_grid` ("centred", "poles" or "dh") says where a bare array's rows lie.
 
     A file that cannot be read raises OSError or ValueError, and a guess gives a `FullskyWarning`.
 
@@ -46,13 +49,13 @@ def read_map(
     >>> sky.values.shape, sky.grid.nside, sky.unit
     ((3, 48), 2, 'uK')
     """
-    chosen = options(field=field, hdu=hdu, ordering=ordering, single=is_single(dtype))
+    chosen = options(field=field, hdu=hdu, array=array, npy_grid=npy_grid, ordering=ordering, single=is_single(dtype))
     sky: Map | Image = labelled(core.read_sky(path, False, chosen))
     return sky
 
 
 def read_alm(
-    path: Path, *, field: Names | None = None, mmax: int | None = None, dtype: DTypeLike = np.complex128
+    path: Path, *, field: Names | None = None, hdu: int | Sequence[int] | None = None, array: Names | None = None, mmax: int | None = None, dtype: DTypeLike = np.complex128
 ) -> Alm:
     """Read T; E, B; or T, E, B from healpy's FITS form, or from a .npy, which may need its `mmax`.
 
@@ -61,7 +64,8 @@ def read_alm(
     >>> alm.values.shape, alm.lmax
     ((66,), 10)
     """
-    alm: Alm = labelled(core.read_sky(path, True, options(field=field, mmax=mmax, single=is_single(dtype))))
+    chosen = options(field=field, hdu=hdu, array=array, mmax=mmax, single=is_single(dtype))
+    alm: Alm = labelled(core.read_sky(path, True, chosen))
     return alm
 
 
@@ -72,6 +76,7 @@ def read_spectrum(
     cl_columns: str | Sequence[str] | None = None,
     cl_unit: str | None = None,
     hdu: int | None = None,
+    array: Names | None = None,
 ) -> Spectrum:
     """Read a spectrum or band powers as CAMB, CLASS, Planck, healpy, NumPy or a spreadsheet wrote them.
 
@@ -82,18 +87,18 @@ def read_spectrum(
     >>> numpy.allclose(fullsky.read_spectrum("dl.txt").cl, fullsky.lcdm(100))
     True
     """
-    chosen = options(cl_kind=cl_kind, cl_columns=cl_columns, cl_unit=cl_unit, hdu=hdu)
+    chosen = options(cl_kind=cl_kind, cl_columns=cl_columns, cl_unit=cl_unit, hdu=hdu, array=array)
     return from_core(core.read_power(path, chosen))
 
 
-def read_beam(path: Path, *, hdu: int | None = None) -> Array:
+def read_beam(path: Path, *, hdu: int | None = None, array: Names | None = None) -> Array:
     """Read B_l from text, .npy or healpy's FITS, in the form of `gaussian_beam`.
 
     >>> numpy.savetxt("beam.txt", fullsky.gaussian_beam("1deg", 10))
     >>> fullsky.read_beam("beam.txt").shape
     (11,)
     """
-    rows, notes = core.read_beam(path, options(hdu=hdu))
+    rows, notes = core.read_beam(path, options(hdu=hdu, array=array))
     tell(notes)
     return np.array(rows[0] if len(rows) == 1 else rows)
 
@@ -102,7 +107,9 @@ def info(
     path: Path,
     *,
     field: Names | None = None,
-    hdu: int | None = None,
+    hdu: int | Sequence[int] | None = None,
+    array: Names | None = None,
+    npy_grid: str | None = None,
     ordering: str | None = None,
     mmax: int | None = None,
     cl_kind: str | None = None,
@@ -115,8 +122,8 @@ def info(
     >>> fullsky.info("sky.fits")["grid"]
     'HEALPix nside 2'
     """
-    spectrum = options(cl_kind=cl_kind, cl_columns=cl_columns, cl_unit=cl_unit)
-    entries, notes = core.info(path, options(field=field, hdu=hdu, ordering=ordering, mmax=mmax) | spectrum)
+    chosen = options(cl_kind=cl_kind, cl_columns=cl_columns, cl_unit=cl_unit, array=array, npy_grid=npy_grid)
+    entries, notes = core.info(path, options(field=field, hdu=hdu, ordering=ordering, mmax=mmax) | chosen)
     tell(notes)
     return dict(entries)
 

@@ -31,6 +31,10 @@ def _beam(name: str, beam: Any) -> list[Array]:
     return list(np.broadcast_to(table, (2, table.shape[-1])))
 
 
+def _wholes(name: str, values: Any) -> list[int]:
+    return [whole(name, value) for value in (values if np.ndim(values) else [values])]
+
+
 def _bands(_: str, bands: Any) -> list[tuple[int, int]]:
     if np.shape(bands)[1:] != (2,):
         raise ValueError(
@@ -41,9 +45,10 @@ def _bands(_: str, bands: Any) -> list[tuple[int, int]]:
 
 _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     **dict.fromkeys(("lmax", "mmax", "mask_lmax", "bin", "seed", "realization", "count"), whole),
-    **dict.fromkeys(("threads", "max_iterations", "hdu", "rows", "columns"), whole),
+    **dict.fromkeys(("threads", "max_iterations", "rows", "columns"), whole),
     **dict.fromkeys(("fwhm", "from_fwhm", "latitude", "width"), radians),
-    **dict.fromkeys(("field", "cl_columns"), lambda _, names: ",".join(map(str, np.atleast_1d(names)))),
+    **dict.fromkeys(("field", "cl_columns", "array"), lambda _, names: ",".join(map(str, np.atleast_1d(names)))),
     **dict.fromkeys(("beam", "from_beam"), _beam),
+    **dict.fromkeys(("hdu", "bin_edges"), _wholes),
     "bands": _bands,
 }

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from _fullsky.core import _Columns, _Measured
 
 PAIRS = ("TT", "EE", "BB", "TE", "EB", "TB", "ET", "BE", "BT")
+_LABELS = ("weight", "unit", "name", "quantity", "power_unit")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -29,8 +30,12 @@ class Spectrum:
         cl: One row for each pair, or a single axis if there is only TT. `spectrum["EE"]` picks a row.
         bands: The first and last l of each band, or None if there is a value at every l.
         errors: Approximate Gaussian errors of band powers, shaped as `cl`, where known.
+        errors_too_small: Shaped likewise, and true where an error is known to be too small.
+        weight: Whether bands average "cl" or "dl". With "dl", `dl` is each band's mean D_l.
         windows: How band powers depend on the true spectrum, where known. A pickle leaves them out.
         unit: The unit of the maps, where known. C_l is in its square.
+        quantity: The name of a spectrum that is not the CMB's, such as "gg". Its values are in TT's place.
+        power_unit: The unit of C_l itself, where that is no square.
         name: What messages call it: usually its file.
         notes: What the command line would have said.
 
@@ -47,6 +52,10 @@ class Spectrum:
     unit: str | None = None
     name: str | None = None
     notes: tuple[str, ...] = ()
+    errors_too_small: Array | None = field(default=None, repr=False)
+    weight: str = field(default="cl", repr=False)
+    quantity: str | None = field(default=None, repr=False)
+    power_unit: str | None = field(default=None, repr=False)
 
     @property
     def l(self) -> Array:  # noqa: E743
@@ -128,14 +137,18 @@ def to_table(cl: Theory) -> dict[str, Any]:
             raise ValueError(f"{cl!r} is not lcdm or scdm: read a file with fullsky.read_spectrum")
         return built_in
     if not isinstance(cl, Spectrum):
-        return {"cl": _columns(cl), "bands": None, "errors": [], "name": None, "unit": None}
+        plain = {"cl": _columns(cl), "errors": [], "errors_too_small": [], "weight": "cl"}
+        return dict.fromkeys(("bands", *_LABELS)) | plain
 
     def rows(values: Array) -> _Columns:
         return list(zip(cl.pairs, np.atleast_2d(double("the spectrum", values)), strict=True))
 
     errors = [] if cl.errors is None else [(p, row) for p, row in rows(cl.errors) if not np.isnan(row).all()]
     bands = None if cl.bands is None else [(first, last) for first, last in cl.bands]
-    return {"cl": rows(cl.cl), "bands": bands, "errors": errors, "name": cl.name, "unit": cl.unit}
+    marked = [] if cl.errors_too_small is None else np.atleast_2d(cl.errors_too_small).tolist()
+    marks = list(zip(cl.pairs, marked, strict=False))
+    values = {"cl": rows(cl.cl), "bands": bands, "errors": errors, "errors_too_small": marks}
+    return values | {name: getattr(cl, name) for name in _LABELS}
 
 
 def _columns(cl: Mapping[str, ArrayLike] | ArrayLike) -> _Columns:
@@ -158,9 +171,9 @@ def from_core(measured: _Measured) -> Spectrum:
     table, windows, notes = measured
     pairs = tuple(pair for pair, _ in table["cl"])
 
-    def stacked(rows: _Columns) -> Array:
+    def stacked(rows: _Columns, absent: float = np.nan) -> Array:
         known = dict(rows)
-        array = np.array([known.get(pair, np.full(len(rows[0][1]), np.nan)) for pair in pairs])
+        array = np.array([known.get(pair, np.full(len(table["cl"][0][1]), absent)) for pair in pairs])
         return array[0] if pairs == ("TT",) else array
 
     return Spectrum(
@@ -168,8 +181,8 @@ def from_core(measured: _Measured) -> Spectrum:
         cl=stacked(table["cl"]),
         bands=table["bands"] and np.array(table["bands"]),
         errors=stacked(table["errors"]) if table["errors"] else None,
+        errors_too_small=stacked(table["errors_too_small"], False) if table["errors"] else None,
         windows=windows and Windows(windows),
-        unit=table["unit"],
-        name=table["name"],
         notes=tell(notes),
+        **{name: table[name] for name in _LABELS},
     )

@@ -9,6 +9,7 @@ use clap::Args;
 use ensemble::{MAX_COUNT, Shard};
 use launcher::Launch;
 use pipeline::Job;
+use runtime::internal::{MemoryShare, threads_from_environment};
 use std::path::PathBuf;
 use std::time::Instant;
 
@@ -54,7 +55,11 @@ pub struct Ensemble {
 
 impl Ensemble {
     pub fn run(self, console: &Console) -> Result<()> {
-        let (shard, threads) = self.share(console)?;
+        let launch = if self.shard.is_none() { Launch::detect(console)? } else { None };
+        let shard = launch.as_ref().map(|launch| launch.shard).or(self.shard).unwrap_or(Shard::WHOLE);
+        let is_chosen = console.threads > 0 || threads_from_environment()?.is_some();
+        let threads = launch.as_ref().filter(|_| !is_chosen).map_or(console.threads, Launch::threads);
+        let _share = launch.map(|launch| MemoryShare::among(launch.neighbours));
         let job = pipeline::ensemble(self.sky.model(), &self.grid.size().grid()?, self.count);
         let job = self.estimation.apply(self.sky.apply(job)).keep_beam(self.keep_beam);
         let job =
@@ -68,16 +73,5 @@ impl Ensemble {
         let (seconds, reused) = (start.elapsed().as_secs_f64(), batch.reused());
         console.note(format!("{who}{made} made in {seconds:.1} s, {reused} already done"));
         Ok(())
-    }
-
-    /// This process's shard, and its threads.
-    fn share(&self, console: &Console) -> Result<(Shard, usize)> {
-        let launch = if self.shard.is_none() { Launch::detect()? } else { None };
-        let Some(launch) = launch else { return Ok((self.shard.unwrap_or(Shard::WHOLE), console.threads)) };
-        if launch.shard.index() == 0 && launch.shard.shards() > 1 {
-            console.note(format!("{} ranks share the work, by {}", launch.shard.shards(), launch.source));
-        }
-        let is_chosen = console.threads > 0 || runtime::internal::threads_from_environment()?.is_some();
-        Ok((launch.shard, if is_chosen { console.threads } else { launch.threads() }))
     }
 }

@@ -8,7 +8,7 @@ use crate::error::{Error, Result};
 use crate::history::Records;
 use data::{Labels, Note, Topic};
 use ensemble::{Folder, Inventory, Plan, Record, Shard, Writer};
-use formats::{Metadata, Output};
+use formats::{Metadata, Output, ReadOptions, internal::preview_with_header};
 use runtime::internal::{Counter, stage};
 use sht::Map;
 use std::{path::PathBuf, sync::Arc};
@@ -29,6 +29,21 @@ pub(super) struct Store {
 impl Store {
     fn map_path(&self, realization: u64) -> PathBuf {
         self.path.join(format!("map-{realization:06}.fits"))
+    }
+
+    /// Whether a realization's saved map is whole and this ensemble's, as far as its header, size and age tell.
+    fn has_map(&self, realization: u64, folder: &Folder, labels: &Labels) -> bool {
+        let (path, configuration) = (self.map_path(realization), folder.configuration());
+        let Some((sky, header)) = preview_with_header(&path, &ReadOptions::new()) else { return false };
+        let Ok(file) = path.metadata() else { return false };
+        let fields = configuration.pairs().len().min(3);
+        let bytes =
+            (configuration.grid().pixels() * fields * if self.maps == Some(true) { 4 } else { 8 }) as u64;
+        let expected = Metadata::from(labels).with_record("realization", realization);
+        (sky.grid.pixels(), sky.fields) == (configuration.grid().pixels(), fields)
+            && header.records().eq(expected.records())
+            && file.len() > bytes
+            && file.modified().ok() >= folder.started()
     }
 }
 
@@ -56,6 +71,12 @@ pub struct Batch {
     run: Run,
 }
 
+/// The warnings of a plan. Its plain notes only repeat the configuration.
+fn tell_of(plan: &Plan, run: &mut Run) -> Result<()> {
+    run.tell(plan.notes()?.into_iter().filter(|note| note.is_warning() || note.topic() == Topic::Ensemble));
+    Ok(())
+}
+
 impl Batch {
     /// `labels` are those of a sky, and the records of its estimate.
     pub(super) fn new(
@@ -67,6 +88,7 @@ impl Batch {
         mut run: Run,
     ) -> Result<Self> {
         let Some(store) = store else {
+            tell_of(&plan, &mut run)?;
             let plan = Arc::new(plan);
             let all = result_labels(labels.clone().with_records(records), plan.configuration(), count);
             let tally = Tally::new(plan.configuration(), Some(plan.clone()), count, keep, all, run.clone())?;
@@ -85,7 +107,14 @@ impl Batch {
             true => Folder::create_with_any_seed(&store.path, plan.configuration(), count),
             false => Folder::create(&store.path, plan.configuration(), count),
         }?;
-        plan = plan.with_seed(folder.configuration().seed())?;
+        plan = match folder.configuration().has_first_estimator() {
+            true => Plan::new(folder.configuration(), run.workers.threads()),
+            false => plan.with_seed(folder.configuration().seed()),
+        }?;
+        // What holds for the whole ensemble is said once, not by each of a thousand ranks.
+        if store.shard.index() == 0 {
+            tell_of(&plan, &mut run)?;
+        }
         if folder.was_repaired() {
             run.warn(
                 Topic::Ensemble,
@@ -100,11 +129,22 @@ impl Batch {
             .damage(count)
             .iter()
             .for_each(|damage| run.warn(Topic::Ensemble, format!("{damage}; it is redone")));
-        let lacks_map = |&k: &u64| store.maps.is_some() && !store.map_path(k).exists();
+        let lacks_map = |&k: &u64| store.maps.is_some() && !store.has_map(k, &folder, &labels);
         let unsaved: Vec<u64> = inventory.done(count).filter(lacks_map).collect();
+        let mut unfit = unsaved.iter().map(|&k| store.map_path(k)).filter(|path| path.exists());
+        if let Some(first) = unfit.next() {
+            let (first, all) = (first.display(), unfit.count() + 1);
+            let text =
+                format!("saved maps that are damaged or not this ensemble's are redone: {all}, from {first}");
+            run.warn(Topic::Ensemble, text);
+        }
         let reused = (inventory.done(count).count() - unsaved.len()) as u64;
-        let destination =
-            Destination::Folder { writer: folder.writer(), folder, inventory, store: Arc::new(store) };
+        let destination = Destination::Folder {
+            writer: folder.shard_writer(store.shard),
+            folder,
+            inventory,
+            store: Arc::new(store),
+        };
         Ok(Self { plan: Arc::new(plan), count, labels, keep, unsaved, reused, destination, run })
     }
 
@@ -180,8 +220,8 @@ impl Batch {
 
     /// Puts the records that were kept safely on the disk.
     pub fn flush(&mut self) -> Result<()> {
-        let Destination::Folder { folder, writer, .. } = &mut self.destination else { return Ok(()) };
-        Ok(std::mem::replace(writer, folder.writer()).finish()?)
+        let Destination::Folder { folder, writer, store, .. } = &mut self.destination else { return Ok(()) };
+        Ok(std::mem::replace(writer, folder.shard_writer(store.shard)).finish()?)
     }
 
     /// Sums up all `count` realizations. Fails with [`Error::MissingRealizations`] if the folder lacks some.

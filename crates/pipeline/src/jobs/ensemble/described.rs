@@ -22,7 +22,8 @@ fn digest(configuration: &Configuration) -> String {
 /// digest, and is known by its seed and its spectrum.
 pub(super) fn read(folder: &Folder) -> Option<Labels> {
     let configuration = folder.configuration();
-    let file = formats::read_spectrum(folder.path().join(INPUT_FILE), &ReadOptions::new()).ok()?;
+    let path = Some(folder.path().join(INPUT_FILE)).filter(|path| path.is_file())?;
+    let file = formats::read_spectrum(path, &ReadOptions::new()).ok()?;
     let labels = file.labels().with_name(None);
     let is_ours = file.contents() == configuration.spectrum()
         && labels.record("seed") == Some(&configuration.seed().to_string())

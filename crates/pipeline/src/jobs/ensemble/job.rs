@@ -119,7 +119,7 @@ impl Ensemble {
             any_seed: self.drawing.seed.is_none(),
             shard: self.shard.unwrap_or(Shard::WHOLE),
             maps: self.save_maps.then_some(self.single_precision),
-            inputs: self.drawing.paths().chain(self.estimation.path()).map(Path::to_owned).collect(),
+            inputs: self.drawing.paths().chain(self.estimation.paths()).map(Path::to_owned).collect(),
         });
         let keep = Keep { covariance: self.covariance, spectra: self.keep_spectra };
         Batch::new(plan, self.count, (labels, records), store, keep, run)
@@ -132,6 +132,7 @@ impl Ensemble {
             &[("keep_beam", self.keep_beam && self.drawing.beams.records().is_empty())],
             "there is no beam",
         )?;
+        estimation.check_weight(masked && !estimation.pseudo || estimation.is_binned())?;
         let transform = run.transform(grid, self.drawing.lmax_on(grid)).build()?;
         transform.check_analysis()?;
         let weights = if masked { memory::maps::<f64>(grid.pixels(), 2) } else { 0 };
@@ -145,6 +146,7 @@ impl Ensemble {
             .noise(noise)
             .pixel_window(window.is_some())
             .keep_beam(self.keep_beam)
+            .weight(estimation.weight)
             .pseudo(estimation.pseudo);
         let weights = estimation.weights(grid, "the ensemble", run)?;
         stage("mask")?;

@@ -1,6 +1,6 @@
 //! A folder of checkpoints, summed up.
 
-use super::described;
+use super::described::{self, INPUT_FILE};
 use super::tally::{Keep, Summary, Tally, result_labels};
 use crate::context::{Context, Run};
 use crate::error::{Error, Result};
@@ -103,7 +103,14 @@ impl Merging {
         }
         records.damage().iter().for_each(|damage| run.warn(Topic::Ensemble, damage.to_string()));
         let present = records.realizations().count() as u64;
-        let mut labels = result_labels(described::read(folder).unwrap_or_default(), &configuration, present);
+        let described = described::read(folder);
+        if described.is_none() && folder.path().join(INPUT_FILE).exists() {
+            let text = format!(
+                "{INPUT_FILE} is damaged or another ensemble's, so the unit and the inputs' names are unknown"
+            );
+            run.warn(Topic::Ensemble, text);
+        }
+        let mut labels = result_labels(described.unwrap_or_default(), &configuration, present);
         match records.check_complete() {
             Ok(()) => {}
             Err(missing) if allow_missing && present > 0 => {
@@ -130,6 +137,11 @@ impl Merging {
     /// How many realizations there should be.
     pub fn requested(&self) -> u64 {
         self.records.requested()
+    }
+
+    /// How many of those there are.
+    pub fn present(&self) -> u64 {
+        self.present
     }
 
     /// Those of the result.

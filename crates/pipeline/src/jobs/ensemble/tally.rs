@@ -5,7 +5,9 @@ use crate::error::{Error, Result};
 use data::{Labels, Note, Power, Topic, internal::option, message};
 use ensemble::{Configuration, Plan, Record, Statistics};
 use ndarray::{Array2, Array3, ArrayD, Axis};
-use std::{collections::BTreeMap, ops::Range, sync::Arc};
+use spectra::Windows;
+use std::sync::{Arc, OnceLock};
+use std::{collections::BTreeMap, ops::Range};
 
 /// What a [`Summary`] keeps beside the mean and the scatter.
 #[derive(Debug, Clone, Copy, Default)]
@@ -26,7 +28,7 @@ pub(super) struct Tally {
 #[derive(Debug)]
 pub struct Summary {
     configuration: Configuration,
-    plan: Option<Arc<Plan>>,
+    plan: OnceLock<Arc<Plan>>,
     statistics: Statistics,
     has_covariance: bool,
     realizations: Vec<Range<u64>>,
@@ -55,7 +57,7 @@ impl Tally {
         }
         let summary = Summary {
             configuration: configuration.clone(),
-            plan,
+            plan: plan.map_or_else(OnceLock::new, OnceLock::from),
             statistics,
             has_covariance: keep.covariance,
             realizations: Vec::new(),
@@ -187,16 +189,26 @@ impl Summary {
             .with_notes(run.notes))
     }
 
+    /// The windows of its bands. `None` without bands, or for pseudo-spectra under a mask. After a merge, the first
+    /// call of this or of [`Summary::expected`] costs the mask's coupling.
+    pub fn windows(&self) -> Result<Option<Windows>> {
+        Ok(if self.configuration.bands().is_some() { self.plan()?.windows().cloned() } else { None })
+    }
+
+    fn plan(&self) -> Result<&Plan> {
+        if let Some(plan) = self.plan.get() {
+            return Ok(plan);
+        }
+        let plan = Plan::new(&self.configuration, self.run.workers.threads())?;
+        Ok(self.plan.get_or_init(|| Arc::new(plan)))
+    }
+
     /// What the mean tends to: the input plus noise, through the bands' windows. `None` for pseudo-spectra under a
-    /// mask. After a merge it costs the mask's coupling.
+    /// mask.
     pub fn expected(&self) -> Result<Option<Power>> {
-        let plan = self
-            .plan
-            .clone()
-            .map_or_else(|| Plan::new(&self.configuration, self.run.workers.threads()).map(Arc::new), Ok)?;
         let labels = self.labels.clone().with_record("values", "what the mean tends to");
         let power =
             |table: Array2<f64>| Ok(self.configuration.power(table.view(), None)?.with_labels(labels));
-        plan.expected()?.map(power).transpose()
+        self.plan()?.expected()?.map(power).transpose()
     }
 }

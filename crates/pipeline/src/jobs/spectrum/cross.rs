@@ -2,7 +2,7 @@
 
 use crate::context::Run;
 use crate::error::Result;
-use crate::input::warn_of_lone_stokes;
+use crate::{input::warn_of_lone_stokes, range};
 use data::{Labels, Sky, Topic};
 use sht::Real;
 use std::borrow::Cow;
@@ -29,6 +29,7 @@ impl<'a, T: Real> Skies<'a, T> {
         if let [first, second] = &mut skies.all[..] {
             skies.labels = reconcile(first.labels(), second, run)?;
         }
+        skies.all.iter().try_for_each(|sky| range::check_square(sky))?;
         Ok(skies)
     }
 

@@ -57,6 +57,9 @@ impl EstimatorBuilder {
     pub fn build(self) -> Result<Estimator> {
         let (mut run, mut recipe, grid) = (self.context.start()?, self.recipe, &self.grid);
         let (masked, description) = (recipe.estimation.is_masked(), recipe.description());
+        recipe
+            .estimation
+            .check_weight(masked && !recipe.estimation.pseudo || recipe.estimation.is_binned())?;
         let transform = recipe.transform(grid, masked, &mut run)?;
         let weights = recipe.estimation.weights(grid, "the estimator", &mut run)?;
         stage("mask")?;

@@ -12,7 +12,7 @@ use data::{Labels, Power, Sky, Topic, Values, message};
 use formats::Kind;
 use runtime::internal::stage;
 use sht::Real;
-use spectra::{BandPowers, Mask};
+use spectra::{BandPowers, Mask, Weight};
 use std::borrow::Cow;
 
 /// Estimates the power spectra of a sky, as maps or coefficients, or between two. A spectrum is only cut and binned.
@@ -167,6 +167,7 @@ fn of_maps<T: Real>(
     let gaps: Vec<_> = skies.all.iter().filter(|sky| sky.missing() > 0).collect();
     let (masked, description) = (!gaps.is_empty() || recipe.estimation.is_masked(), recipe.description());
     let corrected = masked && !recipe.estimation.pseudo;
+    recipe.estimation.check_weight(corrected || recipe.estimation.is_binned())?;
     wanted.check_bands(corrected || recipe.estimation.is_binned(), masked && !corrected)?;
     refuse_unused(&[("mask_out", wanted.mask && !masked)], "nothing is masked")?;
     let transform = recipe.transform(grid, masked, run)?;
@@ -209,6 +210,7 @@ fn of_coefficients<T: Real>(
     let limits = skies.all.iter().map(limit).collect::<Result<Vec<_>>>()?;
     let for_pixels = [&recipe.estimation.given_for_pixels()[..], &[("mask_out", wanted.mask)]].concat();
     refuse_unused(&for_pixels, "coefficients have no pixels to mask")?;
+    recipe.estimation.check_weight(recipe.estimation.is_binned())?;
     wanted.check_bands(recipe.estimation.is_binned(), false)?;
     if skies.all.iter().all(|sky| sky.grid().is_none()) {
         refuse_unused(&recipe.analysis.given(), "coefficients need no analysis")?;
@@ -259,11 +261,15 @@ fn as_given(given: &Power, recipe: &Recipe, has_other: bool, wanted: Wanted, run
     let mut power = recipe.lmax.map_or_else(|| Ok(given.clone()), |lmax| given.up_to(lmax))?;
     match power.spectrum() {
         Some(spectrum) => {
+            estimation.check_weight(estimation.is_binned())?;
             if let Some(bands) = estimation.chosen_bands(spectrum.lmax())? {
-                power = BandPowers::from_spectrum(spectrum, &bands)?.into();
+                power = BandPowers::from_spectrum_weighted(spectrum, &bands, estimation.weight)?.into();
             }
         }
-        None => refuse_unused(&[("bin", estimation.is_binned())], format!("{name} is in bands already"))?,
+        None => {
+            let options = [&estimation.given_for_bands()[..], &[("weight", estimation.weight != Weight::Cl)]];
+            refuse_unused(&options.concat(), format!("{name} is in bands already"))?;
+        }
     }
     refuse_unused(&[("errors", wanted.errors && !power.has_errors())], "these spectra have none")?;
     let labels = given.labels().clone().with_records(given.labels().name().map(|name| ("input", name)));

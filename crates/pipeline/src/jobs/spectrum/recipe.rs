@@ -71,7 +71,10 @@ impl Recipe {
         mask: Option<Mask>,
         run: &mut Run,
     ) -> Result<Prepared> {
-        let mut builder = Estimator::builder(lmax).pseudo(self.estimation.pseudo).workers(&run.workers);
+        let mut builder = Estimator::builder(lmax)
+            .pseudo(self.estimation.pseudo)
+            .weight(self.estimation.weight)
+            .workers(&run.workers);
         if let Some(mask) = mask {
             builder = builder.mask(mask);
         }
@@ -106,6 +109,14 @@ impl Prepared {
         mut skies: Skies<T>,
         run: &mut Run,
     ) -> Result<Power> {
+        let work = self.estimator.working_bytes::<T>(transform, skies.components());
+        memory::reserve(match &skies.all[..] {
+            [Cow::Owned(_)] => {
+                memory::alm::<T>(transform, skies.components())
+                    + self.estimator.working_bytes_in_place::<T>(transform, skies.components().min(2))
+            }
+            all => work * all.len() as u64,
+        })?;
         stage("analysis")?;
         let estimate = match &mut skies.all[..] {
             [Cow::Owned(sky)] => {
