@@ -156,7 +156,16 @@ impl Binning {
         if let (Some(windows), Some(master)) = (&self.windows, self.master()) {
             let modes = error_bars::modes(windows, master.mask().sky_fraction())?;
             let sky = |pair, l| theory.at(pair, l);
-            notes.extend(checks::distorted_bands(windows, master, &theory.pairs(), sky, &modes)?);
+            let mean = |&band: &Band| windows.weight().mean(band, |l| theory.at(Pair::BB, l));
+            let b_modes = Vec::from_iter(windows.bands().iter().map(mean));
+            notes.extend(checks::distorted_bands(
+                windows,
+                master,
+                &theory.pairs(),
+                sky,
+                Some(&b_modes),
+                &modes,
+            )?);
         }
         Ok(notes)
     }
@@ -222,7 +231,14 @@ impl Binning {
                     _ => *modes,
                 };
                 let modes = Vec::from_iter(modes.iter().enumerate().map(shared));
-                notes.extend(checks::distorted_bands(windows, master, &powers.pairs(), sky, &modes)?);
+                notes.extend(checks::distorted_bands(
+                    windows,
+                    master,
+                    &powers.pairs(),
+                    sky,
+                    powers.cl(Pair::BB),
+                    &modes,
+                )?);
             }
             notes.extend(match checks::aliased_noise(master, &measured.pseudo, powers)? {
                 None => checks::leaking_tail(windows, master, &measured.pseudo, powers)?,

@@ -3,6 +3,7 @@
 use super::master::Master;
 use super::wigner::{Kernel, Sums};
 use crate::{Band, BandPowers, Error, Note, Pair, Remove, Spectrum, Weight, Windows};
+use ndarray::Array1;
 use std::f64::consts::PI;
 
 /// Whether a `bias` matters in a band of this `power` and `error`: past the error, or a tenth of the power and a
@@ -99,50 +100,65 @@ pub(crate) fn aliased_noise(
 
 /// Whether the bands of a sky like `sky`, which gives C_l before the beam, are far from its means over them.
 ///
-/// The first of TT and EE that is among `pairs` decides on a warning.
+/// The first of TT and EE that is among `pairs` decides on a warning. BB is judged apart, against its band
+/// powers `b_modes`, by what the shape of EE leaks into it.
 pub(crate) fn distorted_bands(
     windows: &Windows,
     master: &Master,
     pairs: &[Pair],
     sky: impl Fn(Pair, usize) -> f64,
+    b_modes: Option<&[f64]>,
     modes: &[f64],
-) -> Result<Option<Note>, Error> {
+) -> Result<Vec<Note>, Error> {
     let (settings, weight) = (windows.settings(), windows.weight());
     // Only across these can a spectrum change by much, and be seen through the beam.
     let seen = |l| settings.transfer.power((0, 0), l) > 0.1 * settings.transfer.power((0, 0), 0);
     let wide = |band: &Band| band.width() > 1 && 5 * band.width() >= band.first() && seen(band.first());
-    let Some(count) = windows.bands().iter().rposition(wide).map(|last| last + 1) else { return Ok(None) };
+    let Some(count) = windows.bands().iter().rposition(wide).map(|last| last + 1) else {
+        return Ok(Vec::new());
+    };
     let (bands, last) = (&windows.bands()[..count], windows.bands()[count - 1].last());
     let cl = |pair, l| if l < 2 { 0.0 } else { sky(pair, l) };
-
-    let mut found = None;
-    for (rank, pair) in [Pair::TT, Pair::EE].into_iter().filter(|pair| pairs.contains(pair)).enumerate() {
-        let mut shifts = Vec::from_iter(bands.iter().map(|&band| -weight.mean(band, |l| cl(pair, l))));
-        for &(kernel, factor) in Kernel::between(pair, pair) {
-            let observed =
-                Sums::one(last, |l| factor * cl(pair, l) * settings.transfer.power(pair.fields(), l));
-            shifts
-                .iter_mut()
-                .zip(master.response(kernel, &observed)?)
-                .for_each(|(shift, mean)| *shift += mean);
+    let response = |output, input: Pair| {
+        let mut mean = Array1::zeros(modes.len());
+        for &(kernel, factor) in Kernel::between(output, input) {
+            let observed = |l| factor * cl(input, l) * settings.transfer.power(input.fields(), l);
+            mean += &master.response(kernel, &Sums::one(last, observed))?.column(0);
         }
-        let shares =
-            shifts.iter().zip(bands).map(|(shift, &band)| shift / weight.mean(band, |l| cl(pair, l)));
-        let sized =
-            shares.zip(modes).zip(bands).map(|((share, modes), &band)| (band, share, (2.0 / modes).sqrt()));
-        let worst = sized
-            .filter(|&(_, share, error)| share.is_finite() && noticeable(share, 1.0, error))
-            .max_by(|a, b| (a.1 / a.2).abs().total_cmp(&(b.1 / b.2).abs()));
-        let Some((band, share, error)) = worst else { continue };
-        let steep = bands.iter().any(|&band| falls_steeply(band, |l| cl(pair, l)));
+        Ok::<_, Error>(mean)
+    };
+    // From each band's shift as a share of its power, which the shape of `cause` makes.
+    let note = |pair, cause, shares: Vec<f64>, decides: bool| {
+        let sized = shares.into_iter().zip(modes).map(|(share, modes)| (share.abs(), (2.0 / modes).sqrt()));
+        let (&band, (share, error)) = (windows.bands().iter().zip(sized))
+            .filter(|&(_, (share, error))| share.is_finite() && noticeable(share, 1.0, error))
+            .max_by(|(_, a), (_, b)| (a.0 / a.1).total_cmp(&(b.0 / b.1)))?;
+        let steep = bands.iter().any(|&band| falls_steeply(band, |l| cl(cause, l)));
         let better = match weight {
             Weight::Cl => steep.then_some(Weight::Dl),
             Weight::Dl => (!steep).then_some(Weight::Cl),
         };
-        let serious = rank == 0 && better == Some(Weight::Dl) && share.abs() > (2.0 * error).max(0.05);
-        found = found.or(Some(Note::DistortedBands { pair, band, weight, better, serious }));
+        let serious = decides && better == Some(Weight::Dl) && share > (2.0 * error).max(0.05);
+        Some(Note::DistortedBands { pair, band, weight, better, serious })
+    };
+
+    let mut notes = Vec::new();
+    for (rank, pair) in [Pair::TT, Pair::EE].into_iter().filter(|pair| pairs.contains(pair)).enumerate() {
+        let share = |(mean, &band): (f64, &Band)| mean / weight.mean(band, |l| cl(pair, l)) - 1.0;
+        if notes.is_empty() {
+            notes.extend(note(
+                pair,
+                pair,
+                response(pair, pair)?.into_iter().zip(bands).map(share).collect(),
+                rank == 0,
+            ));
+        }
     }
-    Ok(found)
+    if let Some(b_modes) = b_modes.filter(|_| pairs.contains(&Pair::EE)) {
+        let shares = response(Pair::BB, Pair::EE)?.into_iter().zip(b_modes).map(|(leak, own)| leak / own);
+        notes.extend(note(Pair::BB, Pair::EE, shares.collect(), false));
+    }
+    Ok(notes)
 }
 
 /// Whether C_l falls by half from the lower half of a band to the upper, or is nearer to a flat D_l than to flat.

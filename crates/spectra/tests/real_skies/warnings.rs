@@ -105,3 +105,12 @@ fn pixel_noise_that_standard_master_lowers_near_3_nside_is_warned_of() {
     let sky = Survey::new(noise.mask, &temperature(|_| 1.0));
     assert_eq!(sky.observe(sky.estimator(95).bin(10), 20).share_with(Note::is_warning), 0.0);
 }
+
+#[test]
+fn b_modes_that_the_shape_of_e_biases_are_noted() {
+    let survey = Survey { pol: true, ..Survey::new(holes(&healpix(64), 500, 1.0), &Spectrum::lcdm()) };
+    let noted = |note: &Note| matches!(note, Note::DistortedBands { pair: BB, better: Some(Weight::Dl), .. });
+    let skies = survey.observe(survey.estimator(128).bin(30), 10);
+    let truth = survey.sky.cl(BB).unwrap()[32..62].iter().sum::<f64>() / 30.0;
+    assert!(skies.moments(BB)[1].0 < 0.85 * truth && skies.share_with(noted) == 1.0);
+}
