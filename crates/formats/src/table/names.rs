@@ -176,21 +176,22 @@ fn without_error(word: &str) -> Option<&str> {
 
 /// What a table's names say together.
 ///
-/// G and C are HEALPix's gradient and curl only in its company: elsewhere `gg` is galaxies. Whichever way round
-/// HEALPix spells a cross term, that of two maps comes as TE, TB, EB and then ET, BT, BE.
+/// G and C are HEALPix's gradient and curl only in its company, or as in `G-T`: elsewhere `gg` is galaxies.
+/// Whichever way round HEALPix spells a cross term, those of two maps come as TE, TB, EB and then ET, BT, BE.
 pub(super) fn roles(names: &[String]) -> Vec<Role> {
     let words: Vec<String> =
         names.iter().map(|name| normal(without_error(&normal(name)).unwrap_or(name))).collect();
     let stems: Vec<String> = names.iter().map(|name| normal(&quantity(name))).collect();
     let has = |word: &str| stems.iter().any(|stem| stem == word);
     let healpix = has("temperature") || has("gradient") || has("curl") || has("gg") && has("cc");
+    let is_hyphenated = |name: &str| matches!(name.as_bytes(), [_, b'-', _]);
     let mut roles: Vec<Role> = Vec::new();
     for ((name, word), stem) in names.iter().zip(&words).zip(&stems) {
         let short = ["gg", "cc", "gt", "tg", "cg", "gc", "ct", "tc"]
             .iter()
             .any(|it| stem == it || word.ends_with(it));
         roles.push(match role(name) {
-            Role::Power(_) | Role::Sigma(_) if short && !healpix => Role::Unknown,
+            Role::Power(_) | Role::Sigma(_) if short && !healpix && !is_hyphenated(name) => Role::Unknown,
             Role::Power(pair)
                 if (short || word.ends_with("crosscorr")) && roles.contains(&Role::Power(pair)) =>
             {

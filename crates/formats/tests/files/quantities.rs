@@ -78,3 +78,14 @@ fn the_lensing_potential_is_undone_from_each_codes_scaling() {
         }
     }
 }
+
+#[test]
+fn a_lone_pair_of_the_cmb_is_not_taken_for_one() {
+    for &pair in spectra::Pair::ALL {
+        let cl = Spectrum::new([(pair, vec![1.0, 2.0, 3.0])]).unwrap();
+        for name in ["a.txt", "a.fits", "a.npy"] {
+            let file = read(written(name, |to| to.write_table(&Table::from(&cl), &formats::Metadata::new())));
+            assert_eq!((spectrum_of(&file), file.metadata().quantity()), (&cl, None));
+        }
+    }
+}
