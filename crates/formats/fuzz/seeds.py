@@ -12,7 +12,7 @@ from astropy.io import fits
 
 SKY = np.arange(36.0).reshape(3, 12) - 1
 ELL = np.arange(2.0, 8.0)
-HEALPIX = {"PIXTYPE": "HEALPIX", "ORDERING": "NESTED", "NSIDE": 1, "COORDSYS": "C", "POLCCONV": "IAU"}
+HEALPIX: dict[str, Any] = dict(PIXTYPE="HEALPIX", ORDERING="NESTED", NSIDE=1, COORDSYS="C", POLCCONV="IAU")
 CAR = {"CTYPE1": "RA---CAR", "CTYPE2": "DEC--CAR", "CDELT1": -90, "CDELT2": 90, "CRPIX1": 2.5, "CRPIX2": 1.5}
 OURS = "# creator: fullsky 0.1.0\n# unit: uK^2\n# frame: galactic\n"
 
