@@ -159,8 +159,9 @@ impl Archive {
             refuse!(Unsupported, "none of its arrays ({}) is a table by multipole", listed(names));
         };
         let (mut columns, mut headings, mut kind) = (Vec::new(), Vec::new(), None);
+        let alone = sheets.iter().filter(|(name, _)| names::role(name) != Role::L).count() == 1;
         for (name, sheet) in sheets {
-            let known = asked || names::role(name) != Role::Unknown;
+            let known = asked || alone || names::role(name) != Role::Unknown;
             if !known && (sheet.rows() != rows || sheet.columns.len() > 1) {
                 unread.push(name);
                 continue;
@@ -180,6 +181,14 @@ impl Archive {
                 }
             }
             columns.extend(sheet.columns);
+        }
+        if !(1..=MAX_COLUMNS).contains(&columns.len()) {
+            let option = reading.options.spell("array", &printable(&names[0]));
+            refuse!(
+                Ambiguous,
+                "its arrays ({}) are not the columns of one table: pick, as in {option}",
+                listed(names)
+            );
         }
         mention(unread, reading);
         reading.found.format = ".npz".into();

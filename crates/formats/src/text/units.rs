@@ -5,18 +5,30 @@ use crate::table::names::{Role, role};
 use data::internal::{microkelvin, square_root};
 
 fn mark(line: &str) -> Option<char> {
-    [';', '|', ',', '\t'].into_iter().find(|&mark| line.contains(mark))
+    let mut marks = [';', '|', ',', '\t'].into_iter().filter(|&mark| split(line, mark).nth(1).is_some());
+    // The cell of some note may hold another mark.
+    marks.clone().find(|&mark| split(line, mark).any(|cell| is_temperature(bare(cell)))).or(marks.next())
+}
+
+/// At each mark that is outside quotes.
+fn split(line: &str, mark: char) -> impl Iterator<Item = &str> {
+    let mut quoted = false;
+    line.split(move |c| {
+        quoted ^= c == '"';
+        !quoted && c == mark
+    })
+}
+
+fn bare(cell: &str) -> &str {
+    let cell = cell.trim().trim_matches('"').trim();
+    let within = |(open, close)| cell.strip_prefix(open)?.strip_suffix(close);
+    [('[', ']'), ('(', ')')].into_iter().find_map(within).unwrap_or(cell)
 }
 
 /// The cells without their quotes and brackets. Empty ones keep their places.
 fn cells(line: &str) -> Vec<&str> {
-    fn bare(cell: &str) -> &str {
-        let cell = cell.trim().trim_matches('"').trim();
-        let within = |(open, close)| cell.strip_prefix(open)?.strip_suffix(close);
-        [('[', ']'), ('(', ')')].into_iter().find_map(within).unwrap_or(cell)
-    }
     match mark(line) {
-        Some(mark) => line.split(mark).map(bare).collect(),
+        Some(mark) => split(line, mark).map(bare).collect(),
         None => line.split_whitespace().map(bare).collect(),
     }
 }

@@ -74,3 +74,11 @@ fn a_cut_or_damaged_archive_is_refused() {
     bytes[30 + 5 + 128 + 3] ^= 1;
     refused(bytes, "damaged");
 }
+
+#[test]
+fn a_beam_is_one_array_of_any_name() {
+    let rows = || plain_npy("3, 5", [0.9, 0.95, 0.85].into_iter().flat_map(|value| [value; 5]));
+    let beam = |arrays: &[(&str, Vec<u8>)]| formats::read_beam(file(npz(arrays)), &ReadOptions::new());
+    assert_eq!(beam(&[("a", rows())]).unwrap().contents(), &[[0.9; 5], [0.95; 5], [0.85; 5]]);
+    assert!(beam(&[("a", rows()), ("b", rows())]).unwrap_err().to_string().contains("--array a"));
+}

@@ -95,9 +95,11 @@ fn units_stay_with_their_columns_in_any_order_and_odd_ones_are_named() {
     {
         assert_eq!(spectrum_of(&read(text)), &Spectrum::new([(TT, vec![2.0]), (EE, vec![3e6])]).unwrap());
     }
-    let file = read("l,Cl_TT,Cl_EE\n,furlongs,mK^2\n0,2,3\n");
-    assert_eq!(spectrum_of(&file).cl(TT).unwrap(), [2.0]);
-    warns(&file, "\"furlongs\" are not converted");
+    for odd in ["furlongs", "\"rods, or poles\"", "rods &amp; poles"] {
+        let file = read(format!("l,Cl_TT,Cl_EE\n,{odd},mK^2\n0,2,3\n"));
+        assert_eq!(spectrum_of(&file), &Spectrum::new([(TT, vec![2.0]), (EE, vec![3e6])]).unwrap());
+        warns(&file, "are not converted");
+    }
     warns(&read("# TT is in uK^2 and EE in mK^2\nl,Cl_TT,Cl_EE\n0,2,3\n"), "both µK² and mK²");
 }
 
