@@ -40,6 +40,11 @@ impl Options {
 
     fn estimation<J: WithEstimation>(&self, job: J) -> Result<J> {
         let job = job.mask(self.sky("mask")?).bin(self.get::<usize>("bin")?).pseudo(self.has("pseudo"));
+        let edges = self
+            .0
+            .get("bin_edges")
+            .map(|list| list.split(',').map(str::parse).collect::<Result<Vec<_>, _>>());
+        let job = job.bin_edges(edges.transpose()?).weight(self.get::<Weight>("weight")?);
         Ok(job.remove(self.get::<Remove>("remove")?))
     }
 }

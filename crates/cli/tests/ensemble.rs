@@ -10,7 +10,10 @@ use tempfile::tempdir;
 fn command(folder: &Path, line: &str) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_fullsky"));
     for (name, _) in std::env::vars_os() {
-        if ["OMPI_", "PMI_", "MV2_", "SLURM_"].iter().any(|start| name.to_string_lossy().starts_with(start)) {
+        if ["OMPI_", "PMI", "MV2_", "SLURM_", "PALS_", "ALPS_", "FLUX_"]
+            .iter()
+            .any(|start| name.to_string_lossy().starts_with(start))
+        {
             command.env_remove(name);
         }
     }
@@ -160,6 +163,13 @@ fn the_rank_comes_from_the_launcher_that_started_the_process() {
         (batch.into(), all),
         (format!("{batch} SLURM_STEP_ID=4294967290 SLURM_STEP_NUM_TASKS=3"), all),
         (format!("{srun} SLURM_PTY_PORT=1"), all),
+        // Whatever is started from salloc's shell inherits its port, but not its terminal.
+        (format!("{srun} SLURM_PTY_PORT=1 SLURM_STEP_NUM_TASKS=2"), &[0, 2, 4]),
+        (format!("{srun} SLURM_PTY_PORT=1 SLURM_STEP_NUM_TASKS=2 PMI_RANK=0 PMI_SIZE=2"), &[0, 2, 4]),
+        (format!("{srun} SLURM_PTY_PORT=1 PMI_RANK=0 PMI_SIZE=3"), all),
+        (format!("{srun} SLURM_PTY_PORT=1 PMI_RANK=0 PMI_SIZE=3 MPI_LOCALNRANKS=3"), &[0, 3]),
+        (format!("{srun} SLURM_PROCID=1 PMIX_RANK=1"), &[1, 4]),
+        ("PALS_RANKID=0".into(), all),
     ] {
         let here = tempdir().unwrap();
         run(here.path(), &format!("ensemble --rings 4 --seed 1 --count 6 --out-dir . {variables}"));
@@ -169,6 +179,65 @@ fn the_rank_comes_from_the_launcher_that_started_the_process() {
     let message =
         refusal(here.path(), "PMI_RANK=3 PMI_SIZE=3 ensemble --rings 4 --count 6 --out-dir skies", 1);
     assert!(message.contains("PMI_RANK and PMI_SIZE make no sense"), "{message}");
+    for variables in
+        ["PALS_RANKID=1", "PMI_RANK=2", &format!("{batch} PALS_RANKID=1"), &format!("{srun} PMIX_RANK=1")]
+    {
+        let message =
+            refusal(here.path(), &format!("{variables} ensemble --rings 4 --count 6 --out-dir skies"), 1);
+        assert!(message.contains("give --shard"), "{message}");
+    }
+}
+
+#[test]
+fn saved_maps_that_are_not_the_ensembles_are_redone() {
+    let temporary = tempdir().unwrap();
+    let (here, call) =
+        (temporary.path(), "ensemble --nside 8 --seed 1 --count 5 --out-dir skies --save-maps");
+    run(here, call);
+    assert!(run(here, call).1.contains("0 made"));
+    let map = |k: usize| here.join(format!("skies/map-{k:06}.fits"));
+    let right = [0, 1, 2, 3].map(|k| fs::read(map(k)).unwrap());
+    fs::write(map(0), "").unwrap();
+    fs::write(map(1), &right[1][..right[1].len() - 2880]).unwrap();
+    fs::write(map(2), &right[3]).unwrap();
+    run(here, "simulate --nside 8 --seed 2 --realization 3 -o skies/map-000003.fits");
+    let said = run(here, call).1;
+    assert!(said.contains("are redone: 4, from") && said.contains("4 made"), "{said}");
+    assert!([0, 1, 2, 3].map(|k| fs::read(map(k)).unwrap()) == right);
+}
+
+#[test]
+fn odd_files_in_a_folder_are_reported() {
+    let temporary = tempdir().unwrap();
+    let (here, call) =
+        (temporary.path(), "ensemble --rings 8 --seed 1 --count 3 --out-dir skies --threads 1");
+    run(here, call);
+    fs::create_dir(here.join("skies/records-x.bin")).unwrap();
+    for line in [call, "merge skies"] {
+        assert!(refusal(here, line, 1).contains("records-x.bin: it is not a regular file"));
+    }
+    fs::remove_dir(here.join("skies/records-x.bin")).unwrap();
+
+    let count = |from: &str, to: &str| {
+        fs::rename(here.join("skies").join(from), here.join("skies").join(to)).unwrap()
+    };
+    count("count-3", "count-99999999999999999999");
+    assert!(refusal(here, "merge skies", 1).contains("above the limit"));
+    count("count-99999999999999999999", "count-1000000000");
+    assert!(refusal(here, "merge skies --allow-missing --spectra all.npy", 1).contains("rows of NaN"));
+
+    // With no count to miss it by, the last record is cut in its payload, and then in its header.
+    count("count-1000000000", "lost");
+    let mut files = fs::read_dir(here.join("skies")).unwrap().map(|entry| entry.unwrap().path());
+    let records =
+        files.find(|path| path.file_name().unwrap().to_str().unwrap().starts_with("records-")).unwrap();
+    let bytes = fs::read(&records).unwrap();
+    fs::write(&records, &bytes[..bytes.len() - 9]).unwrap();
+    assert!(refusal(here, "merge skies", 1).contains("1 of 3 realizations"));
+    fs::write(&records, &bytes[..bytes.len() / 3 * 2 + 9]).unwrap();
+    assert!(run(here, "merge skies").1.contains("it is cut short"));
+    fs::write(here.join("skies/ensemble-input.txt"), "2 1\n").unwrap();
+    assert!(run(here, "merge skies").1.contains("ensemble-input.txt is damaged or another"));
 }
 
 #[test]

@@ -4,7 +4,7 @@ use crate::frame::{
     self, CONFIGURATION, CONFIGURATION_LIMIT, ESTIMATION_VERSION, FIRST_VERSION, Flaw, HEADER, Header,
 };
 use crate::{ConfigurationBuilder, Error, stored};
-use sht::{Grid, Rule};
+use sht::{Grid, GridKind, Rule};
 use spectra::{
     Band, Beam, Estimator, EstimatorBuilder, Pair, Simulation, SimulationBuilder, Spectrum, Weight,
 };
@@ -71,10 +71,25 @@ impl Configuration {
     }
 
     fn estimators_differ(&self) -> bool {
-        self.corrects_for_mask() || (self.grid.nside().is_some() && self.lmax() > self.grid.max_lmax())
+        let oversteps = self.grid.nside().is_some() && self.lmax() > self.grid.max_lmax();
+        self.corrects_for_mask() || oversteps || self.covers_a_band()
     }
 
-    pub(crate) fn corrects_for_mask(&self) -> bool {
+    fn covers_a_band(&self) -> bool {
+        let area =
+            || self.grid.rings().iter().map(|ring| ring.pixels() as f64 * ring.pixel_area()).sum::<f64>();
+        self.grid.kind() == GridKind::Rings && area() < 4.0 * std::f64::consts::PI - 1e-9
+    }
+
+    /// Why no more of its skies can be made. Version 1 stretched the outer rings of a band to the poles.
+    pub(crate) fn closed(&self) -> Option<&'static str> {
+        let cause = "this folder of format version 1 gave the outer rings of its band too large an area, which affects \
+                     its noise and its spectra: it can be merged, but more skies need a new folder";
+        (self.estimation.is_none() && self.covers_a_band()).then_some(cause)
+    }
+
+    /// Whether it has a mask whose coupling is undone.
+    pub fn corrects_for_mask(&self) -> bool {
         self.stored.mask.is_some() && !self.stored.pseudo
     }
 

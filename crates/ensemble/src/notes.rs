@@ -12,6 +12,9 @@ impl Plan {
     /// estimator leaves. With a mask and noise it takes twice as long as [`Plan::expected`], and fails as that does.
     pub fn notes(&self) -> Result<Vec<Note>, Error> {
         let configuration = self.configuration();
+        if let Some(cause) = configuration.closed() {
+            return Ok(vec![Note::warning(Topic::Ensemble, cause)]);
+        }
         let of_estimator = self.estimator.notes_for(&configuration.observed_spectrum()?)?;
         let mut notes = Vec::from_iter(of_estimator.iter().map(Note::from));
         let first = "this folder keeps the estimator of format version 1";

@@ -42,6 +42,9 @@ impl Writer {
     ///
     /// Fails if it was made with another configuration, is another shard's, is larger than 256 MiB, or cannot be written.
     pub fn append(&mut self, record: &Record) -> Result<(), Error> {
+        if let Some(cause) = self.folder.configuration().closed() {
+            return Err(Error::Invalid(cause.into()));
+        }
         if !self.shard.contains(record.realization) {
             return Err(Error::Invalid(format!(
                 "realization {} is not in shard {}",

@@ -17,7 +17,10 @@ impl Estimator {
     #[new]
     fn new(py: Python, grid: &Grid, o: Options) -> Result<Self> {
         let job = o.estimation(o.beam(o.analysis(fullsky::estimator(&grid.0))?)?)?;
-        let job = job.lmax(o.get::<usize>("lmax")?).mask_lmax(o.get::<usize>("mask_lmax")?);
+        let job = job
+            .lmax(o.get::<usize>("lmax")?)
+            .mask_lmax(o.get::<usize>("mask_lmax")?)
+            .band_limited(o.flag("band_limited")?);
         Ok(Self(watched(py, || job.build())?))
     }
 

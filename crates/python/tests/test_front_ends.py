@@ -39,11 +39,15 @@ JOBS = [
     ("spectrum", "iqu.fits", dict(other="equatorial.fits"), "error: equatorial.fits: its frame"),
     ("spectrum", "equatorial.fits", dict(mask="mask.fits"), "error: mask.fits: its frame is Galactic"),
     ("spectrum", "iqu.fits", dict(mask="mask.fits", bin=8, fwhm="3deg", remove="dipole"), "MASTER"),
+    ("spectrum", "iqu.fits", dict(mask="mask.fits", bin_edges="2,10,30", weight="dl"), "too small"),
+    ("spectrum", "counts.fits", dict(mask="mask.fits", bin=8), "--remove monopole"),
     ("spectrum", "holes.fits", {}, "warning: missing pixels make this an estimate in bands"),
     ("spectrum", "holes.fits", dict(pseudo=True), "not corrected for missing pixels"),
     ("spectrum", "qu.fits", dict(remove="dipole"), "qu.fits, which has no temperature"),
     ("spectrum", "iqu.fits", dict(other="teb.fits"), "iqu.fits reaches l = 32, but is cut to lmax 20"),
     ("ensemble", "lcdm", dict(nside=16, count=4, seed=3, mask="mask.fits"), "were chosen"),
+    ("ensemble", "lcdm", dict(nside=16, count=4, seed=3, mask="mask.fits", bin=15), "--weight dl"),
+    ("ensemble", "lcdm", dict(rings=16, count=4, seed=3, bin_edges="2,5,16", weight="dl"), ""),
 ]
 
 
@@ -75,7 +79,9 @@ def inputs(tmp_path_factory):
         ("infinite", np.where(pixel == 7, np.inf, iqu[0]), "uK", None, ()),
         ("mask", fullsky.latitude_mask(grid, "15deg"), None, "galactic", ()),
     ]:
-        fullsky.write_map(folder / f"{name}.fits", fullsky.Map(values, grid, unit=unit, frame=frame, fields=fields))
+        fullsky.write_map(
+            folder / f"{name}.fits", fullsky.Map(values, grid, unit=unit, frame=frame, fields=fields)
+        )
     fullsky.write_alm(folder / "teb.fits", fullsky.synalm("lcdm", 20, 1, pol=True), unit="uK")
     fullsky.write_spectrum(folder / "kelvin.fits", fullsky.lcdm(40)[0] * 1e-12, unit="K")
     return folder
@@ -93,6 +99,8 @@ def in_python(job, source, options):
     else:
         given = [read(source), grid] if job == "synthesize" else [read(source)]
     options |= {name: read(options[name]) for name in ("other", "mask") if name in options}
+    if "bin_edges" in options:
+        options["bin_edges"] = json.loads(f"[{options['bin_edges']}]")
     result = getattr(fullsky, job)(*given, **options, **({"to": grid} if job == "project" else {}))
     return result.mean if job == "ensemble" else result
 
@@ -126,7 +134,11 @@ def said_by_command(cli, job, source, options):
 
 
 def written(job, path):
-    reader = {"analyze": fullsky.read_alm, "spectrum": fullsky.read_spectrum, "ensemble": fullsky.read_spectrum}
+    reader = {
+        "analyze": fullsky.read_alm,
+        "spectrum": fullsky.read_spectrum,
+        "ensemble": fullsky.read_spectrum,
+    }
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         return reader.get(job, fullsky.read_map)(path)
@@ -139,8 +151,12 @@ def rows(result):
     return np.asarray(result)
 
 
-@pytest.mark.parametrize(("job", "source", "options", "words"), JOBS, ids=[f"{k}-{it[0]}" for k, it in enumerate(JOBS)])
-def test_a_job_is_the_same_in_every_front_end(job, source, options, words, rust, cli, inputs, tmp_path, monkeypatch, caplog):
+@pytest.mark.parametrize(
+    ("job", "source", "options", "words"), JOBS, ids=[f"{k}-{it[0]}" for k, it in enumerate(JOBS)]
+)
+def test_a_job_is_the_same_in_every_front_end(
+    job, source, options, words, rust, cli, inputs, tmp_path, monkeypatch, caplog
+):
     monkeypatch.chdir(shutil.copytree(inputs, tmp_path / "work"))
     caplog.set_level("INFO", "fullsky")
     call = [rust, job, source, "rust.fits", *(f"{name}={value}" for name, value in options.items())]
@@ -158,6 +174,6 @@ def test_a_job_is_the_same_in_every_front_end(job, source, options, words, rust,
     ours, theirs = written(job, "rust.fits"), written(job, "command.fits")
     assert np.array_equal(rows(ours), rows(theirs), equal_nan=True)
     assert np.array_equal(rows(ours), rows(python), equal_nan=True)
-    for label in ("unit", "frame", "fields"):
+    for label in ("unit", "frame", "fields", "weight"):
         known = [getattr(it, label) for it in (ours, theirs, python) if hasattr(it, label)]
         assert len(set(known)) <= 1, label

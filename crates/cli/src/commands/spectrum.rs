@@ -49,6 +49,9 @@ pub struct Spectrum {
     /// Also write the mask, with its cut and taper (.fits or .npy)
     #[arg(long, value_name = "MAP")]
     mask_out: Option<PathBuf>,
+    /// The sky has no power past lmax, not even noise: use standard MASTER for any mask
+    #[arg(long)]
+    band_limited: bool,
     /// Hold the sky in single precision, in half the memory
     #[arg(long)]
     f32: bool,
@@ -96,6 +99,7 @@ impl Spectrum {
         let file = |path| self.layout.apply(self.reading.file(path)).shares_layout(true);
         let mut job = spectrum::<T>(file(&self.input))
             .lmax(self.lmax)
+            .band_limited(self.band_limited)
             .errors(self.errors)
             .windows(windows_out.is_some());
         if let Some(path) = &self.input2 {

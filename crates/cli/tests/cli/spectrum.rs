@@ -110,7 +110,10 @@ fn a_file_a_latitude_cut_and_missing_pixels_are_the_same_mask() {
     let pseudo = shell.table("spectrum holes.fits --pseudo").column("TT");
     assert_close(&shell.table("spectrum alm.fits").column("TT"), &pseudo, 1e-14);
     assert!(
-        shell.ok("smooth holes.fits --fwhm 9deg -o smooth.fits").err.contains("note: missing pixels (576)")
+        shell
+            .ok("smooth holes.fits --fwhm 9deg -o smooth.fits")
+            .err
+            .contains("warning: missing pixels (576)")
     );
     assert_eq!(shell.maps("smooth.fits")[0].as_slice().iter().filter(|pixel| pixel.is_nan()).count(), 576);
 }

@@ -1,5 +1,5 @@
 use crate::{merge, record_files, records, run, small};
-use ensemble::{Configuration, Error, Folder, Shard};
+use ensemble::{Configuration, Error, Folder, Plan, Shard};
 use sht::{Angle, Grid, Map};
 use spectra::{Beam, Mask, Pair, Spectrum};
 use std::fs;
@@ -176,4 +176,31 @@ fn records_can_be_copied_between_folders_of_one_ensemble_only() {
         let refusal = Folder::open(&home).unwrap().inventory(shard).unwrap_err().to_string();
         assert!(refusal.contains("records-stranger.bin belongs to another ensemble"), "{refusal}");
     }
+}
+
+#[test]
+fn a_shard_opens_only_the_files_that_can_hold_its_records() {
+    let (path, configuration) = (tempdir().unwrap(), small().build().unwrap());
+    let (folder, plan) =
+        (Folder::create(&path, &configuration, 12).unwrap(), Plan::new(&configuration, 1).unwrap());
+    let shard = |index, shards| Shard::new(index, shards).unwrap();
+    for index in 0..4 {
+        let mut writer = folder.shard_writer(shard(index, 4));
+        plan.run(shard(index, 4).realizations(12), |_, _| Ok(None), |record| writer.append(&record)).unwrap();
+        assert!(plan.run([u64::from(index) + 1], |_, _| Ok(None), |record| writer.append(&record)).is_err());
+    }
+    for (index, shards) in (1..8).flat_map(|shards| (0..shards).map(move |index| (index, shards))) {
+        assert!(
+            folder
+                .inventory(shard(index, shards))
+                .unwrap()
+                .done(12)
+                .eq(shard(index, shards).realizations(12))
+        );
+    }
+    // Whoever opens this fails.
+    fs::create_dir(path.path().join("records-1of4-0.bin")).unwrap();
+    let opens = [(0, 4), (1, 4), (0, 2), (1, 2), (3, 8), (5, 8), (0, 3)]
+        .map(|(i, n)| folder.inventory(shard(i, n)).is_err());
+    assert_eq!(opens, [false, true, false, true, false, true, true]);
 }

@@ -110,3 +110,14 @@ fn flat_bands_that_distort_the_input_are_warned_of_with_the_option() {
     });
     assert!(matches!(&warnings[0][..], [only] if only.ends_with("--weight dl")) && warnings[1].is_empty());
 }
+
+#[test]
+fn a_version_1_folder_on_a_band_of_rings_takes_no_skies_with_other_areas() {
+    let band = Grid::from_rings((0..4).map(|j| sht::Ring::new(1.4 + 0.1 * f64::from(j), 8, 0.0)));
+    let new = Configuration::builder(&band.unwrap(), &Spectrum::lcdm(), 1).lmax(2).build().unwrap();
+    let (old, path) = (in_version_1(&new), tempdir().unwrap());
+    let (mut writer, plan) = (Folder::create(&path, &old, 2).unwrap().writer(), Plan::new(&old, 1).unwrap());
+    let refusal = plan.run(0..1, |_, _| Ok(None), |record| writer.append(&record)).unwrap_err();
+    assert!(refusal.to_string().contains("need a new folder") && plan.notes().unwrap()[0].is_warning());
+    assert_eq!(run(&path.path().join("new"), &new, 2, Shard::WHOLE, 1), [0, 1]);
+}

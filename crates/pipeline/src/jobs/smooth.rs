@@ -140,6 +140,6 @@ fn tell(report: &SmoothingReport, lmax: usize, chose: bool, run: &mut Run) {
         let text = format!(
             "missing pixels ({missing}) stay missing; within a beam of them the sky is continued from its edge"
         );
-        run.note(Topic::Pixels, text);
+        run.warn(Topic::Pixels, text);
     }
 }

@@ -35,7 +35,7 @@ def alm2cl(alm: ArrayLike, other: ArrayLike | None = None, *, mmax: int | None =
     if second is not None and (first[0].shape[-1], first[1]) != (second[0].shape[-1], second[1]):
         counts = " and ".join(f"{sky[0].shape[-1]} coefficients to mmax {sky[1]}" for sky in (first, second))
         raise ValueError(f"expected both skies to have one lmax and mmax, but they have {counts}")
-    cl = from_core(core.spectrum(*same_precision(first, second), {})).cl
+    cl = from_core(core.spectrum(*same_precision(first, second), {"raw": True})).cl
     return np.atleast_2d(cl) if fields else cl
 
 
@@ -55,11 +55,12 @@ class Estimator:
         remove: First fit and subtract the "monopole", or both it and the "dipole".
         mask_lmax: How far to take the mask's own spectrum. 2·lmax makes the coupling exact. The default is
             that or lmax + 512, whichever is less, and more for a mask with fine structure.
+        band_limited: The maps have no power past lmax, not even noise, so any mask gets standard MASTER.
 
     It can be shared by threads and pickled. Bands too narrow for the mask raise ValueError.
 
     >>> grid = fullsky.Grid.ecp(64)
-    >>> estimator = fullsky.Estimator(grid, mask=fullsky.latitude_mask(grid, "20deg"), bin=10)
+    >>> estimator = fullsky.Estimator(grid, mask=fullsky.latitude_mask(grid, "20deg"), bin=10, weight="dl")
     >>> [estimator(fullsky.simulate("lcdm", grid, seed=seed)).cl.shape for seed in (1, 2)]
     [(6,), (6,)]
     """
@@ -79,12 +80,13 @@ class Estimator:
         pixel_window: bool = False,
         remove: str | None = None,
         mask_lmax: int | None = None,
+        band_limited: bool = False,
         rule: str = "exact",
         threads: int | None = 0,
     ) -> None:
         chosen = dict(lmax=lmax, bin=bin, pseudo=pseudo, fwhm=fwhm, beam=beam, pixel_window=pixel_window)
         chosen |= dict(remove=remove, mask_lmax=mask_lmax, rule=rule, threads=threads)
-        chosen |= dict(bin_edges=bin_edges, weight=weight)
+        chosen |= dict(bin_edges=bin_edges, weight=weight, band_limited=band_limited)
         self._grid, self._options = checked_grid(grid), copy.deepcopy(chosen)
         self._core = core.Estimator(grid._core, options(mask=given_mask(mask, grid), **chosen))
         tell(self._core.notes())
@@ -126,6 +128,7 @@ def spectrum(
     pixel_window: bool = False,
     remove: str | None = None,
     mask_lmax: int | None = None,
+    band_limited: bool = False,
     rule: str = "exact",
     threads: int | None = 0,
 ) -> Spectrum:
@@ -149,4 +152,6 @@ def spectrum(
     skies = same_precision(given("the map", sky), None if other is None else given("the other map", other))
     chosen = options(lmax=lmax, mask=given_mask(mask, grid), bin=bin, pseudo=pseudo, remove=remove, rule=rule)
     chosen |= options(fwhm=fwhm, beam=beam, pixel_window=pixel_window, mask_lmax=mask_lmax, threads=threads)
-    return from_core(core.spectrum(*skies, chosen | options(bin_edges=bin_edges, weight=weight)))
+    return from_core(
+        core.spectrum(*skies, chosen | options(bin_edges=bin_edges, weight=weight, band_limited=band_limited))
+    )

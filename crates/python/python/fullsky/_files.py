@@ -49,13 +49,21 @@ def read_map(
     >>> sky.values.shape, sky.grid.nside, sky.unit
     ((3, 48), 2, 'uK')
     """
-    chosen = options(field=field, hdu=hdu, array=array, npy_grid=npy_grid, ordering=ordering, single=is_single(dtype))
+    chosen = options(
+        field=field, hdu=hdu, array=array, npy_grid=npy_grid, ordering=ordering, single=is_single(dtype)
+    )
     sky: Map | Image = labelled(core.read_sky(path, False, chosen))
     return sky
 
 
 def read_alm(
-    path: Path, *, field: Names | None = None, hdu: int | Sequence[int] | None = None, array: Names | None = None, mmax: int | None = None, dtype: DTypeLike = np.complex128
+    path: Path,
+    *,
+    field: Names | None = None,
+    hdu: int | Sequence[int] | None = None,
+    array: Names | None = None,
+    mmax: int | None = None,
+    dtype: DTypeLike = np.complex128,
 ) -> Alm:
     """Read T; E, B; or T, E, B from healpy's FITS form, or from a .npy, which may need its `mmax`.
 

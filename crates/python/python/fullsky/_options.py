@@ -47,7 +47,9 @@ _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     **dict.fromkeys(("lmax", "mmax", "mask_lmax", "bin", "seed", "realization", "count"), whole),
     **dict.fromkeys(("threads", "max_iterations", "rows", "columns"), whole),
     **dict.fromkeys(("fwhm", "from_fwhm", "latitude", "width"), radians),
-    **dict.fromkeys(("field", "cl_columns", "array"), lambda _, names: ",".join(map(str, np.atleast_1d(names)))),
+    **dict.fromkeys(
+        ("field", "cl_columns", "array"), lambda _, names: ",".join(map(str, np.atleast_1d(names)))
+    ),
     **dict.fromkeys(("beam", "from_beam"), _beam),
     **dict.fromkeys(("hdu", "bin_edges"), _wholes),
     "bands": _bands,

@@ -2,7 +2,7 @@
 
 use super::described;
 use super::merge::Merging;
-use super::tally::{Keep, Summary, Tally, result_labels, unconverged};
+use super::tally::{Keep, Summary, Tally, result_labels, tell_of, unconverged};
 use crate::context::Run;
 use crate::error::{Error, Result};
 use crate::history::Records;
@@ -69,12 +69,6 @@ pub struct Batch {
     reused: u64,
     destination: Destination,
     run: Run,
-}
-
-/// The warnings of a plan. Its plain notes only repeat the configuration.
-fn tell_of(plan: &Plan, run: &mut Run) -> Result<()> {
-    run.tell(plan.notes()?.into_iter().filter(|note| note.is_warning() || note.topic() == Topic::Ensemble));
-    Ok(())
 }
 
 impl Batch {

@@ -1,7 +1,7 @@
 //! A folder of checkpoints, summed up.
 
 use super::described::{self, INPUT_FILE};
-use super::tally::{Keep, Summary, Tally, result_labels};
+use super::tally::{Keep, Summary, Tally, result_labels, tell_of};
 use crate::context::{Context, Run};
 use crate::error::{Error, Result};
 use data::{Labels, Topic};
@@ -90,7 +90,7 @@ pub struct Merging {
 impl Merging {
     pub(super) fn new(
         folder: &Folder,
-        plan: Option<Arc<Plan>>,
+        mut plan: Option<Arc<Plan>>,
         count: Option<u64>,
         allow_missing: bool,
         keep: Keep,
@@ -123,6 +123,17 @@ impl Merging {
                     present,
                     cause,
                 });
+            }
+        }
+        if plan.is_none() && (configuration.corrects_for_mask() || configuration.has_first_estimator()) {
+            stage("coupling")?;
+            // A merge needs little memory itself, and may run where the skies could not.
+            match Plan::new(&configuration, run.workers.threads()).map_err(Error::from) {
+                Ok(made) => tell_of(plan.insert(Arc::new(made)), &mut run)?,
+                Err(cause @ Error::OutOfMemory { .. }) => {
+                    run.warn(Topic::Ensemble, format!("the bands were not checked for bias: {cause}"));
+                }
+                Err(other) => return Err(other),
             }
         }
         let tally = Tally::new(&configuration, plan, present, keep, labels.clone(), run)?;

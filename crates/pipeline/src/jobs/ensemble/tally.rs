@@ -121,6 +121,12 @@ pub(super) fn unconverged(skies: u64) -> Option<Note> {
     (skies > 0).then(|| Note::warning(Topic::Convergence, message![text, option("lmax")]))
 }
 
+/// Tells what holds for all of a plan's skies, but for what the configuration says already.
+pub(super) fn tell_of(plan: &Plan, run: &mut Run) -> Result<()> {
+    run.tell(plan.notes()?.into_iter().filter(|note| note.is_warning() || note.topic() != Topic::Mask));
+    Ok(())
+}
+
 /// The labels of an ensemble's results, from those of its skies.
 pub(super) fn result_labels(skies: Labels, configuration: &Configuration, count: u64) -> Labels {
     let setting = configuration.to_string().replace('×', "x");
@@ -189,8 +195,7 @@ impl Summary {
             .with_notes(run.notes))
     }
 
-    /// The windows of its bands. `None` without bands, or for pseudo-spectra under a mask. After a merge, the first
-    /// call of this or of [`Summary::expected`] costs the mask's coupling.
+    /// The windows of its bands. `None` without bands, or for pseudo-spectra under a mask.
     pub fn windows(&self) -> Result<Option<Windows>> {
         Ok(if self.configuration.bands().is_some() { self.plan()?.windows().cloned() } else { None })
     }

@@ -52,6 +52,12 @@ impl EstimatorBuilder {
         self
     }
 
+    /// Whether maps are known to have no power past lmax, not even noise. Any mask then gets standard MASTER.
+    pub fn band_limited(mut self, band_limited: bool) -> Self {
+        self.recipe.band_limited = band_limited;
+        self
+    }
+
     /// Computes the coupling. Fails if the mask is on another grid or cannot tell the bands apart, the grid does
     /// not determine lmax, or the beam ends or vanishes before it.
     pub fn build(self) -> Result<Estimator> {

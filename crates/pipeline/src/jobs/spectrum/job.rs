@@ -66,11 +66,31 @@ impl<'a, T: Real> Estimate<'a, T> {
         self
     }
 
+    /// Whether maps are known to have no power past lmax, not even noise. Any mask then gets standard MASTER.
+    pub fn band_limited(mut self, band_limited: bool) -> Self {
+        self.recipe.band_limited = band_limited;
+        self
+    }
+
     plain! {
         /// Whether to refuse, before the work, an estimate that would have no errors. Bands have them anyway.
         errors: bool;
         /// The same for windows.
         windows: bool;
+    }
+
+    /// The plain sums over m of coefficients, as healpy's `alm2cl`: no option applies, and E and B keep l = 0 and 1.
+    #[doc(hidden)]
+    pub fn raw(self) -> Result<Power> {
+        let run = &mut self.context.start_alone()?;
+        let (first, second) =
+            (self.input.sky(Kind::Alm, run)?, self.other.map(|other| other.sky(Kind::Alm, run)));
+        let skies = Skies::new(first, second.transpose()?, run)?;
+        let spectrum = match &skies.all[..] {
+            [first, second] => spectra::cross_estimate(first.alms()?, second.alms()?),
+            skies => spectra::estimate(skies[0].alms()?),
+        }?;
+        Ok(Power::from(spectrum).with_labels(skies.labels).with_notes(run.notes.clone()))
     }
 
     /// Reads the inputs now, and says whether the first is a spectrum already.
@@ -251,6 +271,7 @@ fn as_given(given: &Power, recipe: &Recipe, has_other: bool, wanted: Wanted, run
         ("remove", estimation.remove.is_some()),
         ("windows", wanted.windows),
         ("mask_out", wanted.mask),
+        ("band_limited", recipe.band_limited),
         ("mask_lmax", recipe.mask_lmax.is_some()),
     ];
     let options = [&own[..], &estimation.given_for_pixels(), &recipe.beams.given(), &recipe.analysis.given()];

@@ -18,6 +18,7 @@ use std::borrow::Cow;
 pub(super) struct Recipe {
     pub lmax: Option<usize>,
     pub mask_lmax: Option<usize>,
+    pub band_limited: bool,
     pub estimation: Estimation,
     pub beams: Beams,
     pub analysis: Analysis,
@@ -75,6 +76,7 @@ impl Recipe {
             .pseudo(self.estimation.pseudo)
             .weight(self.estimation.weight)
             .workers(&run.workers);
+        builder = builder.band_limited(self.band_limited);
         if let Some(mask) = mask {
             builder = builder.mask(mask);
         }
