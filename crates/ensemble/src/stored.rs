@@ -1,7 +1,7 @@
 //! What is stored. Bincode goes by position: no field or variant here may ever move or change.
 
 use crate::Error;
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize};
 use sht::{GridKind, Map, Ring};
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -21,6 +21,7 @@ pub(crate) struct Configuration {
     pub pseudo: bool,
     pub keep_beam: bool,
     pub remove: Option<Remove>,
+    #[serde(deserialize_with = "borrowed_text")]
     pub statistic: Option<String>,
 }
 
@@ -150,4 +151,9 @@ pub(crate) fn mask(runs: &[(u32, f64)], grid: &sht::Grid) -> Result<spectra::Mas
     let mut map = Map::zeros(grid)?;
     map.as_mut_slice().iter_mut().zip(weights(runs)).for_each(|(to, from)| *to = from);
     Ok(spectra::Mask::new(map)?)
+}
+
+/// Text is borrowed first, so that a false length is found before any memory is taken for it.
+fn borrowed_text<'de, D: Deserializer<'de>>(from: D) -> Result<Option<String>, D::Error> {
+    Ok(Option::<&str>::deserialize(from)?.map(str::to_owned))
 }

@@ -4,6 +4,7 @@ import ducc0
 import fullsky
 import healpy
 import numpy as np
+import pytest
 
 LMAX = 1024
 
@@ -45,7 +46,8 @@ def test_band_powers_are_those_of_master_built_from_the_peers():
     nside, lmax, width = 64, 121, 10
     grid, mask = fullsky.Grid.healpix(nside), ragged_mask(nside)
     sky = fullsky.simulate("lcdm", grid, seed=1, lmax=lmax, pol=True, fwhm="1deg")
-    found = fullsky.spectrum(sky, lmax=lmax, mask=mask, bin=width, fwhm="1deg").cl
+    with pytest.warns(fullsky.FullskyWarning, match="flat C_l"):
+        found = fullsky.spectrum(sky, lmax=lmax, mask=mask, bin=width, fwhm="1deg", band_limited=True).cl
 
     pseudo = healpy.anafast(sky * mask, lmax=lmax, iter=0)
     coupling = ducc0_coupling(healpy.anafast(mask, lmax=2 * lmax, iter=0), lmax)

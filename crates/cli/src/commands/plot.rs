@@ -7,6 +7,9 @@ use anyhow::Result;
 use clap::{Args, ValueEnum};
 use data::Power;
 use plot::View;
+use formats::Cause;
+use pipeline::Error;
+use sht::Real;
 use std::path::PathBuf;
 
 const EXAMPLES: &str = "\
@@ -56,7 +59,19 @@ pub struct Plot {
 }
 
 impl Plot {
+    /// Single precision is far finer than the colours, in half the memory. But it has less range, and a pipe cannot
+    /// be read again.
     pub fn run(self, console: &Console) -> Result<()> {
+        let is_beyond = |error: &anyhow::Error| {
+            matches!(error.downcast_ref(), Some(Error::File(error)) if matches!(error.cause(), Cause::OutOfRange(_)))
+        };
+        match self.input.is_file().then(|| self.run_in::<f32>(console)) {
+            Some(outcome) if !outcome.as_ref().is_err_and(is_beyond) => outcome,
+            _ => self.run_in::<f64>(console),
+        }
+    }
+
+    fn run_in<T: Real>(&self, console: &Console) -> Result<()> {
         let mut outputs = Outputs::apart_from([&self.input].into_iter().chain(&self.chart.model));
         let picture = outputs.claim_picture(&self.output)?;
         // The flags for a spectrum's layout are the input's, or the model's if the input is built in.
@@ -67,8 +82,7 @@ impl Plot {
             Projection::Mollweide => View::Mollweide,
             Projection::Ecp => View::Ecp,
         });
-        // Single precision is far finer than the colours, in half the memory.
-        let plot = pipeline::plot::<f32>(own.apply(self.reading.file(&self.input)))
+        let plot = pipeline::plot::<T>(own.apply(self.reading.file(&self.input)))
             .lmax(self.lmax)
             .unit(self.unit.as_deref());
         let plot = plot.projection(view).graticule(self.graticule).range(self.range);

@@ -101,3 +101,20 @@ fn a_signal_in_the_middle_of_a_write_leaves_nothing() {
     shell.command("sh").args(["-c", &format!("kill -TERM {}", child.id())]).status().unwrap();
     assert_eq!((child.wait().unwrap().signal(), shell.names()), (Some(15), vec![]));
 }
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_false_length_in_a_configuration_takes_no_memory() {
+    let (shell, spectrum) = (Shell::new(), spectra::Spectrum::lcdm());
+    let builder = ensemble::Configuration::builder(&Grid::ecp(4).unwrap(), &spectrum, 1);
+    let mut frame = builder.statistic("name").build().unwrap().to_bytes();
+    let length = frame.len() - 12;
+    frame[length..][..8].copy_from_slice(&(1u64 << 32).to_le_bytes());
+    for (at, covered) in [(32, 40..frame.len()), (36, 0..36)] {
+        let checksum = crc32fast::hash(&frame[covered]);
+        frame[at..][..4].copy_from_slice(&checksum.to_le_bytes());
+    }
+    shell.write("configuration.bin", frame);
+    let done = shell.run_after("ulimit -v 1000000", "merge . --threads 1");
+    assert!(done.status == Some(1) && done.err.contains("damaged"), "{done:#?}");
+}
