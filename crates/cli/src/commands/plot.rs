@@ -6,9 +6,9 @@ use crate::outputs::Outputs;
 use anyhow::Result;
 use clap::{Args, ValueEnum};
 use data::Power;
-use plot::View;
 use formats::Cause;
 use pipeline::Error;
+use plot::View;
 use sht::Real;
 use std::path::PathBuf;
 
@@ -62,9 +62,7 @@ impl Plot {
     /// Single precision is far finer than the colours, in half the memory. But it has less range, and a pipe cannot
     /// be read again.
     pub fn run(self, console: &Console) -> Result<()> {
-        let is_beyond = |error: &anyhow::Error| {
-            matches!(error.downcast_ref(), Some(Error::File(error)) if matches!(error.cause(), Cause::OutOfRange(_)))
-        };
+        let is_beyond = |error: &anyhow::Error| matches!(error.downcast_ref(), Some(Error::File(error)) if matches!(error.cause(), Cause::OutOfRange(_)));
         match self.input.is_file().then(|| self.run_in::<f32>(console)) {
             Some(outcome) if !outcome.as_ref().is_err_and(is_beyond) => outcome,
             _ => self.run_in::<f64>(console),
