@@ -26,8 +26,9 @@ pub fn watched<R: Send, E: Into<Error>>(
         let (slot, tell) =
             (raised.clone(), move |progress: Option<&Progress>| show(progress, start.elapsed()));
         let watcher = move |progress: &Progress| {
-            tell(Some(progress))
-                .map_or_else(|error| ControlFlow::Break(slot.set(Some(error))), ControlFlow::Continue)
+            let Err(error) = tell(Some(progress)) else { return ControlFlow::Continue(()) };
+            slot.set(Some(error));
+            ControlFlow::Break(())
         };
         let outcome = fullsky::watch(watcher, job);
         raised.take().map_or(Ok(()), Err).and(tell(None))?;

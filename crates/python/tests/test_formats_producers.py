@@ -1,5 +1,6 @@
 """Less usual files, as astropy, NumPy and pixell really write them."""
 
+import fullsky
 import numpy as np
 import pytest
 from astropy.io import fits
@@ -45,3 +46,23 @@ def test_astropys_null_in_an_ascii_table_is_missing(cli, tmp_path):
     hdu.header.update(HEALPIX)
     hdu.writeto(tmp_path / "map.fits")
     assert f"{(SKY[0] == 8).sum()} of 192" in cli("info", tmp_path / "map.fits").stdout
+
+
+def test_the_options_that_pick_a_sky_reach_python_and_the_command(cli, tmp_path):
+    iqu, grid = np.random.default_rng(1).normal(size=(3, 8, 16)), fullsky.Grid.ecp(8)
+    for plane in iqu:
+        fullsky.write_map(tmp_path / "one.fits", plane, grid)
+        fits.append(tmp_path / "three.fits", *fits.getdata(tmp_path / "one.fits", header=True, memmap=False))
+    np.savez(tmp_path / "four.npz", a=iqu[0], b=iqu[1], c=iqu[2], d=iqu[0])
+    np.save(tmp_path / "dh.npy", iqu)
+    for name, option, value in [
+        ("three.fits", "hdu", [0, 1, 2]),
+        ("four.npz", "array", ["a", "b", "c"]),
+        ("dh.npy", "npy_grid", "dh"),
+    ]:
+        sky = fullsky.read_map(tmp_path / name, **{option: value})
+        assert np.array_equal(sky.values[:, :8], iqu)
+        assert sky.grid == (fullsky.Grid.ecp_with_poles(9) if value == "dh" else grid)
+        flag = ["--" + option.replace("_", "-"), ",".join(map(str, np.atleast_1d(value)))]
+        cli("analyze", tmp_path / name, *flag, "-o", tmp_path / "alm.fits")
+        assert np.array_equal(fullsky.read_alm(tmp_path / "alm.fits").values, fullsky.analyze(sky))

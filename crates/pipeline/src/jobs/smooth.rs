@@ -55,21 +55,18 @@ impl<T: Real> Smooth<'_, T> {
     }
 
     /// The Gaussian beam that the maps have now, which the new one replaces.
-    #[expect(clippy::wrong_self_convention, reason = "it is the option's name in every front end")]
     pub fn from_fwhm(mut self, fwhm: impl Into<Option<Angle>>) -> Self {
         self.old.fwhm = fwhm.into();
         self
     }
 
     /// The same for any other beam.
-    #[expect(clippy::wrong_self_convention, reason = "it is the option's name in every front end")]
     pub fn from_beam(mut self, beam: impl Into<Option<Beam>>) -> Self {
         self.old.beam = beam.into();
         self
     }
 
     /// The same for a table of B_l.
-    #[expect(clippy::wrong_self_convention, reason = "it is the option's name in every front end")]
     pub fn from_beam_file(mut self, file: impl Into<Option<File>>) -> Self {
         self.old.file = file.into();
         self

@@ -185,7 +185,7 @@ def labelled(made: _Made, fields: tuple[int, ...] | None = None) -> Any:
     """What the core made, as a Map, an Image or an Alm with these leading axes. Its notes are told."""
     (values, layout, tags), notes = made
     leading = fields if fields is not None else values.shape[:1] if len(values) > 1 else ()
-    labels = tags | {"fields": tuple(tags["fields"]), "notes": tell(notes)}
+    labels: dict[str, Any] = tags | {"fields": tuple(tags["fields"]), "notes": tell(notes)}
     if isinstance(layout, tuple):
         return Image(values.reshape(*leading, layout[1], -1), layout[0], **labels)
     if isinstance(layout, int):

@@ -11,7 +11,7 @@ from ._arrays import Array, double
 
 def options(**given: Any) -> dict[str, Any]:
     """Those that are not None. A keyword that takes two kinds of value gets a second name here."""
-    if np.ndim(given.get("bin")) > 0:
+    if np.ndim(given.get("bin", 0)) > 0:
         given["bands"] = given.pop("bin")
     if not isinstance(given.get("noise"), str):
         given["bare_noise"] = given.pop("noise", None) or None
