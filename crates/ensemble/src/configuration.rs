@@ -70,6 +70,23 @@ impl Configuration {
         (self.weight() == Weight::Cl).then(|| Self { estimation: None, ..self.clone() }.identified())
     }
 
+    /// The same with the mask of `other`, if the two differ only as a taper's rounding does between releases and
+    /// between machines.
+    pub(crate) fn with_mask_of(self, other: &Self) -> Self {
+        let (Some(ours), Some(theirs)) = (&self.stored.mask, &other.stored.mask) else { return self };
+        // A narrow taper magnifies the rounding of a distance.
+        let rounding = 1e-9 * ours.iter().fold(0.0, |most, run| run.1.max(most));
+        let close = |(a, b): (f64, f64)| (a - b).abs() <= rounding;
+        if ours == theirs
+            || self.grid != other.grid
+            || !stored::weights(ours).zip(stored::weights(theirs)).all(close)
+        {
+            return self;
+        }
+        let stored = stored::Configuration { mask: Some(theirs.clone()), ..(*self.stored).clone() };
+        Self { stored: Arc::new(stored), ..self }.identified()
+    }
+
     fn estimators_differ(&self) -> bool {
         let oversteps = self.grid.nside().is_some() && self.lmax() > self.grid.max_lmax();
         self.corrects_for_mask() || oversteps || self.covers_a_band()

@@ -19,12 +19,14 @@ pub struct Folder {
     path: PathBuf,
     configuration: Configuration,
     repaired: bool,
+    /// The identity of the configuration that was asked for, where the folder's stands in for it.
+    pub(crate) asked: Option<u32>,
 }
 
 impl Folder {
     /// Starts an ensemble of `count` realizations, or resumes the one that is there, with any earlier count.
     ///
-    /// A folder keeps the estimator that it began with, so make the [`Plan`](crate::Plan) from
+    /// A folder keeps the estimator that it began with, and its mask if that differs only by rounding, so make the [`Plan`](crate::Plan) from
     /// [`Folder::configuration`].
     ///
     /// Fails with [`Error::OtherConfiguration`], and changes nothing, if the folder holds another. Also fails if
@@ -54,6 +56,7 @@ impl Folder {
             path: path.into(),
             configuration: read_configuration(path)?.ok_or_else(absent)?,
             repaired: false,
+            asked: None,
         })
     }
 
@@ -90,6 +93,8 @@ impl Folder {
             Err(error) => return Err(error),
         };
         let wanted = with_seed(configuration.seed());
+        let asked = Some(wanted.identity).filter(|&asked| asked != configuration.identity);
+        let wanted = wanted.with_mask_of(&configuration);
         let earlier = configuration.has_first_estimator().then(|| wanted.in_version_1()).flatten();
         let differences = configuration.differences(&earlier.unwrap_or(wanted));
         if !differences.is_empty() {
@@ -98,7 +103,7 @@ impl Folder {
         let marker = path.join(format!("count-{count}"));
         match File::create_new(&marker) {
             Err(error) if error.kind() != ErrorKind::AlreadyExists => Err(Error::io("write", &marker)(error)),
-            _ => Ok(Self { path: path.into(), configuration, repaired }),
+            _ => Ok(Self { path: path.into(), configuration, repaired, asked }),
         }
     }
 

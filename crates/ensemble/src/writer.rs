@@ -5,6 +5,7 @@ use crate::{Error, Folder, Plan, Record, Shard, stored};
 use std::fs::File;
 use std::hash::{BuildHasher, RandomState};
 use std::io::{ErrorKind, Write};
+use std::panic::AssertUnwindSafe;
 use std::path::{Path, PathBuf};
 
 /// Appends records to a file of its own, made with the first. No other writer ever touches that file, which is
@@ -14,8 +15,9 @@ pub struct Writer {
     folder: Folder,
     shard: Shard,
     file: Option<(PathBuf, File)>,
-    /// The folder's own plan, once a record has had to be made again.
-    plan: Option<Box<Plan>>,
+    /// The folder's own plan, once a record has had to be made again. It keeps nothing from one sky to the next,
+    /// so a panic cannot leave it spoilt.
+    plan: Option<AssertUnwindSafe<Box<Plan>>>,
 }
 
 /// A file that nobody else has, named `prefix`, 16 random hexadecimal digits and `suffix`.
@@ -71,17 +73,17 @@ impl Writer {
         Ok(())
     }
 
-    /// The record with the folder's estimator, if that is all that differs.
+    /// The record with the folder's estimator and mask, if only those differ.
     fn made_again(&mut self, record: &Record) -> Result<Option<Record>, Error> {
         let configuration = self.folder.configuration();
-        if !configuration.has_first_estimator()
-            || record.check_belongs_to(&configuration.estimated_with(stored::Weight::Cl)).is_err()
-        {
+        let was_asked = (Some(record.identity), record.seed) == (self.folder.asked, configuration.seed());
+        let is_todays = || record.check_belongs_to(&configuration.estimated_with(stored::Weight::Cl)).is_ok();
+        if !(was_asked || configuration.has_first_estimator() && is_todays()) {
             return Ok(None);
         }
         let plan = match &mut self.plan {
             Some(plan) => plan,
-            empty => empty.insert(Box::new(Plan::new(configuration, 1)?)),
+            empty => empty.insert(AssertUnwindSafe(Box::new(Plan::new(configuration, 1)?))),
         };
         Ok(Some(Record { statistic: record.statistic.clone(), ..plan.record(record.realization)? }))
     }

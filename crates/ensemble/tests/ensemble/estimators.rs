@@ -121,3 +121,17 @@ fn a_version_1_folder_on_a_band_of_rings_takes_no_skies_with_other_areas() {
     assert!(refusal.to_string().contains("need a new folder") && plan.notes().unwrap()[0].is_warning());
     assert_eq!(run(&path.path().join("new"), &new, 2, Shard::WHOLE, 1), [0, 1]);
 }
+
+#[test]
+fn a_mask_that_differs_by_rounding_resumes_with_the_folders_own() {
+    let with = |change: f64| {
+        let taper = Map::from_fn(&Grid::ecp(6).unwrap(), |theta, _| theta.sin() + change).unwrap();
+        crate::small().mask(Mask::new(taper).unwrap()).bin(4).build().unwrap()
+    };
+    let [resumed, calm] = [(); 2].map(|()| tempdir().unwrap());
+    run(calm.path(), &with(0.0), 3, Shard::WHOLE, 1);
+    run(resumed.path(), &with(0.0), 1, Shard::WHOLE, 1);
+    run(resumed.path(), &with(1e-14), 3, Shard::WHOLE, 1);
+    assert_eq!(records(&merge(resumed.path())), records(&merge(calm.path())));
+    assert!(matches!(Folder::create(&resumed, &with(1e-7), 3), Err(Error::OtherConfiguration { .. })));
+}

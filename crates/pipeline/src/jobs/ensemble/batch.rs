@@ -101,10 +101,10 @@ impl Batch {
             true => Folder::create_with_any_seed(&store.path, plan.configuration(), count),
             false => Folder::create(&store.path, plan.configuration(), count),
         }?;
-        plan = match folder.configuration().has_first_estimator() {
-            true => Plan::new(folder.configuration(), run.workers.threads()),
-            false => plan.with_seed(folder.configuration().seed()),
-        }?;
+        plan = plan.with_seed(folder.configuration().seed())?;
+        if plan.configuration() != folder.configuration() {
+            plan = Plan::new(folder.configuration(), run.workers.threads())?;
+        }
         // What holds for the whole ensemble is said once, not by each of a thousand ranks.
         if store.shard.index() == 0 {
             tell_of(&plan, &mut run)?;
