@@ -17,6 +17,9 @@ use spectra::{Beam, Smoother, SmoothingReport};
 /// A smaller share of the variance is not worth a note, and a larger one than the second gets a warning.
 const LOSS: [f64; 2] = [1e-6, 0.02];
 
+/// With more than this share missing, enough of the result rests on bridged gaps for a warning.
+const GAPS: f64 = 0.01;
+
 /// Smooths maps with a beam, or from one beam to another. Missing pixels stay missing, and the sky beside them
 /// keeps its level.
 ///
@@ -107,7 +110,7 @@ impl<T: Real> Smooth<'_, T> {
 
         stage("smoothing")?;
         let (smoothed, report) = smoother.smooth(maps).about(format!("cannot smooth {}", sky.name()))?;
-        tell(&report, smoother.lmax(), self.lmax.is_some(), &mut run);
+        tell(&report, maps[0].grid().pixels(), smoother.lmax(), self.lmax.is_some(), &mut run);
         let analysis = vec![
             ("lmax", smoother.lmax().to_string()),
             ("rule", self.analysis.rule.unwrap_or_default().to_string()),
@@ -121,7 +124,7 @@ impl<T: Real> Smooth<'_, T> {
 }
 
 /// A loss beyond an lmax that the caller `chose` is no surprise.
-fn tell(report: &SmoothingReport, lmax: usize, chose: bool, run: &mut Run) {
+fn tell(report: &SmoothingReport, pixels: usize, lmax: usize, chose: bool, run: &mut Run) {
     run.convergence(report.convergence());
     let (lost, missing) = (report.lost_power(), report.missing());
     let text = format!(
@@ -137,6 +140,10 @@ fn tell(report: &SmoothingReport, lmax: usize, chose: bool, run: &mut Run) {
         let text = format!(
             "missing pixels ({missing}) stay missing; within a beam of them the sky is continued from its edge"
         );
-        run.warn(Topic::Pixels, text);
+        if missing as f64 > GAPS * pixels as f64 {
+            run.warn(Topic::Pixels, text)
+        } else {
+            run.note(Topic::Pixels, text)
+        }
     }
 }

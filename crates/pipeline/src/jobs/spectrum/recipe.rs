@@ -8,9 +8,9 @@ use crate::memory;
 use crate::options::analysis::Analysis;
 use crate::options::beam::Beams;
 use crate::options::estimation::Estimation;
-use data::{Note, Power, Topic, internal::option, message};
+use data::{Note, Power, Sky, Topic, internal::option, message};
 use runtime::internal::stage;
-use sht::{Alm, Grid, Real, Transform};
+use sht::{Alm, Grid, Real, Transform, is_missing};
 use spectra::{Estimate, Estimator, Mask};
 use std::borrow::Cow;
 
@@ -119,6 +119,7 @@ impl Prepared {
             }
             all => work * all.len() as u64,
         })?;
+        let is_blank = skies.all.iter().all(|sky| is_constant(sky));
         stage("analysis")?;
         let estimate = match &mut skies.all[..] {
             [Cow::Owned(sky)] => {
@@ -133,7 +134,7 @@ impl Prepared {
         let corrected =
             estimate.notes().iter().any(|note| matches!(note, spectra::Note::Masked { corrected: true, .. }));
         let rule = Vec::from_iter((!corrected).then(|| ("rule", transform.rule().to_string())));
-        self.finish(&estimate, &skies, rule, run)
+        self.finish(&estimate, &skies, rule, is_blank, run)
     }
 
     pub fn of_coefficients<T: Real>(&self, skies: &Skies<T>, run: &mut Run) -> Result<Power> {
@@ -141,7 +142,7 @@ impl Prepared {
             [first, second] => self.estimator.between_alm(first.alms()?, second.alms()?),
             skies => self.estimator.of_alm(skies[0].alms()?),
         };
-        self.finish(&estimate.about(skies.names())?, skies, Vec::new(), run)
+        self.finish(&estimate.about(skies.names())?, skies, Vec::new(), false, run)
     }
 
     fn finish<T: Real>(
@@ -149,10 +150,15 @@ impl Prepared {
         estimate: &Estimate,
         skies: &Skies<T>,
         choices: Records,
+        is_blank: bool,
         run: &mut Run,
     ) -> Result<Power, Error> {
         let power = Power::try_from(estimate)?;
-        run.tell(power.notes().iter().cloned());
+        // A map that is nothing but its mean has no spectrum for that mean to spoil.
+        run.tell(power.notes().iter().map(|note| match note.topic() {
+            Topic::Removal if is_blank => Note::new(Topic::Removal, note.message().clone()),
+            _ => note.clone(),
+        }));
         if power.band_powers().is_some() && !self.expects_bands {
             let text =
                 "missing pixels make this an estimate in bands, not at every l: choose the bands with ";
@@ -176,4 +182,11 @@ impl Prepared {
                 .with_records(masked.map(|note| ("estimate", Note::from(note))));
         Ok(power.with_labels(labels).with_notes(run.notes.clone()))
     }
+}
+
+/// Whether every pixel that is not missing has one value.
+fn is_constant<T: Real>(sky: &Sky<T>) -> bool {
+    let pixels = sky.maps().unwrap_or_default().iter().flat_map(|map| map.as_slice());
+    let mut seen = pixels.filter(|&&pixel| !is_missing(pixel));
+    seen.next().is_none_or(|first| seen.all(|pixel| pixel == first))
 }
