@@ -85,16 +85,7 @@ impl<'a, T: Real> Descent<'a, T> {
         let (mut keep, mut number, mut stopped) = (0.0, 0, false);
         while self.norm > goal && !stopped && tally.iterations < plan.options.max_iterations {
             plan.combine(&mut direction, keep, &self.residual, 1.0)?;
-            plan.store.with(layout.rows() * fields, |phases| {
-                plan.coefficients_to_phases(layout, &direction.chunks(count).collect::<Vec<_>>(), phases)?;
-                plan.phases_through_pixels(layout, phases, fields)?;
-                plan.phases_to_coefficients(
-                    layout,
-                    phases,
-                    None,
-                    &mut image.chunks_mut(count).collect::<Vec<_>>(),
-                )
-            })?;
+            plan.normal(layout, &direction, &mut image)?;
             let step = self.norm / plan.dot(&direction, &image)?;
             if !(step > 0.0 && step.is_finite()) {
                 break;
@@ -158,8 +149,29 @@ impl Transform {
         Ok(Convergence { iterations: tally.iterations, residual: tally.residual, end })
     }
 
+    /// `image` ← Yᴴ W Y `alms`, which both hold field after field.
+    pub(crate) fn normal<T: Real>(
+        &self,
+        layout: &Layout,
+        alms: &[Complex<T>],
+        image: &mut [Complex<T>],
+    ) -> Result<(), Error> {
+        let count = order_range(self.lmax(), self.mmax()).end;
+        let fields = alms.len() / count;
+        self.store.with(layout.rows() * fields, |phases| {
+            self.coefficients_to_phases(layout, &alms.chunks(count).collect::<Vec<_>>(), phases)?;
+            self.phases_through_pixels(layout, phases, fields)?;
+            self.phases_to_coefficients(
+                layout,
+                phases,
+                None,
+                &mut image.chunks_mut(count).collect::<Vec<_>>(),
+            )
+        })
+    }
+
     /// a ← `keep`·a + `add`·b.
-    fn combine<T: Real>(
+    pub(crate) fn combine<T: Real>(
         &self,
         a: &mut [Complex<T>],
         keep: f64,

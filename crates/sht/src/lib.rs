@@ -39,6 +39,7 @@ mod closeness;
 mod convergence;
 mod error;
 mod grid;
+mod jacobi;
 mod jobs;
 mod least_squares;
 mod leftover;
@@ -55,6 +56,7 @@ mod rings;
 #[cfg(feature = "serde")]
 mod serial;
 mod sky;
+mod streaming;
 mod transform;
 
 pub use alm::Alm;
@@ -81,10 +83,12 @@ pub mod internal {
     pub use crate::bands::ring_edges;
     pub use crate::bridge::bridged;
     pub use crate::closeness::{Compare, numbers_agree, pixels_agree};
+    pub use crate::jacobi::jacobi;
     pub use crate::leftover::{Leftover, leftovers, reach};
     pub use crate::missing::{UNSEEN, is_usable};
     #[cfg(feature = "serde")]
     pub use crate::serial::Pixels;
     pub use crate::sky::{SkyPart, refuse_infinities, sky_parts};
+    pub use crate::streaming::{NodePhases, adjoint_by_panel, panel_orders, synthesis_by_panel};
     pub use ring_fft::internal::vectorized;
 }

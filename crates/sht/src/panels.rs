@@ -26,46 +26,49 @@ impl Transform {
         phases: &mut [Row<T>],
     ) -> Result<(), Error> {
         let finite = AtomicBool::new(true);
+        let work = |space: &mut PanelSpace, (strip, phases)| {
+            finite.fetch_and(self.sum_panel(strip, layout.spin, alms, phases, space), Relaxed);
+        };
         self.workers
             .for_each(
                 layout.split(phases, alms.len()),
                 || self.panel_spaces.lease(),
-                |space, (strip, phases)| {
-                    let space = &mut **space;
-                    let given = alms
-                        .iter()
-                        .flat_map(|alm| strip.ms.iter().map(|&m| &alm[order_range(self.lmax(), m)]));
-                    let series: Vec<&[Complex64]> = if is_f64::<T>() && layout.spin == 0 {
-                        given.map(bytemuck::cast_slice).collect()
-                    } else {
-                        self.size_series(strip, alms.len(), &mut space.series);
-                        for (series, given) in space.series.iter_mut().zip(given) {
-                            copy_aligned_at_lmax(given, series);
-                        }
-                        for_each_pair(strip, layout.spin, &mut space.series, |m, e, b| {
-                            space.spin.lower(m, layout.spin, e, b)
-                        });
-                        space.series.iter().map(Vec::as_slice).collect()
-                    };
-                    let rows = if is_f64::<T>() {
-                        bytemuck::cast_slice_mut(phases)
-                    } else {
-                        space.rows.take(phases.len())
-                    };
-                    finite.fetch_and(
-                        self.kernel.synthesis(&strip.panel, &series, rows, &mut space.kernel),
-                        Relaxed,
-                    );
-                    if !is_f64::<T>() {
-                        convert::<f64, T>(
-                            bytemuck::cast_slice(space.rows.take(phases.len())),
-                            bytemuck::cast_slice_mut(phases),
-                        );
-                    }
-                },
+                |space, job| work(space, job),
             )
             .map_err(Error::runtime)?;
         if finite.into_inner() { Ok(()) } else { alms.iter().try_for_each(|alm| check_finite(alm)) }
+    }
+
+    /// One panel's phases. Says whether its coefficients are sure to have been ordinary numbers.
+    pub(crate) fn sum_panel<T: Real>(
+        &self,
+        strip: &Strip,
+        spin: usize,
+        alms: &[&[Complex<T>]],
+        phases: &mut [Row<T>],
+        space: &mut PanelSpace,
+    ) -> bool {
+        let given = alms.iter().flat_map(|alm| strip.ms.iter().map(|&m| &alm[order_range(self.lmax(), m)]));
+        let series: Vec<&[Complex64]> = if is_f64::<T>() && spin == 0 {
+            given.map(bytemuck::cast_slice).collect()
+        } else {
+            self.size_series(strip, alms.len(), &mut space.series);
+            for (series, given) in space.series.iter_mut().zip(given) {
+                copy_aligned_at_lmax(given, series);
+            }
+            for_each_pair(strip, spin, &mut space.series, |m, e, b| space.spin.lower(m, spin, e, b));
+            space.series.iter().map(Vec::as_slice).collect()
+        };
+        let rows =
+            if is_f64::<T>() { bytemuck::cast_slice_mut(phases) } else { space.rows.take(phases.len()) };
+        let finite = self.kernel.synthesis(&strip.panel, &series, rows, &mut space.kernel);
+        if !is_f64::<T>() {
+            convert::<f64, T>(
+                bytemuck::cast_slice(space.rows.take(phases.len())),
+                bytemuck::cast_slice_mut(phases),
+            );
+        }
+        finite
     }
 
     pub(crate) fn phases_to_coefficients<T: Real>(
@@ -75,52 +78,69 @@ impl Transform {
         corrections: Option<&[Correction; 2]>,
         alms: &mut [&mut [Complex<T>]],
     ) -> Result<(), Error> {
-        let (fields, spin) = (alms.len(), layout.spin);
-        let mut orders: Vec<Vec<&mut [Complex<T>]>> =
-            alms.iter_mut().map(|alm| self.split_orders(alm)).collect();
-        let jobs = layout.split(phases, fields).map(|(strip, phases)| {
-            let mut wanted = Vec::with_capacity(fields * strip.ms.len());
-            for orders in &mut orders {
-                wanted.extend(strip.ms.iter().map(|&m| std::mem::take(&mut orders[m])));
-            }
-            (strip, phases, wanted)
-        });
+        let jobs = layout.split(phases, alms.len()).zip(self.orders_by_panel(layout, alms));
         self.workers
             .for_each(
                 jobs,
                 || self.panel_spaces.lease(),
-                |space, (strip, phases, wanted)| {
-                    let space = &mut **space;
-                    let rows = if is_f64::<T>() {
-                        bytemuck::cast_slice_mut(phases)
-                    } else {
-                        let rows = space.rows.take(phases.len());
-                        convert::<T, f64>(bytemuck::cast_slice(phases), bytemuck::cast_slice_mut(rows));
-                        rows
-                    };
-                    let correction = corrections
-                        .filter(|_| strip.corrected)
-                        .map(|both| &both[strip.panel.orders()[0] % 2]);
-                    let mut sum = |mut series: Vec<&mut [Complex64]>| {
-                        self.kernel.analysis(&strip.panel, rows, correction, &mut series, &mut space.kernel);
-                    };
-                    if is_f64::<T>() && spin == 0 {
-                        return sum(wanted.into_iter().map(bytemuck::cast_slice_mut).collect());
-                    }
-                    self.size_series(strip, fields, &mut space.series);
-                    sum(space.series.iter_mut().map(Vec::as_mut_slice).collect());
-                    for_each_pair(strip, spin, &mut space.series, |m, q, u| space.spin.raise(m, spin, q, u));
-                    for ((series, wanted), &m) in space.series.iter().zip(wanted).zip(strip.ms.iter().cycle())
-                    {
-                        copy_aligned_at_lmax(series, wanted);
-                        wanted[..spin.saturating_sub(m)].fill(Complex::default());
-                        if m == 0 {
-                            wanted.iter_mut().for_each(|a| a.im = T::default());
-                        }
-                    }
+                |space, ((strip, phases), wanted)| {
+                    self.integrate_panel(strip, layout.spin, phases, corrections, wanted, space);
                 },
             )
             .map_err(Error::runtime)
+    }
+
+    /// The transpose of [`Transform::sum_panel`], into the panel's orders of each field in turn.
+    pub(crate) fn integrate_panel<T: Real>(
+        &self,
+        strip: &Strip,
+        spin: usize,
+        phases: &mut [Row<T>],
+        corrections: Option<&[Correction; 2]>,
+        wanted: Vec<&mut [Complex<T>]>,
+        space: &mut PanelSpace,
+    ) {
+        let rows = if is_f64::<T>() {
+            bytemuck::cast_slice_mut(phases)
+        } else {
+            let rows = space.rows.take(phases.len());
+            convert::<T, f64>(bytemuck::cast_slice(phases), bytemuck::cast_slice_mut(rows));
+            rows
+        };
+        let correction =
+            corrections.filter(|_| strip.corrected).map(|both| &both[strip.panel.orders()[0] % 2]);
+        let mut sum = |mut series: Vec<&mut [Complex64]>| {
+            self.kernel.analysis(&strip.panel, rows, correction, &mut series, &mut space.kernel);
+        };
+        if is_f64::<T>() && spin == 0 {
+            return sum(wanted.into_iter().map(bytemuck::cast_slice_mut).collect());
+        }
+        self.size_series(strip, wanted.len() / strip.ms.len(), &mut space.series);
+        sum(space.series.iter_mut().map(Vec::as_mut_slice).collect());
+        for_each_pair(strip, spin, &mut space.series, |m, q, u| space.spin.raise(m, spin, q, u));
+        for ((series, wanted), &m) in space.series.iter().zip(wanted).zip(strip.ms.iter().cycle()) {
+            copy_aligned_at_lmax(series, wanted);
+            wanted[..spin.saturating_sub(m)].fill(Complex::default());
+            if m == 0 {
+                wanted.iter_mut().for_each(|a| a.im = T::default());
+            }
+        }
+    }
+
+    /// For each panel, its orders of each field in turn.
+    pub(crate) fn orders_by_panel<'a, T: Send>(
+        &self,
+        layout: &'a Layout,
+        alms: &'a mut [&mut [T]],
+    ) -> impl Iterator<Item = Vec<&'a mut [T]>> + Send + use<'a, T> {
+        let mut orders: Vec<Vec<&mut [T]>> = alms.iter_mut().map(|alm| self.split_orders(alm)).collect();
+        layout.strips.iter().map(move |strip| {
+            let mut wanted = Vec::with_capacity(orders.len() * strip.ms.len());
+            for orders in &mut orders {
+                wanted.extend(strip.ms.iter().map(|&m| std::mem::take(&mut orders[m])));
+            }
+            wanted
+        })
     }
 
     /// One series for each field and slot, from l = the slot's order to lmax.
@@ -166,7 +186,7 @@ fn convert<A: Real, B: Real>(from: &[A], to: &mut [B]) {
     to.iter_mut().zip(from).for_each(|(to, from)| *to = B::from_f64(from.to_f64()));
 }
 
-fn check_finite<T: Real>(alm: &[Complex<T>]) -> Result<(), Error> {
+pub(crate) fn check_finite<T: Real>(alm: &[Complex<T>]) -> Result<(), Error> {
     let parts = bytemuck::cast_slice::<_, T>(alm).iter().map(|part| part.to_f64());
     match parts.enumerate().find(|(_, value)| !is_usable(*value)) {
         Some((part, value)) => Err(Error::NotFinite { what: "coefficient", index: part / 2, value }),

@@ -248,7 +248,7 @@ impl Transform {
         self.layout(spin, self.rule() == Rule::Exact && circle(self.grid()).is_some())
     }
 
-    fn check_lengths<T>(
+    pub(crate) fn check_lengths<T>(
         &self,
         spin: usize,
         alms: &[impl AsRef<[Complex<T>]>],
