@@ -143,6 +143,8 @@ impl TransformBuilder {
             corrections: Default::default(),
             layouts: Default::default(),
             large_scales: Default::default(),
+            excess: Default::default(),
+            adds_identity: false,
             store: Default::default(),
             panel_spaces: Default::default(),
             ring_spaces: Default::default(),

@@ -5,6 +5,7 @@
 
 use crate::alm::order_range;
 use crate::convergence::End;
+use crate::excess::Excess;
 use crate::phases::Layout;
 use crate::{Complex, Convergence, Error, Real, Transform};
 use runtime::internal::{Counter, zeroed};
@@ -59,6 +60,15 @@ impl<'a, T: Real> Descent<'a, T> {
             Some(&plan.weights),
             &mut residual.chunks_mut(count).collect::<Vec<_>>(),
         )?;
+        Self::of_residual(plan, layout, residual)
+    }
+
+    /// For any right-hand side.
+    pub fn of_residual(
+        plan: &'a Transform,
+        layout: &'a Layout,
+        mut residual: Vec<Complex<T>>,
+    ) -> Result<Self, Error> {
         let parts = bytemuck::cast_slice_mut::<_, T>(&mut residual);
         let size =
             parts.iter().fold(0.0, |size: f64, part| size.max(part.to_f64().abs())).max(f64::MIN_POSITIVE);
@@ -79,38 +89,95 @@ impl<'a, T: Real> Descent<'a, T> {
         let (plan, layout, count, fields) = (self.plan, self.layout, alms[0].len(), alms.len());
         let vector = || zeroed::<Complex<T>>(count * fields).map_err(Error::runtime);
         let (mut direction, mut image) = (vector()?, vector()?);
-        let start = tally.start.1 * (tally.start.0 / self.size).powi(2);
-        // Below this, rounding alone is left, and a step could divide by zero.
-        let goal = plan.options.tolerance.unwrap_or(default_tolerance::<T>()).max(1e-17).powi(2) * start;
         let (mut keep, mut number, mut stopped) = (0.0, 0, false);
-        while self.norm > goal && !stopped && tally.iterations < plan.options.max_iterations {
+        while !stopped && !self.is_over(tally) {
             plan.combine(&mut direction, keep, &self.residual, 1.0)?;
             plan.normal(layout, &direction, &mut image)?;
-            let step = self.norm / plan.dot(&direction, &image)?;
+            let (before, step) = (self.norm, self.norm / plan.dot(&direction, &image)?);
             if !(step > 0.0 && step.is_finite()) {
                 break;
             }
-            for (alm, direction) in alms.iter_mut().zip(direction.chunks(count)) {
-                plan.combine(alm, 1.0, direction, step * self.size)?;
-            }
-            plan.combine(&mut self.residual, 1.0, &image, -step)?;
-            let (gain, next) = (step * self.norm, plan.dot(&self.residual, &self.residual)?);
-            (keep, self.norm, number) = (next / self.norm, next, number + 1);
-            stopped = enough(&Step { number, gain, fall: keep.sqrt() });
-
-            // The residual falls about geometrically, unless the iterations run out first.
-            tally.iterations += 1;
-            let spent = tally.iterations as f64 / plan.options.max_iterations as f64;
-            let done = ((self.norm / start).ln() / (goal / start).ln()).clamp(spent, 1.0);
-            tally.percent = tally.percent.max((100.0 * done) as u64);
-            tally.progress.set(tally.percent);
+            self.take(alms, &direction, &image, step, tally)?;
+            (keep, number) = (self.norm / before, number + 1);
+            stopped = enough(&Step { number, gain: step * before, fall: keep.sqrt() });
         }
+        Ok(self.end(tally, stopped))
+    }
+
+    /// [`Descent::run`], but where one pass is enough it is solved to the end, which then costs little.
+    pub fn run_or_finish(
+        &mut self,
+        alms: &mut [&mut [Complex<T>]],
+        tally: &mut Tally,
+        enough: impl FnMut(&Step) -> bool,
+    ) -> Result<End, Error> {
+        let (plan, spin) = (self.plan, self.layout.spin);
+        let Some(nside) = plan.grid().nside().filter(|_| plan.has_excess(spin)) else {
+            return self.run(alms, tally, enough);
+        };
+        match plan.excess.get().filter(|_| spin <= 2) {
+            Some(excess) => excess.solve(self, alms, tally),
+            None if spin > 2 => Excess::new(plan, nside, spin)?.solve(self, alms, tally),
+            None => {
+                let excess = Box::new(Excess::new(plan, nside, spin)?);
+                plan.excess.get_or_init(|| excess).solve(self, alms, tally)
+            }
+        }
+    }
+
+    /// The solve's first squared residual, and the one that is enough, in this descent's unit.
+    fn limits(&self, tally: &Tally) -> (f64, f64) {
+        let start = tally.start.1 * (tally.start.0 / self.size).powi(2);
+        // Below this, rounding alone is left, and a step could divide by zero.
+        (start, self.plan.options.tolerance.unwrap_or(default_tolerance::<T>()).max(1e-17).powi(2) * start)
+    }
+
+    /// Whether the tolerance is reached, or the iterations have run out.
+    pub fn is_over(&self, tally: &Tally) -> bool {
+        !(self.norm > self.limits(tally).1 && tally.iterations < self.plan.options.max_iterations)
+    }
+
+    /// One iteration: a `step` along a `direction`, whose `image` under the normal matrix is known.
+    pub fn take(
+        &mut self,
+        alms: &mut [&mut [Complex<T>]],
+        direction: &[Complex<T>],
+        image: &[Complex<T>],
+        step: f64,
+        tally: &mut Tally,
+    ) -> Result<(), Error> {
+        let (plan, count, (start, goal)) = (self.plan, alms[0].len(), self.limits(tally));
+        for (alm, direction) in alms.iter_mut().zip(direction.chunks(count)) {
+            plan.combine(alm, 1.0, direction, step * self.size)?;
+        }
+        plan.combine(&mut self.residual, 1.0, image, -step)?;
+        self.norm = plan.dot(&self.residual, &self.residual)?;
+
+        // The residual falls about geometrically, unless the iterations run out first.
+        tally.iterations += 1;
+        let spent = tally.iterations as f64 / plan.options.max_iterations as f64;
+        let done = ((self.norm / start).ln() / (goal / start).ln()).clamp(spent, 1.0);
+        tally.percent = tally.percent.max((100.0 * done) as u64);
+        tally.progress.set(tally.percent);
+        Ok(())
+    }
+
+    /// How it ended, if it was `stopped` on purpose or not.
+    pub fn end(&self, tally: &mut Tally, stopped: bool) -> End {
+        let (start, goal) = self.limits(tally);
         tally.residual = if start > 0.0 { (self.norm / start).sqrt() } else { 0.0 };
-        Ok(match (self.norm <= goal, stopped) {
+        match (self.norm <= goal, stopped) {
             (true, _) => End::Solved,
             (false, true) => End::Regularised,
             (false, false) => End::Short,
-        })
+        }
+    }
+}
+
+impl Tally {
+    pub fn new<T>(first: &Descent<'_, T>) -> Self {
+        let start = (first.size, first.norm);
+        Self { progress: Counter::new(Some(100)), percent: 0, iterations: 0, start, residual: 0.0 }
     }
 }
 
@@ -138,13 +205,12 @@ impl Transform {
         let progress = Counter::new(Some(100));
         let mut descent = Descent::new(self, layout, maps)?;
         alms.iter_mut().for_each(|alm| alm.fill(Complex::default()));
-        let start = (descent.size, descent.norm);
-        let mut tally = Tally { progress, percent: 0, iterations: 0, start, residual: 0.0 };
+        let mut tally = Tally { progress, ..Tally::new(&descent) };
         let end = match self.oversteps_healpix() {
             _ if descent.norm == 0.0 => End::Solved,
             Some(nside) => self.solve_on_healpix(nside, descent, maps, alms, &mut tally)?,
             None if self.may_overstep_rings() => self.solve_on_rings(descent, maps, alms, &mut tally)?,
-            None => descent.run(alms, &mut tally, |_| false)?,
+            None => descent.run_or_finish(alms, &mut tally, |_| false)?,
         };
         Ok(Convergence { iterations: tally.iterations, residual: tally.residual, end })
     }
@@ -167,7 +233,8 @@ impl Transform {
                 None,
                 &mut image.chunks_mut(count).collect::<Vec<_>>(),
             )
-        })
+        })?;
+        if self.adds_identity { self.combine(image, 1.0, alms, 1.0) } else { Ok(()) }
     }
 
     /// a ← `keep`·a + `add`·b.

@@ -38,6 +38,7 @@ mod bundles;
 mod closeness;
 mod convergence;
 mod error;
+mod excess;
 mod grid;
 mod jacobi;
 mod jobs;

@@ -133,7 +133,7 @@ impl Transform {
             let layout = plan.layout(layout.spin, false);
             let mut descent = Descent::new(plan, &layout, maps)?;
             let mut misfit = Misfit::new::<T>(squares * (size / descent.size).powi(2));
-            descent.run(&mut fit.chunks_mut(count).collect::<Vec<_>>(), tally, |step| {
+            descent.run_or_finish(&mut fit.chunks_mut(count).collect::<Vec<_>>(), tally, |step| {
                 misfit.stalls(step, 1e-4)
             })?
         };

@@ -1,5 +1,6 @@
 //! The plan, and the road that data takes: coefficients → panels → phases → rings, or back.
 
+use crate::excess::Excess;
 use crate::meridian::{Mirror, circle};
 use crate::panels::PanelSpace;
 use crate::phases::{Layout, Store};
@@ -58,6 +59,10 @@ pub struct Transform {
     pub(crate) layouts: [[OnceLock<Layout>; 2]; 3],
     /// The plan up to 2·nside, made by the first analysis of a steep sky beyond that.
     pub(crate) large_scales: OnceLock<Box<Transform>>,
+    /// Made by the first analysis that takes one pass, for the spins from 0 to 2.
+    pub(crate) excess: OnceLock<Box<Excess>>,
+    /// Whether the rings stand for what a normal matrix has beyond the identity.
+    pub(crate) adds_identity: bool,
     pub(crate) store: Store,
     pub(crate) panel_spaces: Pool<PanelSpace>,
     pub(crate) ring_spaces: Pool<RingSpace>,

@@ -163,3 +163,24 @@ fn custom_rings_have_the_area_of_what_they_cover() {
         assert!((areas(&degrees).iter().sum::<f64>() - 4.0 * PI).abs() < 1e-13);
     }
 }
+
+#[test]
+fn one_pass_over_a_large_healpix_map_is_the_iterated_solution() {
+    for (nside, lmax, mmax, spin) in
+        [(256, 512, 512, 0), (257, 400, 400, 2), (256, 512, 90, 9), (256, 5, 5, 1)]
+    {
+        let grid = Grid::healpix(nside).unwrap();
+        let (plan, noise) =
+            (Transform::builder(&grid, lmax).mmax(mmax), random_maps(&grid, 1 + spin.min(1), 5));
+        let (ours, end) = plan.clone().build().unwrap().spin_analysis(spin, &noise).unwrap();
+        // A tolerance this small makes every iteration use the whole grid.
+        let (right, _) = plan.tolerance(1e-14).build().unwrap().spin_analysis(spin, &noise).unwrap();
+        let pairs = ours.iter().flat_map(Alm::as_slice).zip(right.iter().flat_map(Alm::as_slice));
+        let distance =
+            pairs.map(|(a, b)| (a - b).norm()).fold(0.0, f64::max) / (PI / 3.0).sqrt() * nside as f64;
+        assert!(
+            distance < 1e-10 && end.iterations() <= 4 && end.residual() < 1e-12,
+            "spin {spin}: {distance:e}, {end:?}"
+        );
+    }
+}

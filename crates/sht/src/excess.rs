@@ -1,0 +1,127 @@
+//! HEALPix's least squares in one pass over the map.
+//!
+//! The normal equations are (I + E) a = Yᴴ W f. Up to lmax = 2·nside the sum over rings is a trapezoidal rule that is exact
+//! but for its ends: the pole, and the joint of cap and belt at z = 2/3. Under a smooth window at each, the excess E of the sum
+//! over the integral is a sum over nodes with signed weights, and only the first rings alias. So E is the normal matrix of a
+//! grid of a few hundred rings, whatever nside is, and the iterations never return to the map.
+
+use crate::alm::order_range;
+use crate::convergence::End;
+use crate::least_squares::{Descent, Tally};
+use crate::{Complex, Error, Grid, Real, Ring, Rule, Transform};
+use runtime::internal::zeroed;
+use std::f64::consts::{PI, SQRT_2};
+
+/// On a smaller grid the two windows would meet.
+const LEAST_NSIDE: usize = 256;
+
+/// The windows hold E to about this. For a smaller tolerance the iterations use the whole grid.
+const LEAST_TOLERANCE: f64 = 1e-13;
+
+/// Above this order E is so small that a ← a + residual converges quickly. Up to it, it takes conjugate gradients.
+const POLAR_ORDERS: usize = 63;
+
+/// How far those go in each iteration: about as far as the other orders get.
+const POLAR_TOLERANCE: f64 = 1e-5;
+
+/// Plans whose normal matrix is I + E.
+pub(crate) struct Excess {
+    every_order: Transform,
+    polar_orders: Transform,
+}
+
+/// The rings at each pole that alias. A spin lets orders reach that much nearer to it.
+fn aliased(spin: usize) -> usize {
+    80 + 4 * spin.saturating_sub(2).min(1 << 20)
+}
+
+impl Transform {
+    /// Whether least squares of this spin takes one pass.
+    pub(crate) fn has_excess(&self, spin: usize) -> bool {
+        let suits = |nside: usize| nside >= LEAST_NSIDE.max(2 * aliased(spin)) && self.lmax() <= 2 * nside;
+        self.grid().nside().is_some_and(suits)
+            && self.options.tolerance.is_none_or(|it| it >= LEAST_TOLERANCE)
+    }
+}
+
+impl Excess {
+    pub fn new(plan: &Transform, nside: usize, spin: usize) -> Result<Self, Error> {
+        let (n, first) = (nside as f64, &plan.grid().rings()[..aliased(spin)]);
+        // The rings sum every frequency in θ below `band` exactly, and the windows may use what λ·λ leaves of that.
+        let (band, area, joint) = (6.6 * n, PI / (3.0 * n * n), (2.0_f64 / 3.0).acos());
+        let sigma = 8.0 / (band - 2.0 * plan.lmax() as f64);
+        let window = |distance: f64, flat: f64| 0.5 * libm::erfc((distance / sigma - flat) / SQRT_2);
+        let at_pole = |theta: f64| window(theta, 7.5);
+        let at_joint = |theta: f64| window(joint - theta, 6.0);
+
+        // Each node is θ, its weight, and the share of that which counts. The first rings are there again with their
+        // aliases, so their plain sums are taken off.
+        let cap = plan.grid().rings()[..nside - 1].iter().enumerate().map(|(j, ring)| {
+            let theta = ring.colatitude();
+            (
+                theta,
+                ring.pixels() as f64 * area,
+                at_pole(theta) + at_joint(theta) - f64::from(j < first.len()),
+            )
+        });
+        // Carried on into the cap, the belt's rule would be exact, and so stands for the integral at the joint.
+        let belt = (1..nside / 2).map(|i| (2.0 * (n + i as f64) / (3.0 * n)).acos());
+        let belt = belt.map(|theta| (theta, -4.0 * n * area, at_joint(theta)));
+        let end = 15.5 * sigma;
+        let gauss =
+            legendre::gauss_legendre((end * band / 4.0) as usize + 20).into_iter().map(|(angle, weight)| {
+                let theta = end * (angle / 2.0).sin().powi(2);
+                (theta, -PI * end * weight * theta.sin(), at_pole(theta))
+            });
+        let nodes = cap.chain(belt).chain(gauss).filter(|node| node.2.abs() > 1e-15);
+
+        // So many pixels alias no order.
+        let pixels = (2 * plan.mmax() + 2).next_power_of_two();
+        let nodes = nodes.map(|(theta, weight, share)| (theta, pixels, 0.0, weight * share / pixels as f64));
+        let rings = first.iter().map(|ring| (ring.colatitude(), ring.pixels(), ring.longitude(0), area));
+        let mirrored =
+            |(theta, pixels, phi, weight)| [theta, PI - theta].map(|it| (Ring::new(it, pixels, phi), weight));
+        let (rings, weights): (Vec<Ring>, Vec<f64>) = rings.chain(nodes).flat_map(mirrored).unzip();
+        let grid = Grid::from_rings(rings)?;
+        let up_to = |mmax: usize| {
+            let mut options = plan.options.clone().mmax(mmax).rule(Rule::LeastSquares).workers(&plan.workers);
+            options.grid = grid.clone();
+            let built =
+                options.tolerance(POLAR_TOLERANCE).max_iterations(crate::builder::MAX_ITERATIONS).build();
+            built.map(|built| Transform { weights: weights.clone(), adds_identity: true, ..built })
+        };
+        Ok(Self { every_order: up_to(plan.mmax())?, polar_orders: up_to(plan.mmax().min(POLAR_ORDERS))? })
+    }
+
+    /// [`Descent::run`], to the end.
+    pub fn solve<T: Real>(
+        &self,
+        descent: &mut Descent<'_, T>,
+        alms: &mut [&mut [Complex<T>]],
+        tally: &mut Tally,
+    ) -> Result<End, Error> {
+        let Self { every_order, polar_orders } = self;
+        let (spin, count, polar) =
+            (descent.layout.spin, alms[0].len(), order_range(polar_orders.lmax(), polar_orders.mmax()).end);
+        let (layout, polar_layout) = (every_order.layout(spin, false), polar_orders.layout(spin, false));
+        let vector = || zeroed::<Complex<T>>(descent.residual.len()).map_err(Error::runtime);
+        let (mut step, mut image) = (vector()?, vector()?);
+        while !descent.is_over(tally) {
+            every_order.combine(&mut step, 0.0, &descent.residual, 1.0)?;
+            // The orders come in turn, so the polar ones are the start of each field.
+            let mut lowest: Vec<_> = step.chunks_mut(count).map(|field| &mut field[..polar]).collect();
+            let mut inner = Descent::of_residual(
+                polar_orders,
+                &polar_layout,
+                lowest.iter().flat_map(|it| &**it).copied().collect(),
+            )?;
+            lowest.iter_mut().for_each(|field| field.fill(Complex::default()));
+            let mut own = Tally::new(&inner);
+            inner.run(&mut lowest, &mut own, |_| false)?;
+
+            every_order.normal(&layout, &step, &mut image)?;
+            descent.take(alms, &step, &image, 1.0, tally)?;
+        }
+        Ok(descent.end(tally, false))
+    }
+}
