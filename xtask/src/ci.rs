@@ -1,11 +1,12 @@
-//! `cargo xtask ci`: every check that a change must pass, quickest first.
+//! `cargo xtask ci`: every check that a change must pass.
 
 use crate::process::{cargo, command, root, run};
 use crate::venv::Venv;
 use crate::{accuracy, layers};
 use anyhow::{Context, Result};
 use std::path::{Path, PathBuf};
-use std::{fs, process::Command, time::Instant};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::{fs, process::Command, thread, time::Instant};
 
 /// The features that the Rust tests run with: all that need no Python. Data's `serde` turns on the others'.
 pub const TEST_FEATURES: [&str; 2] = ["--features", "fullsky-data/serde"];
@@ -13,7 +14,7 @@ pub const TEST_FEATURES: [&str; 2] = ["--features", "fullsky-data/serde"];
 /// Runs every check: formatting, layers, lints, docs, Rust tests, accuracy, the wheel and its tests.
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// Run only these steps. The default is all, in this order.
+    /// Run only these steps. The default is all, two at a time.
     steps: Vec<Step>,
 }
 
@@ -31,13 +32,25 @@ enum Step {
 }
 
 pub fn check(arguments: &Arguments) -> Result<()> {
-    let all = <Step as clap::ValueEnum>::value_variants();
-    let start = Instant::now();
-    for step in if arguments.steps.is_empty() { all } else { &arguments.steps } {
-        step.run().with_context(|| format!("the step {step:?} failed"))?;
-        eprintln!("{step:?} done, {} s from the start\n", start.elapsed().as_secs());
+    let (start, failed) = (Instant::now(), AtomicBool::new(false));
+    let in_turn = |steps: &[Step]| {
+        steps.iter().take_while(|_| !failed.load(Relaxed)).try_for_each(|step| {
+            let outcome = step.run().inspect_err(|_| failed.store(true, Relaxed));
+            outcome.with_context(|| format!("the step {step:?} failed"))?;
+            eprintln!("{step:?} done, {} s from the start\n", start.elapsed().as_secs());
+            Ok(())
+        })
+    };
+    if !arguments.steps.is_empty() {
+        return in_turn(&arguments.steps);
     }
-    Ok(())
+    in_turn(&[Step::Fmt, Step::Layers])?;
+    // The two lists build into different folders, and each fills the cores that the other leaves idle.
+    thread::scope(|scope| {
+        let release = scope.spawn(|| in_turn(&[Step::PythonLint, Step::Accuracy, Step::PythonTest]));
+        let debug = in_turn(&[Step::Test, Step::Clippy, Step::Doc, Step::Arm]);
+        debug.and(release.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+    })
 }
 
 impl Step {
@@ -108,7 +121,7 @@ fn python_lint(venv: &Venv) -> Result<()> {
     run(venv.command("ruff").args(["format", "--check", "."]))?;
     run(venv.command("mypy").args(["--strict", "crates/python/python"]))?;
     // The scripts import packages that CI has no other use for.
-    let scripts = ["testdata", "xtask/peers.py", "crates/formats/examples"];
+    let scripts = ["testdata", "xtask", "crates/formats/examples"];
     run(venv
         .command("mypy")
         .args(["--strict", "--ignore-missing-imports", "--no-warn-unused-ignores"])
