@@ -1,10 +1,13 @@
 """Remakes the built-in spectra in crates/spectra/data with CAMB (Lewis, Challinor & Lasenby 2000).
 
 Each file holds TT, EE, BB and TE in turn: raw C_l in µK² for l = 0 to LMAX, as little-endian float32.
+The unlensed ΛCDM goes on with the lensing potential's φφ, and Tφ and Eφ in µK.
 A seed's sky depends on these values, so a release must not change them: add a new model instead.
 """
 
+from functools import cache
 from pathlib import Path
+from typing import Any
 
 import camb  # type: ignore[import-untyped]
 import numpy as np
@@ -14,8 +17,9 @@ LMAX = 10_000
 DATA = Path(__file__).resolve().parent.parent / "crates" / "spectra" / "data"
 
 
-def lcdm() -> NDArray[np.float64]:
-    """Planck's 2018 best fit, lensed."""
+@cache
+def planck() -> Any:
+    """CAMB's results for Planck's 2018 best fit."""
     parameters = camb.set_params(
         H0=67.36,
         ombh2=0.02237,
@@ -27,8 +31,18 @@ def lcdm() -> NDArray[np.float64]:
         lmax=LMAX + 1500,
         lens_potential_accuracy=4,
     )
-    results = camb.get_results(parameters)
-    return np.array(results.get_lensed_scalar_cls(LMAX, CMB_unit="muK", raw_cl=True))
+    return camb.get_results(parameters)
+
+
+def lcdm() -> NDArray[np.float64]:
+    """That model, lensed."""
+    return np.array(planck().get_lensed_scalar_cls(LMAX, CMB_unit="muK", raw_cl=True))
+
+
+def lcdm_unlensed() -> NDArray[np.float64]:
+    """The same before lensing, with the potential."""
+    spectra = planck().get_unlensed_scalar_cls, planck().get_lens_potential_cls
+    return np.hstack([get(LMAX, CMB_unit="muK", raw_cl=True) for get in spectra])
 
 
 def scdm() -> NDArray[np.float64]:
@@ -43,10 +57,10 @@ def scdm() -> NDArray[np.float64]:
 
 
 def main() -> None:
-    """Writes both files."""
-    for model in (scdm, lcdm):
+    """Writes the files."""
+    for model in (scdm, lcdm, lcdm_unlensed):
         cl = model().T.astype("<f4")
-        tt, ee, bb, te = cl.astype(np.float64)
+        tt, ee, bb, te = cl[:4].astype(np.float64)
         if cl[:, :2].any() or min(tt.min(), ee.min(), bb.min()) < 0 or (te**2 > tt * ee).any():
             raise SystemExit(f"{model.__name__} is not the covariance of a sky")
         (DATA / f"{model.__name__}.f32").write_bytes(cl.tobytes())

@@ -35,6 +35,7 @@ impl Options {
 
     fn draw<J: WithDraw + WithBeam>(&self, job: J) -> Result<J> {
         let job = job.seed(self.get::<u64>("seed")?).lmax(self.get::<usize>("lmax")?).pol(self.has("pol"));
+        let job = job.lensed(self.has("lensed")).unlensed_lmax(self.get::<usize>("unlensed_lmax")?);
         Ok(job.noise(self.get::<Noise>("noise")?).fwhm(self.get::<Angle>("fwhm")?))
     }
 
@@ -70,8 +71,13 @@ fn run(job: &str, input: &str, output: &str, o: &Options) -> Result<()> {
             smooth(&read(input)?).fwhm(fwhm).from_fwhm(o.get::<Angle>("from_fwhm")?).lmax(lmax).run()?
         }
         "project" => {
-            project(&read(input)?, &o.grid()?).sampling(o.get("sampling")?.unwrap_or_default()).run()?
+            let job = project(read(input)?, &o.grid()?).frame(o.get::<Frame>("frame")?);
+            job.sampling(o.get("sampling")?.unwrap_or_default()).run()?
         }
+        "rotate" => {
+            rotate(read(input)?).to(o.get::<Frame>("to")?).from_frame(o.get::<Frame>("from_frame")?).run()?
+        }
+        "lens" => lens(read(input)?, o.sky("potential")?.context("give a potential")?, &o.grid()?).run()?,
         "spectrum" => {
             let mut job = spectrum(read(input)?).lmax(lmax).fwhm(fwhm);
             if let Some(other) = o.sky("other")? {

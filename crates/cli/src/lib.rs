@@ -1,7 +1,8 @@
 //! From a CMB spectrum to a full-sky map and back, fast and exactly.
 //!
 //! Each job of the `fullsky` command is a function here: [`simulate`], [`synthesize`], [`analyze`], [`smooth`],
-//! [`project`], [`spectrum`], [`ensemble`](fn@ensemble), [`merge`] and [`plot`](fn@plot). Methods set its options,
+//! [`project`], [`rotate`], [`evaluate`], [`lens`],
+//! [`spectrum`], [`ensemble`](fn@ensemble), [`merge`] and [`plot`](fn@plot). Methods set its options,
 //! and `run` gives a [`Sky`] or a [`Power`], which knows its unit and frame and carries the job's [`Note`]s.
 //!
 //! ```
@@ -31,24 +32,25 @@ mod failure;
 mod outputs;
 mod signals;
 
-pub use ::{data, ensemble, formats, plot, projections, sht, spectra};
+pub use ::{data, ensemble, formats, plot, points, projections, sht, spectra};
 pub use data::{Field, Frame, Labels, Message, Note, Power, Sky, Spelling, Topic, Values};
 pub use pipeline::*;
 pub use projections::{Image, Projection, Sampling};
 pub use runtime::{Progress, Workers, watch};
 pub use sht::{Alm, Angle, Complex, Grid, GridKind, Map, Real, Rule, Transform};
 pub use signals::clean_up_on_signals;
-pub use spectra::{Band, BandPowers, Beam, Pair, Remove, Spectrum, Weight, Windows};
+pub use spectra::{Band, BandPowers, Beam, Pair, Potential, Remove, Spectrum, Weight, Windows};
 
 /// The jobs, their traits, and the types that they take and give.
 pub mod prelude {
     pub use crate::{Alm, Angle, Beam, Frame, Grid, GridKind, Map, Pair, Power, Projection, Sky, Spectrum};
-    pub use crate::{Noise, Remove, Rule, Sampling, Weight};
+    pub use crate::{At, Noise, Remove, Rule, Sampling, Weight};
     pub use pipeline::{
         FromFile, Job, ToFile, WithAnalysis, WithBeam, WithDraw, WithEstimation, arcmin, degrees,
     };
     pub use pipeline::{
-        analyze, draw, ensemble, estimator, merge, plot, project, simulate, smooth, spectrum, synthesize,
+        analyze, draw, ensemble, estimator, evaluate, lens, merge, plot, project, rotate, simulate, smooth,
+        spectrum, synthesize,
     };
 }
 

@@ -31,7 +31,8 @@ impl Outputs {
         Ok(Picture::new(self.claim_any(path)?)?)
     }
 
-    fn claim_any(&mut self, path: &Path) -> Result<Output> {
+    /// [`Outputs::claim`], whatever the extension.
+    pub fn claim_any(&mut self, path: &Path) -> Result<Output> {
         let output = Output::new(path)?.apart_from(&self.0).map_err(blame)?;
         self.0.push(path.to_owned());
         Ok(output)

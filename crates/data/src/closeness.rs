@@ -34,7 +34,7 @@ fn each_agrees<T, A: Compare<T>>(ours: &[A], theirs: &[A], close: &impl Fn(&T, &
 
 sht::approximate_equality! {
     /// Each C_l and each error, with the same multipoles or bands, pairs, unit and frame: nothing is converted.
-    /// Windows, names, records and notes do not count.
+    /// Windows, potentials, names, records and notes do not count.
     Power
 }
 
@@ -59,6 +59,7 @@ impl PartialEq for Power {
         let independent = [(TT, TT), (TE, TE), (EE, EE), (EE, BB)];
         (self.labels(), self.notes()) == (other.labels(), other.notes())
             && self.band_powers() == other.band_powers()
+            && self.potential() == other.potential()
             && self.agrees(other, &f64::eq)
             && match (self.windows(), other.windows()) {
                 (Some(a), Some(b)) => {

@@ -50,6 +50,6 @@ pub enum Data<T: sht::Real = f64> {
 #[doc(hidden)]
 pub mod internal {
     pub use crate::message::{Part, job, option, setting};
-    pub use crate::power::{POWER_UNIT, QUANTITY};
+    pub use crate::power::{LENSED, POWER_UNIT, QUANTITY, SYSTEM};
     pub use crate::unit::{microkelvin, square_root};
 }

@@ -1,7 +1,7 @@
 //! Spectra at every l, or in bands.
 
 use crate::{Error, Labels, Note, unit};
-use spectra::{BandPowers, Pair, Spectrum, Windows};
+use spectra::{BandPowers, Pair, Potential, Spectrum, Windows};
 
 /// Raw C_l at every l or in bands, with what is known of their errors and windows; their labels; and the notes of
 /// the job that made them.
@@ -17,6 +17,7 @@ use spectra::{BandPowers, Pair, Spectrum, Windows};
 pub struct Power {
     rows: Rows,
     windows: Option<Windows>,
+    potential: Option<Potential>,
     labels: Labels,
     notes: Vec<Note>,
 }
@@ -32,11 +33,16 @@ pub const QUANTITY: &str = "quantity";
 /// The record of a spectrum's unit, where that is the square of no unit.
 pub const POWER_UNIT: &str = "power unit";
 
-const BUILT_IN: [&str; 2] = ["lcdm", "scdm"];
+/// The record of a sky or a spectrum that is lensed.
+pub const LENSED: &str = "lensed";
+/// The record of axes that are not those of J2000, such as `FK4 1950`.
+pub const SYSTEM: &str = "reference system";
+
+const BUILT_IN: [&str; 3] = ["lcdm", "scdm", "lcdm-unlensed"];
 
 impl From<Rows> for Power {
     fn from(rows: Rows) -> Self {
-        Self { rows, windows: None, labels: Labels::new(), notes: Vec::new() }
+        Self { rows, windows: None, potential: None, labels: Labels::new(), notes: Vec::new() }
     }
 }
 
@@ -61,10 +67,12 @@ impl From<BandPowers> for Power {
 }
 
 impl Power {
-    /// [`Spectrum::lcdm`] or [`Spectrum::scdm`], by name, in µK².
+    /// [`Spectrum::lcdm`] or [`Spectrum::scdm`], by name, in µK²; or `lcdm-unlensed`, with its potential.
     pub fn built_in(name: &str) -> Option<Self> {
-        let make = [Spectrum::lcdm, Spectrum::scdm][BUILT_IN.iter().position(|known| *known == name)?];
-        Some(Self::from(make()).with_labels(Labels::new().with_name(name).with_unit("uK")))
+        let make = [Spectrum::lcdm, Spectrum::scdm, Spectrum::lcdm_unlensed]
+            [BUILT_IN.iter().position(|known| *known == name)?];
+        let power = Self::from(make()).with_potential((name == BUILT_IN[2]).then(Potential::lcdm));
+        Some(power.with_labels(Labels::new().with_name(name).with_unit("uK")))
     }
 
     /// The same with standard errors of C_l, for some or all pairs. Fails if a length is wrong, or a value is not
@@ -84,6 +92,17 @@ impl Power {
     #[must_use]
     pub fn with_windows(self, windows: impl Into<Option<Windows>>) -> Self {
         Self { windows: windows.into(), ..self }
+    }
+
+    /// The same with the spectra of the lensing potential that goes with it. Files are read with them, but not written.
+    #[must_use]
+    pub fn with_potential(self, potential: impl Into<Option<Potential>>) -> Self {
+        Self { potential: potential.into(), ..self }
+    }
+
+    /// The spectra of its lensing potential, where known.
+    pub fn potential(&self) -> Option<&Potential> {
+        self.potential.as_ref()
     }
 
     /// The same with these labels. The unit is the field's, but the square of a temperature is understood too.

@@ -169,6 +169,9 @@ impl StoredPower {
             }
         };
         let lost = power.windows().map(|_| Note::new(Topic::Bands, "the bands' windows were not stored"));
+        let lost = lost.into_iter().chain(
+            power.potential().map(|_| Note::new(Topic::Fields, "the lensing potential was not stored")),
+        );
         Self {
             values,
             labels: power.labels().clone(),
@@ -189,8 +192,8 @@ impl StoredPower {
 }
 
 stored_as! {
-    /// `values` as `{"multipoles": {"cl": …, "errors": …}}` or `{"bands": …}`; `labels`; and `notes`. Windows are not
-    /// stored, and a note then says so.
+    /// `values` as `{"multipoles": {"cl": …, "errors": …}}` or `{"bands": …}`; `labels`; and `notes`. Windows and a lensing
+    /// potential are not stored, and a note then says so.
     Power,
     StoredPower::new,
     StoredPower::restore,

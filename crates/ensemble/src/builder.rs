@@ -2,7 +2,9 @@
 
 use crate::{Configuration, Error, stored};
 use sht::{Grid, Transform};
-use spectra::{Band, Beam, Estimator, EstimatorBuilder, Mask, Pair, Remove, Simulation, Spectrum, Weight};
+use spectra::{
+    Band, Beam, Estimator, EstimatorBuilder, Mask, Pair, Potential, Remove, Simulation, Spectrum, Weight,
+};
 
 /// The choices for a [`Configuration`].
 #[derive(Debug, Clone)]
@@ -16,6 +18,7 @@ pub struct ConfigurationBuilder {
     beam: Option<Beam>,
     pixel_window: bool,
     noise: f64,
+    lensing: Option<(Potential, usize)>,
     mask: Option<Mask>,
     width: Option<usize>,
     bands: Option<Vec<Band>>,
@@ -37,6 +40,7 @@ impl ConfigurationBuilder {
             beam: None,
             pixel_window: false,
             noise: 0.0,
+            lensing: None,
             mask: None,
             width: None,
             bands: None,
@@ -76,6 +80,11 @@ impl ConfigurationBuilder {
     /// Adds white noise, as [`spectra::SimulationBuilder::noise`] does. Its power stays in the spectra.
     pub fn noise(self, level: f64) -> Self {
         Self { noise: level, ..self }
+    }
+
+    /// Takes the spectrum as unlensed, and lenses each sky as [`spectra::SimulationBuilder::lensed`] does.
+    pub fn lensed(self, potential: Potential, unlensed_lmax: usize) -> Self {
+        Self { lensing: Some((potential, unlensed_lmax)), ..self }
     }
 
     /// Masks each sky and corrects for it, as [`EstimatorBuilder::mask`] does.
@@ -118,7 +127,10 @@ impl ConfigurationBuilder {
     pub fn build(self) -> Result<Configuration, Error> {
         let Self { grid, lmax, pol, .. } = &self;
         Transform::builder(grid, *lmax).threads(1).build()?.check_analysis()?;
-        Simulation::builder(&self.spectrum, *lmax, self.seed).pol(*pol).threads(1).build()?;
+        let (potential, top) = self.lensing.clone().unzip();
+        let simulation =
+            Simulation::builder(&self.spectrum, *lmax, self.seed).lensed(potential).unlensed_lmax(top);
+        simulation.pol(*pol).threads(1).build()?;
         let mut bands =
             self.width.map(|width| Band::linear(width, *lmax)).transpose()?.or(self.bands.clone());
         if let Some(mask) = &self.mask {
@@ -167,7 +179,10 @@ impl ConfigurationBuilder {
             remove: self.remove.map(stored::Remove::of).transpose()?,
             statistic: self.statistic,
         };
-        let configuration = Configuration::new(stored, None)?.estimated_with(weight);
+        let mut configuration = Configuration::new(stored, None)?.estimated_with(weight);
+        if let Some((potential, top)) = &self.lensing {
+            configuration = configuration.lensed(stored::Lensing::of(&self.spectrum, potential, *top)?)?;
+        }
         configuration.simulation()?.threads(1).build()?;
         configuration.unmasked_estimator()?.threads(1).build()?;
         Ok(configuration)

@@ -2,6 +2,7 @@
 
 use crate::frame::{
     self, CONFIGURATION, CONFIGURATION_LIMIT, ESTIMATION_VERSION, FIRST_VERSION, Flaw, HEADER, Header,
+    LENSING_VERSION,
 };
 use crate::{ConfigurationBuilder, Error, stored};
 use sht::{Grid, GridKind, Rule};
@@ -26,6 +27,7 @@ pub struct Configuration {
     pub(crate) stored: Arc<stored::Configuration>,
     /// `None` in version 1, whose estimator is standard MASTER, or least squares to the end.
     pub(crate) estimation: Option<stored::Estimation>,
+    pub(crate) lensing: Option<Arc<stored::Lensing>>,
     pub(crate) identity: u32,
     grid: Grid,
     spectrum: Spectrum,
@@ -52,7 +54,27 @@ impl Configuration {
         let spectrum = Spectrum::new(Pair::ALL.iter().copied().zip(stored.spectrum.iter().cloned()))?;
         let band = |&(first, last): &(u32, u32)| Band::new(first as usize, last as usize);
         let bands = stored.bands.as_ref().map(|bands| bands.iter().map(band).collect()).transpose()?;
-        Ok(Self { identity: 0, stored: Arc::new(stored), estimation, grid, spectrum, bands }.identified())
+        Ok(Self { identity: 0, stored: Arc::new(stored), estimation, lensing: None, grid, spectrum, bands }
+            .identified())
+    }
+
+    /// The same with lensed skies. Their mean spectrum is not stored, since its last bits depend on the platform.
+    pub(crate) fn lensed(self, lensing: stored::Lensing) -> Result<Self, Error> {
+        let (unlensed, potential) = lensing.restore()?;
+        if unlensed.lmax() < self.lmax() || potential.lmax() != unlensed.lmax() {
+            return Err(Error::Invalid("its unlensed spectra have the wrong size".into()));
+        }
+        let lensed = unlensed.lensed(&potential, self.lmax())?;
+        let column =
+            |pair: Pair| (pair, lensed.cl(pair).map_or_else(|| vec![0.0; self.lmax() + 1], Vec::from));
+        let spectrum = Spectrum::new(self.pairs().into_iter().map(column))?;
+        let estimation = self.estimation.or(Some(stored::Estimation { weight: stored::Weight::Cl }));
+        Ok(Self { lensing: Some(Arc::new(lensing)), spectrum, estimation, ..self }.identified())
+    }
+
+    /// How far its skies are drawn before they are lensed, if they are.
+    pub fn unlensed_lmax(&self) -> Option<usize> {
+        self.lensing.as_ref().map(|lensing| lensing.columns[0].len() - 1)
     }
 
     fn identified(self) -> Self {
@@ -67,7 +89,8 @@ impl Configuration {
 
     /// The same with the estimator of version 1, if that can make it.
     pub(crate) fn in_version_1(&self) -> Option<Self> {
-        (self.weight() == Weight::Cl).then(|| Self { estimation: None, ..self.clone() }.identified())
+        (self.weight() == Weight::Cl && self.lensing.is_none())
+            .then(|| Self { estimation: None, ..self.clone() }.identified())
     }
 
     /// The same with the mask of `other`, if the two differ only as a taper's rounding does between releases and
@@ -138,7 +161,7 @@ impl Configuration {
         &self.grid
     }
 
-    /// The input spectrum, up to lmax.
+    /// The input spectrum, up to lmax. For lensed skies it is [`Spectrum::lensed`].
     pub fn spectrum(&self) -> &Spectrum {
         &self.spectrum
     }
@@ -150,7 +173,7 @@ impl Configuration {
     }
 
     pub(crate) fn spectrum_with_noise(&self, noise: f64) -> Result<Spectrum, Error> {
-        let simulation = self.simulation()?.noise(noise).threads(1).build()?;
+        let simulation = self.observing(&self.spectrum)?.noise(noise).threads(1).build()?;
         let mut mean = Vec::from_iter(simulation.expected().iter().map(|(pair, cl)| (pair, cl.to_vec())));
         let pixels = self.stored.pixel_window.then(|| Beam::pixel_window(&self.grid)).transpose()?;
         for beam in self.beam()?.iter().chain(&pixels).filter(|_| !self.stored.keep_beam) {
@@ -200,9 +223,12 @@ impl Configuration {
 
     /// The contents of a folder's configuration file; also the way to send it to another process.
     pub fn to_bytes(&self) -> Vec<u8> {
-        match self.estimation {
-            None => frame::encode(FIRST_VERSION, None, CONFIGURATION, &*self.stored),
-            Some(estimation) => {
+        match (self.estimation, &self.lensing) {
+            (None, _) => frame::encode(FIRST_VERSION, None, CONFIGURATION, &*self.stored),
+            (Some(estimation), Some(lensing)) => {
+                frame::encode(LENSING_VERSION, None, CONFIGURATION, &(&*self.stored, estimation, &**lensing))
+            }
+            (Some(estimation), None) => {
                 frame::encode(ESTIMATION_VERSION, None, CONFIGURATION, &(&*self.stored, estimation))
             }
         }
@@ -217,6 +243,12 @@ impl Configuration {
         let header = Header::parse(bytes)?;
         if header.realization != CONFIGURATION {
             return Err(Flaw::damaged("it is a record"));
+        }
+        if header.version == LENSING_VERSION {
+            let (stored, estimation, lensing) = header.decode::<_, CONFIGURATION_LIMIT>(&bytes[HEADER..])?;
+            return Self::new(stored, Some(estimation))
+                .and_then(|it| it.lensed(lensing))
+                .map_err(Flaw::damaged);
         }
         let (stored, estimation) = if header.version == FIRST_VERSION {
             (header.decode::<_, CONFIGURATION_LIMIT>(&bytes[HEADER..])?, None)
@@ -241,7 +273,13 @@ impl Configuration {
     }
 
     pub(crate) fn simulation(&self) -> Result<SimulationBuilder, Error> {
-        let builder = Simulation::builder(&self.spectrum, self.lmax(), self.seed());
+        let Some(lensing) = &self.lensing else { return self.observing(&self.spectrum) };
+        let (unlensed, potential) = lensing.restore()?;
+        Ok(self.observing(&unlensed)?.lensed(potential).unlensed_lmax(unlensed.lmax()))
+    }
+
+    fn observing(&self, spectrum: &Spectrum) -> Result<SimulationBuilder, Error> {
+        let builder = Simulation::builder(spectrum, self.lmax(), self.seed());
         let builder = self.beam()?.into_iter().fold(builder, SimulationBuilder::beam);
         let builder = if self.stored.pixel_window { builder.pixel_window(&self.grid) } else { builder };
         Ok(builder.pol(self.stored.spectrum.len() > 1).noise(self.stored.noise))

@@ -6,7 +6,7 @@ use std::fmt;
 
 impl Configuration {
     /// Each choice but the tables of numbers, by name.
-    fn choices(&self) -> [(&'static str, String); 14] {
+    fn choices(&self) -> [(&'static str, String); 15] {
         let stored = &*self.stored;
         let switch = |on: bool| String::from(if on { "on" } else { "off" });
         let bands = match self.bands() {
@@ -21,6 +21,7 @@ impl Configuration {
             ("lmax", self.lmax().to_string()),
             ("seed", stored.seed.to_string()),
             ("pol", switch(stored.spectrum.len() > 1)),
+            ("lensed", self.unlensed_lmax().map_or("off".into(), |lmax| format!("from l ≤ {lmax}"))),
             ("beam", switch(stored.beam.is_some())),
             ("pixel window", switch(stored.pixel_window)),
             ("keep beam", switch(stored.keep_beam)),
@@ -46,8 +47,13 @@ impl Configuration {
             );
             first.is_some()
         };
-        let mut spectra = self.spectrum().iter().zip(new.spectrum().iter());
-        let _ = spectra.any(|((pair, old), (_, new))| table(format!("the spectrum's {pair}"), old, new));
+        let (old_columns, new_columns) = match (&self.lensing, &new.lensing) {
+            (Some(old), Some(new)) => (&old.columns[..], &new.columns[..]),
+            _ => (&self.stored.spectrum[..], &new.stored.spectrum[..]),
+        };
+        let names = ["TT", "EE", "BB", "TE", "EB", "TB", "PP", "TP", "EP"];
+        let mut spectra = names.iter().zip(old_columns.iter().zip(new_columns));
+        let _ = spectra.any(|(name, (old, new))| table(format!("the spectrum's {name}"), old, new));
         if let (Some(old), Some(new)) = (&self.stored.beam, &new.stored.beam) {
             let _ = table("the beam".into(), &old.0, &new.0)
                 || table("the polarised beam".into(), &old.1, &new.1);

@@ -46,7 +46,9 @@ impl Plan {
         let plan =
             |threads| Transform::builder(grid, lmax).rule(configuration.rule()).threads(threads).build();
         let (shared, alone) = (plan(threads)?, plan(1)?);
-        let arrays = fields as u64 * (8 * grid.pixels() as u64 + 16 * Alm::count(lmax, lmax)? as u64);
+        let lensing = configuration.simulation()?.threads(1).build()?.working_bytes();
+        let arrays =
+            lensing + fields as u64 * (8 * grid.pixels() as u64 + 16 * Alm::count(lmax, lmax)? as u64);
         let (threads, sky) = (shared.threads(), arrays + alone.scratch_bytes::<f64>(fields.min(2)));
         ensure_memory(sky)?;
         let fits_apart = |sky: u64| sky <= OWN_SKY_BYTES && ensure_memory(2 * sky * threads as u64).is_ok();

@@ -3,6 +3,7 @@
 use crate::Error;
 use serde::{Deserialize, Deserializer, Serialize};
 use sht::{GridKind, Map, Ring};
+use spectra::{Pair, Potential, Spectrum};
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Configuration {
@@ -30,6 +31,29 @@ pub(crate) struct Configuration {
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Estimation {
     pub weight: Weight,
+}
+
+/// What follows that in version 4. The configuration's own spectrum is then the start of the unlensed one.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Lensing {
+    /// TT, EE, BB, TE, EB and TB, and then PP, TP and EP, for l = 0 to the unlensed lmax.
+    pub columns: [Vec<f64>; 9],
+}
+
+impl Lensing {
+    pub fn of(unlensed: &Spectrum, potential: &Potential, lmax: usize) -> Result<Self, Error> {
+        let (unlensed, potential) = (unlensed.resized(lmax)?, potential.resized(lmax)?);
+        let column = |k: usize| match k.checked_sub(6) {
+            Some(k) => canonical([potential.pp(), potential.tp(), potential.ep()][k]),
+            None => unlensed.cl(Pair::ALL[k]).map_or_else(|| vec![0.0; lmax + 1], canonical),
+        };
+        Ok(Self { columns: std::array::from_fn(column) })
+    }
+
+    pub fn restore(&self) -> Result<(Spectrum, Potential), Error> {
+        let [unlensed @ .., pp, tp, ep] = self.columns.clone();
+        Ok((Spectrum::new(Pair::ALL.iter().copied().zip(unlensed))?, Potential::new(pp, Some(tp), Some(ep))?))
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]

@@ -52,6 +52,7 @@ mod entry;
 pub use base::error::{Cause, Error};
 pub use bytes::output::Output;
 pub use bytes::staged::Staged;
+pub use entry::catalogue::{Catalogue, read_catalogue};
 pub use entry::read::{read, read_alms, read_array, read_beam, read_maps, read_mask, read_spectrum};
 pub use entry::summary::{Summary, inspect};
 pub use entry::write::ArrayWriter;

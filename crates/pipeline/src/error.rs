@@ -1,6 +1,6 @@
 //! What can go wrong.
 
-use data::internal::{job, option};
+use data::internal::{job, option, setting};
 use data::{Message, Spelling, message};
 use std::fmt;
 
@@ -105,6 +105,13 @@ impl Error {
             Self::Cancelled => runtime::Error::Cancelled.to_string().into(),
             Self::File(cause) => cause.to_string().into(),
             Self::Folder { about, cause } => format!("{about}: cannot make this folder: {cause}").into(),
+            Self::Data(cause @ data::Error::DifferentFrames { frames, .. }) => message![
+                format!("{cause} until "),
+                job("rotate"),
+                " with ",
+                setting("to", frames[0].name()),
+                " has turned the second",
+            ],
             Self::Data(cause) => cause.to_string().into(),
             Self::Transform { about, cause } => after(about, cause),
             Self::Spectra { about, cause } => after(about, cause),

@@ -214,7 +214,9 @@ impl File {
     pub(crate) fn spectrum(&self, run: &mut Run) -> Result<Power> {
         let file = formats::read_spectrum(&self.path, &self.options(run))?;
         run.tell(file.notes());
-        Ok(Power::from(file.contents().clone()).with_labels(file.labels()))
+        Ok(Power::from(file.contents().clone())
+            .with_potential(file.potential().cloned())
+            .with_labels(file.labels()))
     }
 
     pub(crate) fn beam(&self, run: &mut Run) -> Result<Beam> {

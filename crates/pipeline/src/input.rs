@@ -12,7 +12,7 @@ use std::{borrow::Cow, path::Path};
 /// A job's input: a [`Sky`] or a [`Power`], borrowed or owned; a [`File`]; or a path, which is read in `f64`.
 ///
 /// A job may work in the memory of a sky that it owns, where it would copy a borrowed one. Where a job takes
-/// spectra, the paths `lcdm` and `scdm` are the built-in ones.
+/// spectra, the paths `lcdm`, `lcdm-unlensed` and `scdm` are the built-in ones.
 #[derive(Debug, Clone)]
 pub struct Input<'a, T: Real = f64>(pub(crate) Source<'a, T>);
 
@@ -120,7 +120,7 @@ pub(crate) fn warn_of_lone_stokes<T: Real>(sky: &Sky<T>, run: &mut Run) {
     }
 }
 
-/// A spectrum at every l: a [`Spectrum`] or a [`Power`]; a [`File`]; or a path, `lcdm` or `scdm`.
+/// A spectrum at every l: a [`Spectrum`] or a [`Power`]; a [`File`]; or a path, or the name of a [built-in](Power::built_in) one.
 #[derive(Debug, Clone)]
 pub struct Model(Origin);
 

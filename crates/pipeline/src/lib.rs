@@ -37,9 +37,12 @@ pub use file::File;
 pub use input::{Input, Model};
 pub use jobs::analyze::{Analyze, analyze};
 pub use jobs::ensemble::{Batch, Ensemble, Merge, Merging, Summary, ensemble, merge};
+pub use jobs::evaluate::{At, Evaluate, Evaluated, evaluate};
+pub use jobs::lens::{Lens, lens};
 pub use jobs::plot::{Plot, plot};
 pub use jobs::project::{Project, Target, project};
 pub use jobs::remove::{RemoveDipole, remove_dipole};
+pub use jobs::rotate::{Rotate, rotate};
 pub use jobs::roundtrip::{Deviation, RoundTrip, Trip, roundtrip};
 pub use jobs::simulate::{Draw, Simulate, draw, simulate};
 pub use jobs::smooth::{Smooth, smooth};
@@ -51,6 +54,7 @@ pub use options::draw::WithDraw;
 pub use options::estimation::WithEstimation;
 pub use options::noise::Noise;
 pub use options::size::GridSize;
+pub use options::turn::frame_rotation;
 pub use shortcuts::{FromFile, ToFile, arcmin, degrees};
 
 /// For the command and the Python package, which pin this crate exactly. Free to change in any release.

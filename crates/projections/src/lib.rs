@@ -2,7 +2,7 @@
 //!
 //! | to do this | use |
 //! |---|---|
-//! | move a sky to another grid, to an equal-area [`Image`], or back | [`Resampler`] |
+//! | move a sky to another grid, to an equal-area [`Image`] or back, rotate it, or evaluate it | [`Resampler`] |
 //! | choose the size of the result | [`matching_grid`], [`matching_shape`] |
 //! | find a pixel, or a value, by direction | [`Locator`], [`Image::position`], [`Projection::to_plane`] |
 //! | change between HEALPix's RING and NESTED orders | [`to_nested`], [`from_nested`] |
@@ -32,6 +32,7 @@ mod arrays;
 mod cells;
 mod chirp;
 mod closeness;
+mod directions;
 mod error;
 mod harmonic;
 mod image;

@@ -5,10 +5,12 @@ use crate::image::check_shape;
 use crate::overlap::{self, Total};
 use crate::source::{Source, Step, ring_lines, row_lines};
 use crate::{Error, Image, Projection, Report, Sampling, chirp, polynomial};
+use points::{Planner, Rotation};
 use runtime::internal::Threads;
 use runtime::{Workers, ensure_memory};
 use sht::internal::refuse_infinities;
-use sht::{Grid, Map, Real, Transform};
+use sht::{Alm, Grid, Map, Real, Transform};
+use std::borrow::Cow;
 
 /// Where a sky's pixels are, for [`Resampler::bytes`].
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -31,7 +33,7 @@ pub enum Layout<'a> {
 ///
 /// ```
 /// use projections::{Projection, Resampler};
-/// use sht::{Grid, Map};
+/// use sht::{Alm, Grid, Map};
 ///
 /// let sky = [Map::from_fn(&Grid::ecp(32)?, |theta, phi| theta.sin() * phi.cos())?];
 /// let (coarse, report) = Resampler::new().regrid(&sky, &Grid::healpix(4)?)?;
@@ -45,8 +47,9 @@ pub enum Layout<'a> {
 #[derive(Debug, Clone, Default)]
 #[must_use]
 pub struct Resampler {
-    sampling: Sampling,
-    lmax: Option<usize>,
+    pub(crate) sampling: Sampling,
+    pub(crate) lmax: Option<usize>,
+    pub(crate) rotation: Option<Rotation>,
     threads: Threads,
 }
 
@@ -68,6 +71,13 @@ impl Resampler {
         Self { lmax: lmax.into(), ..self }
     }
 
+    /// Rotates the sky on its way, with the angle of its polarisation. Harmonic sampling rotates the coefficients, and the
+    /// others look up each new pixel. A mean or a sum is of the sky rotated on its own grid by the nearest pixel, so a
+    /// sum's total is then kept only on average.
+    pub fn rotation(self, rotation: impl Into<Option<Rotation>>) -> Self {
+        Self { rotation: rotation.into(), ..self }
+    }
+
     /// How many threads work. The default, 0, is that of [`Workers::new`].
     pub fn threads(self, threads: usize) -> Self {
         Self { threads: Threads::Own(threads), ..self }
@@ -78,12 +88,12 @@ impl Resampler {
         Self { threads: Threads::Shared(workers.clone()), ..self }
     }
 
-    /// The sky on another grid. On its own grid, with no lmax set, it is copied as it is.
+    /// The sky on another grid. On its own grid, with no lmax or rotation set, it is copied as it is.
     pub fn regrid<T: Real>(&self, sky: &[Map<T>], grid: &Grid) -> Result<(Vec<Map<T>>, Report), Error> {
         let workers = self.start::<T>(check_maps(sky)?, grid.pixels())?;
-        let source = Source::of_maps(sky);
+        let source = Source::of_maps(sky).rotated(self.rotation);
         let (mut maps, mut report, step) = match self.sampling {
-            _ if sky[0].grid() == grid && self.lmax.is_none() => {
+            _ if sky[0].grid() == grid && self.changes_nothing() => {
                 (sky.iter().map(Map::cast).collect::<Result<_, _>>()?, Report::default(), Step::Mask)
             }
             Sampling::Harmonic => {
@@ -92,8 +102,8 @@ impl Resampler {
             }
             Sampling::Nearest => (zero_maps(sky.len(), grid)?, Report::default(), Step::Nearest),
             Sampling::Bilinear => (zero_maps(sky.len(), grid)?, Report::default(), Step::Bilinear),
-            Sampling::Mean => return overlap::regrid(sky, grid, Total::Mean, &workers),
-            Sampling::Sum => return overlap::regrid(sky, grid, Total::Sum, &workers),
+            Sampling::Mean => return overlap::regrid(&self.in_own_pixels(sky)?, grid, Total::Mean, &workers),
+            Sampling::Sum => return overlap::regrid(&self.in_own_pixels(sky)?, grid, Total::Sum, &workers),
         };
         report.missing = source.apply(step, maps.iter_mut().map(ring_lines).collect(), &workers)?;
         Ok((maps, report))
@@ -114,7 +124,12 @@ impl Resampler {
                 let (alms, report) =
                     harmonic::analyse(sky, Limits::new(sky[0].grid(), None, self.lmax), &workers)?;
                 (
-                    harmonic::synthesise_images(alms, projection, (rows, columns), &workers)?,
+                    harmonic::synthesise_images(
+                        self.turn(alms, &workers)?,
+                        projection,
+                        (rows, columns),
+                        &workers,
+                    )?,
                     report,
                     Step::Mask,
                 )
@@ -124,8 +139,11 @@ impl Resampler {
                 (images.collect::<Result<_, _>>()?, Report::default(), step)
             }
         };
-        report.missing =
-            Source::of_maps(sky).apply(step, images.iter_mut().map(row_lines).collect(), &workers)?;
+        report.missing = Source::of_maps(sky).rotated(self.rotation).apply(
+            step,
+            images.iter_mut().map(row_lines).collect(),
+            &workers,
+        )?;
         Ok((images, report))
     }
 
@@ -147,7 +165,8 @@ impl Resampler {
             }
             Some(step) => (zero_maps(sky.len(), grid)?, Report::default(), step),
         };
-        report.missing = source.apply(step, maps.iter_mut().map(ring_lines).collect(), &workers)?;
+        report.missing =
+            source.rotated(self.rotation).apply(step, maps.iter_mut().map(ring_lines).collect(), &workers)?;
         Ok((maps, report))
     }
 
@@ -176,7 +195,7 @@ impl Resampler {
             }
         };
         let (source, interpolated) = match source {
-            Layout::Grid(grid) if Some(grid) == target && self.lmax.is_none() => return Ok(maps(pixels)),
+            Layout::Grid(grid) if Some(grid) == target && self.changes_nothing() => return Ok(maps(pixels)),
             Layout::Grid(grid) => (grid.clone(), 0),
             Layout::Image((rows, columns)) => {
                 check_shape(rows, columns)?;
@@ -187,7 +206,8 @@ impl Resampler {
             }
         };
         if self.sampling != Sampling::Harmonic {
-            return Ok(interpolated + maps(pixels));
+            let copies = self.rotation.is_some() && matches!(self.sampling, Sampling::Mean | Sampling::Sum);
+            return Ok(interpolated + maps(pixels) + if copies { 2 * maps(source.pixels()) } else { 0 });
         }
         let (limits, workers) = (Limits::new(&source, target, self.lmax), self.threads.start()?);
         let analysis = harmonic::analysis_bytes::<T>(&source, limits, fields, &workers)?;
@@ -199,11 +219,17 @@ impl Resampler {
             None => 2 * maps(rows.saturating_mul(chirp::fast_length(2 * limits.kept + 1))),
         };
         let coefficients = 2 * maps(sht::Alm::count(limits.kept, limits.kept)?);
-        Ok(interpolated + analysis.max(coefficients + scratch + maps(pixels)))
+        let rotation = match self.rotation {
+            Some(_) => {
+                2 * coefficients + Planner::new(limits.kept).workers(&workers).rotator()?.bytes(fields)
+            }
+            None => 0,
+        };
+        Ok(interpolated + analysis.max(rotation).max(coefficients + scratch + maps(pixels)))
     }
 
     /// Refuses what can be refused before any long work.
-    fn start<T>(&self, fields: usize, pixels: usize) -> Result<Workers, Error> {
+    pub(crate) fn start<T>(&self, fields: usize, pixels: usize) -> Result<Workers, Error> {
         self.check_lmax()?;
         ensure_memory((pixels as u64).saturating_mul((fields * size_of::<T>()) as u64))?;
         Ok(self.threads.start()?)
@@ -237,11 +263,39 @@ impl Resampler {
     ) -> Result<(Vec<Map<T>>, Report), Error> {
         let (alms, report) =
             harmonic::analyse(sky, Limits::new(sky[0].grid(), Some(grid), self.lmax), workers)?;
-        Ok((harmonic::synthesise(&alms, grid, workers)?, report))
+        Ok((harmonic::synthesise(&self.turn(alms, workers)?, grid, workers)?, report))
+    }
+
+    fn changes_nothing(&self) -> bool {
+        self.lmax.is_none() && self.rotation.is_none()
+    }
+
+    fn turn<T: Real>(&self, alms: Vec<Alm<T>>, workers: &Workers) -> Result<Vec<Alm<T>>, Error> {
+        let Some(rotation) = &self.rotation else { return Ok(alms) };
+        Ok(Planner::like(&alms[0]).workers(workers).rotator()?.rotate(rotation, &alms)?)
+    }
+
+    /// The sky rotated on its own grid. What is summed goes as a density, since pixels may differ in area.
+    fn in_own_pixels<'a, T: Real>(&self, sky: &'a [Map<T>]) -> Result<Cow<'a, [Map<T>]>, Error> {
+        if self.rotation.is_none() {
+            return Ok(Cow::Borrowed(sky));
+        }
+        let by_area = |mut maps: Vec<Map<T>>, power: i32| {
+            for (ring, pixels) in
+                maps.iter_mut().flat_map(Map::rings_mut).filter(|_| self.sampling == Sampling::Sum)
+            {
+                let (known, factor) =
+                    (pixels.iter_mut().filter(|it| !sht::is_missing(**it)), ring.pixel_area().powi(power));
+                known.for_each(|pixel| *pixel = T::from_f64(pixel.to_f64() * factor));
+            }
+            maps
+        };
+        let given = by_area(sky.iter().map(Map::cast).collect::<Result<_, _>>()?, -1);
+        Ok(Cow::Owned(by_area(self.clone().sampling(Sampling::Nearest).regrid(&given, sky[0].grid())?.0, 1)))
     }
 }
 
-fn check_maps<T: Real>(sky: &[Map<T>]) -> Result<usize, Error> {
+pub(crate) fn check_maps<T: Real>(sky: &[Map<T>]) -> Result<usize, Error> {
     sky.iter().try_for_each(|map| refuse_infinities(map.as_slice()))?;
     check_sky(sky, |a, b| a.grid() == b.grid(), |map| map.grid().to_string())
 }

@@ -3,6 +3,7 @@
 use crate::local::Field;
 use crate::parallels::{Latitude, Parallels};
 use crate::{Error, Image};
+use points::Rotation;
 use runtime::Workers;
 use sht::internal::sky_parts;
 use sht::{Complex, Map, Real, is_missing};
@@ -46,15 +47,67 @@ pub(crate) enum Step {
 pub(crate) struct Source<'a, T> {
     parallels: Parallels,
     fields: Vec<&'a [T]>,
+    /// From the result's directions to the source's.
+    back: Option<Rotation>,
 }
 
 impl<'a, T: Real> Source<'a, T> {
     pub fn of_maps(sky: &'a [Map<T>]) -> Self {
-        Self { parallels: Parallels::of_grid(sky[0].grid()), fields: sky.iter().map(Map::as_slice).collect() }
+        Self {
+            parallels: Parallels::of_grid(sky[0].grid()),
+            fields: sky.iter().map(Map::as_slice).collect(),
+            back: None,
+        }
     }
 
     pub fn of_images(sky: &'a [Image<T>]) -> Self {
-        Self { parallels: Parallels::of_image(&sky[0]), fields: sky.iter().map(Image::as_slice).collect() }
+        Self {
+            parallels: Parallels::of_image(&sky[0]),
+            fields: sky.iter().map(Image::as_slice).collect(),
+            back: None,
+        }
+    }
+
+    pub fn rotated(self, rotation: Option<Rotation>) -> Self {
+        Self { back: rotation.map(|rotation| rotation.inverse()), ..self }
+    }
+
+    /// [`Source::apply`] for each field's values at a list of directions.
+    pub fn apply_at(
+        &self,
+        step: Step,
+        theta: &[f64],
+        phi: &[f64],
+        values: &mut [Vec<T>],
+        workers: &Workers,
+    ) -> Result<usize, Error> {
+        const JOB: usize = 1 << 12;
+        for part in sky_parts(self.fields.len())? {
+            let field = Field::new(&self.parallels, &self.fields[part.fields.clone()]);
+            let Some((real, imaginary)) = values[part.fields].split_first_mut() else { continue };
+            let mut imaginary = imaginary.iter_mut().flat_map(|values| values.chunks_mut(JOB));
+            let jobs = real
+                .chunks_mut(JOB)
+                .map(|real| (real, imaginary.next()))
+                .zip(theta.chunks(JOB).zip(phi.chunks(JOB)));
+            workers.for_each(
+                jobs,
+                || (),
+                |(), ((real, mut imaginary), (theta, phi))| {
+                    for (k, (&theta, &phi)) in theta.iter().zip(phi).enumerate() {
+                        if let Some(value) = step.value(&field, &self.parallels.at(theta), phi, false) {
+                            real[k] = T::from_f64(value.re);
+                            imaginary.iter_mut().for_each(|u| u[k] = T::from_f64(value.im));
+                        }
+                    }
+                },
+            )?;
+        }
+        Ok(values
+            .iter()
+            .map(|values| values.iter().filter(|it| it.to_f64().is_nan()).count())
+            .max()
+            .unwrap_or(0))
     }
 
     /// Returns the number of missing pixels in the field that lacks most.
@@ -66,7 +119,7 @@ impl<'a, T: Real> Source<'a, T> {
     ) -> Result<usize, Error> {
         let mut most = 0;
         for part in sky_parts(self.fields.len())? {
-            let (parts, targets) = (&self.fields[part.fields.clone()], &mut targets[part.fields]);
+            let (parts, targets) = (&self.fields[part.fields.clone()], &mut targets[part.fields.clone()]);
             let Some((real, imaginary)) = targets.split_first_mut() else { continue };
             let field = Field::new(&self.parallels, parts);
             if step == Step::Mask && !field.has_missing() {
@@ -83,9 +136,16 @@ impl<'a, T: Real> Source<'a, T> {
                         let other = other.as_mut().map(|other| &mut other.pixels[k]);
                         let lacking = is_missing(pixel.to_f64())
                             || other.as_ref().is_some_and(|u| is_missing(u.to_f64()));
-                        if let Some(value) =
-                            step.value(&field, &at, line.first + line.step * k as f64, lacking)
-                        {
+                        let phi = line.first + line.step * k as f64;
+                        let value = match self.back.map(|back| back.carry(line.theta, phi)) {
+                            None => step.value(&field, &at, phi, lacking),
+                            Some(((theta, phi), turn)) => {
+                                step.value(&field, &self.parallels.at(theta), phi, lacking).map(|value| {
+                                    if part.spin == 0 { value } else { value * (turn * turn).conj() }
+                                })
+                            }
+                        };
+                        if let Some(value) = value {
                             *pixel = T::from_f64(value.re);
                             other.into_iter().for_each(|u| *u = T::from_f64(value.im));
                         }

@@ -7,7 +7,7 @@ use crate::options::Options;
 use crate::power::{Measured, Table, measured};
 use crate::sky::{Given, Made, made};
 use crate::watch::watched;
-use fullsky::{GridSize, Target};
+use fullsky::{Frame, GridSize, Target};
 use pyo3::prelude::*;
 use std::{ffi::OsString, io::Write};
 
@@ -21,7 +21,7 @@ pub fn run(py: Python, arguments: Vec<OsString>) -> u8 {
     status
 }
 
-/// A map, or with no grid the coefficients.
+/// A map, or with no grid the coefficients: of the sky, or of its potential.
 #[pyfunction]
 pub fn simulate<'py>(py: Python<'py>, cl: Table, grid: Option<&Grid>, o: Options) -> Result<Made<'py>> {
     let (model, realization, mmax) =
@@ -33,7 +33,8 @@ pub fn simulate<'py>(py: Python<'py>, cl: Table, grid: Option<&Grid>, o: Options
         }
         None => {
             let job = o.draw(fullsky::draw(model))?.realization(realization).mmax(mmax);
-            watched(py, || job.run_in::<T>())?
+            let potential = o.flag("potential")?;
+            watched(py, || if potential { job.potential() } else { job.run_in::<T>() })?
         }
     }))
 }
@@ -79,7 +80,10 @@ pub fn project<'py>(py: Python<'py>, sky: Given, to: To, o: Options) -> Result<M
     let size = GridSize::new().rings(o.get::<usize>("rows")?).columns(o.get::<usize>("columns")?);
     in_precision!(sky.is_single(), T => {
         let job = o.job(fullsky::project(sky.sky::<T>()?, to))?.size(size).lmax(o.get::<usize>("lmax")?);
-        let job = job.sampling(o.parsed("sampling")?.unwrap_or_default());
+        let mut job = job.frame(o.parsed::<Frame>("frame")?).from_frame(o.parsed::<Frame>("from_frame")?);
+        if let Some(sampling) = o.parsed("sampling")? {
+            job = job.sampling(sampling);
+        }
         made(py, watched(py, || job.run())?)
     })
 }

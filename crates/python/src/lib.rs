@@ -6,6 +6,7 @@
 #![cfg(feature = "extension")]
 
 mod arrays;
+mod directions;
 mod ensembles;
 mod error;
 mod estimator;
@@ -28,6 +29,7 @@ mod core {
     #[pymodule_export]
     use crate::{
         arrays::ensure_memory,
+        directions::{Points, evaluate, lens, rotate},
         ensembles::{Batch, Plan, merge},
         estimator::{Estimator, Windows},
         files::{info, read_beam, read_power, read_sky, write_power, write_sky},

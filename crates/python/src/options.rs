@@ -61,6 +61,7 @@ impl<'py> Options<'py> {
     pub fn draw<J: Job + WithDraw + WithBeam>(&self, job: J) -> Result<J> {
         let noise = self.parsed("noise")?.or(self.get("bare_noise")?.map(Noise::unit_arcmin));
         let job = self.beam(self.job(job)?)?.seed(self.get::<u64>("seed")?).lmax(self.get::<usize>("lmax")?);
+        let job = job.lensed(self.flag("lensed")?).unlensed_lmax(self.get::<usize>("unlensed_lmax")?);
         Ok(job.pol(self.flag("pol")?).noise(noise))
     }
 

@@ -5,7 +5,7 @@ use crate::error::Result;
 use crate::estimator::Windows;
 use crate::watch::{Notes, notes};
 use fullsky::data::internal::{POWER_UNIT, QUANTITY};
-use fullsky::{Band, BandPowers, Labels, Pair, Power, Spectrum};
+use fullsky::{Band, BandPowers, Labels, Pair, Potential, Power, Spectrum};
 use numpy::PyArray1;
 use pyo3::prelude::*;
 
@@ -21,6 +21,8 @@ pub struct Table<'py> {
     bands: Option<Limits>,
     errors: Columns<'py>,
     errors_too_small: Vec<(String, Vec<bool>)>,
+    /// PP, TP and EP.
+    potential: Option<[Column<'py>; 3]>,
     weight: String,
     name: Option<String>,
     unit: Option<String>,
@@ -48,6 +50,9 @@ impl Table<'_> {
             let marks = self.errors_too_small.iter().map(|(pair, marks)| Ok((pair.parse()?, marks.clone())));
             power = powers.clone().with_errors_too_small(marks.collect::<Result<Vec<_>>>()?)?.into();
         }
+        if let Some([pp, tp, ep]) = &self.potential {
+            power = power.with_potential(Potential::new(to_vec(pp)?, Some(to_vec(tp)?), Some(to_vec(ep)?))?);
+        }
         let records = [(QUANTITY, &self.quantity), (POWER_UNIT, &self.power_unit)];
         let labels =
             Labels::new().with_records(records.into_iter().filter_map(|(key, it)| Some((key, it.as_ref()?))));
@@ -67,6 +72,9 @@ pub fn measured<'py>(py: Python<'py>, power: &Power) -> Measured<'py> {
         bands: powers.map(|powers| limits(powers.bands())),
         errors: columns(Power::errors),
         errors_too_small: power.pairs().into_iter().filter_map(marks).collect(),
+        potential: power
+            .potential()
+            .map(|it| [it.pp(), it.tp(), it.ep()].map(|cl| PyArray1::from_slice(py, cl))),
         weight: powers.map(BandPowers::weight).unwrap_or_default().to_string(),
         name: labels.name().map(str::to_owned),
         unit: labels.unit().map(str::to_owned),

@@ -78,7 +78,7 @@ fn gradients<T: Real>(
 }
 
 /// Runs `work` without the GIL. The borrows fail if another call is writing to either array, or reading `to`.
-fn between<A: Element, B: Element, R: Send>(
+pub fn between<A: Element, B: Element, R: Send>(
     from: &Any,
     to: &Any,
     work: impl FnOnce(&[&[A]], &mut [&mut [B]]) -> std::result::Result<R, sht::Error> + Send,

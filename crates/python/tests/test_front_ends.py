@@ -33,10 +33,22 @@ JOBS = [
     ("project", "holes.fits", dict(nside=4, sampling="mean"), ""),
     ("project", "holes.fits", dict(nside=32), "missing pixels stay missing"),
     ("project", "infinite.fits", dict(nside=4, sampling="nearest"), "error: cannot project infinite.fits"),
+    ("project", "iqu.fits", dict(rings=32, frame="ecliptic"), "dropped the multipoles"),
+    ("rotate", "iqu.fits", dict(to="equatorial"), "on finer scales"),
+    ("rotate", "holes.fits", dict(to="ecliptic"), "has missing pixels, so"),
+    ("rotate", "mask.fits", dict(to="equatorial"), "the nearest pixel's"),
+    ("rotate", "teb.fits", dict(to="galactic"), "error: teb.fits does not say its frame"),
+    ("rotate", "teb.fits", dict(to="galactic", from_frame="ecliptic"), ""),
+    ("rotate", "q.fits", dict(to="galactic", from_frame="ecliptic"), "error: q.fits: Q alone cannot"),
+    ("lens", "teb.fits", dict(nside=16, potential="teb_potential.fits"), "the rms deflection is"),
+    ("lens", "teb.fits", dict(nside=16, potential="teb.fits"), "error: teb.fits has 3 fields"),
+    ("simulate", "lcdm", dict(nside=8, seed=1, pol=True, lensed=True, unlensed_lmax=40), "ends at l = 40"),
+    ("simulate", "kelvin.fits", dict(nside=8, seed=1, lensed=True), "error: kelvin.fits has no usable"),
+    ("ensemble", "lcdm", dict(rings=16, count=4, seed=3, lensed=True, unlensed_lmax=40), "ends at l = 40"),
     ("spectrum", "iqu.fits", dict(other="kelvin_map.fits"), "kelvin_map.fits is converted from K to uK"),
     ("spectrum", "kelvin_map.fits", dict(other="iqu.fits", bin=8), "iqu.fits is converted from uK to K"),
     ("spectrum", "kelvin_map.fits", dict(other="counts.fits"), "in K times counts"),
-    ("spectrum", "iqu.fits", dict(other="equatorial.fits"), "error: equatorial.fits: its frame"),
+    ("spectrum", "iqu.fits", dict(other="equatorial.fits"), "until `fullsky rotate` with --to galactic"),
     ("spectrum", "equatorial.fits", dict(mask="mask.fits"), "error: mask.fits: its frame is Galactic"),
     ("spectrum", "iqu.fits", dict(mask="mask.fits", bin=8, fwhm="3deg", remove="dipole"), "MASTER"),
     ("spectrum", "iqu.fits", dict(mask="mask.fits", bin_edges="2,10,30", weight="dl"), "too small"),
@@ -83,6 +95,7 @@ def inputs(tmp_path_factory):
             folder / f"{name}.fits", fullsky.Map(values, grid, unit=unit, frame=frame, fields=fields)
         )
     fullsky.write_alm(folder / "teb.fits", fullsky.synalm("lcdm", 20, 1, pol=True), unit="uK")
+    fullsky.write_alm(folder / "teb_potential.fits", fullsky.draw_potential("lcdm", 30, 1))
     fullsky.write_spectrum(folder / "kelvin.fits", fullsky.lcdm(40)[0] * 1e-12, unit="K")
     return folder
 
@@ -96,6 +109,8 @@ def in_python(job, source, options):
     grid = Grid.ecp(size["rings"]) if "rings" in size else Grid.healpix(size.get("nside", 1))
     if job in ("simulate", "ensemble"):
         given = [source if source == "lcdm" else fullsky.read_spectrum(source), grid]
+    elif job == "lens":
+        given = [read(source), read(options.pop("potential")), grid]
     else:
         given = [read(source), grid] if job == "synthesize" else [read(source)]
     options |= {name: read(options[name]) for name in ("other", "mask") if name in options}
@@ -133,7 +148,8 @@ def said_by_command(cli, job, source, options):
     return said + cli("merge", "skies", "-o", "command.fits", "--quiet").stderr.splitlines()
 
 
-def written(job, path):
+def written(job, source, path):
+    job = "analyze" if job == "rotate" and "teb" in source else job
     reader = {
         "analyze": fullsky.read_alm,
         "spectrum": fullsky.read_spectrum,
@@ -171,7 +187,7 @@ def test_a_job_is_the_same_in_every_front_end(
         assert command <= flags and said[-1].startswith("error") and any("error: " in it for it in command)
         return
     assert command == flags
-    ours, theirs = written(job, "rust.fits"), written(job, "command.fits")
+    ours, theirs = written(job, source, "rust.fits"), written(job, source, "command.fits")
     assert np.array_equal(rows(ours), rows(theirs), equal_nan=True)
     assert np.array_equal(rows(ours), rows(python), equal_nan=True)
     for label in ("unit", "frame", "fields", "weight"):

@@ -2,6 +2,7 @@
 
 mod against_peers;
 mod case;
+mod directions;
 mod peak;
 mod peer;
 mod picture;
@@ -16,7 +17,7 @@ use clap::ValueEnum;
 
 const THREADS: [usize; 2] = [1, 2];
 
-/// Times fullsky beside ducc0, SHTns, healpy and pixell, which it installs. Run nothing else meanwhile.
+/// Times fullsky beside ducc0, SHTns, healpy, pixell and lenspyx, which it installs. Run nothing else meanwhile.
 #[derive(clap::Args)]
 pub struct Arguments {
     /// Which tables to measure [default: all]
@@ -41,6 +42,8 @@ enum Section {
     Awkward,
     Masks,
     Ensembles,
+    Directions,
+    LensedSky,
     Python,
 }
 
@@ -82,6 +85,8 @@ pub fn run(arguments: &Arguments) -> Result<()> {
             Section::Awkward => scaling::awkward_sizes()?,
             Section::Masks => pipelines::masks(&bench)?,
             Section::Ensembles => pipelines::ensembles(&bench)?,
+            Section::Directions => directions::directions(&bench)?,
+            Section::LensedSky => directions::lensed_sky(&bench)?,
             Section::Python => pipelines::python(&bench)?,
         };
         if arguments.write {

@@ -17,20 +17,32 @@ pub struct Peer {
 impl Peer {
     /// Starts the Python module `name` on a copy of the case's arrays.
     pub fn start(venv: &Venv, name: &'static str, case: &Case) -> Result<Self> {
-        let folder = tempfile::tempdir_in(root().join("target"))?;
-        for (file, fields) in [
-            ("alm", case.alms.iter().map(|alm| bytemuck::cast_slice(alm.as_slice())).collect::<Vec<&[u8]>>()),
-            ("map", case.maps.iter().map(|map| bytemuck::cast_slice(map.as_slice())).collect()),
-        ] {
-            std::fs::write(folder.path().join(file), fields.concat())?;
-        }
+        let alm = case.alms.iter().flat_map(|alm| bytemuck::cast_slice(alm.as_slice())).copied().collect();
+        let map = case.maps.iter().flat_map(|map| map.as_slice()).copied().collect();
         let (transform, grid) = (&case.transform, case.transform.grid());
         let (kind, size) = grid.nside().map_or(("rings", grid.rings().len()), |nside| ("healpix", nside));
+        let numbers =
+            [size, transform.lmax(), case.spin, transform.threads()].map(|number| number.to_string());
+        let arguments = [&[name.into(), kind.into()], &numbers[..]].concat();
+        let mut peer = Self::of_script(venv, "peers.py", &arguments, &[("alm", &alm), ("map", &map)])?;
+        peer.name = name;
+        Ok(peer)
+    }
+
+    /// Starts a script of `xtask`, whose last argument is a folder of these arrays.
+    pub fn of_script(
+        venv: &Venv,
+        name: &'static str,
+        arguments: &[String],
+        files: &[(&str, &Vec<f64>)],
+    ) -> Result<Self> {
+        let folder = tempfile::tempdir_in(root().join("target"))?;
+        for (file, values) in files {
+            std::fs::write(folder.path().join(file), bytemuck::cast_slice::<_, u8>(values))?;
+        }
         let mut command = venv.command("python");
-        command.args(["xtask/peers.py", name, kind]);
-        command
-            .args([size, transform.lmax(), case.spin, transform.threads()].map(|number| number.to_string()));
-        let mut process = command.arg(folder.path()).stdin(Stdio::piped()).stdout(Stdio::piped()).spawn()?;
+        command.arg(format!("xtask/{name}")).args(arguments).arg(folder.path());
+        let mut process = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn()?;
         let answers = BufReader::new(process.stdout.take().context("no pipe from Python")?);
         let mut peer = Self { name, process, answers };
         peer.answer()?;

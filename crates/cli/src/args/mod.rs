@@ -7,6 +7,7 @@ mod estimation;
 mod grid;
 mod map_output;
 mod reading;
+mod sampling;
 mod sky;
 
 pub use analysis::AnalysisArgs;
@@ -16,6 +17,7 @@ pub use estimation::EstimationArgs;
 pub use grid::GridArgs;
 pub use map_output::MapOutput;
 pub use reading::{ClArgs, FieldArgs, ReadArgs};
+pub use sampling::{SamplingName, frame, point_sampling, point_tolerance};
 pub use sky::SkyArgs;
 
 use sht::Angle;

@@ -8,7 +8,7 @@ use std::path::PathBuf;
 #[derive(Debug, Args)]
 #[command(next_help_heading = "Sky")]
 pub struct SkyArgs {
-    /// The spectrum: a file, or the built-in lcdm or scdm
+    /// The spectrum: a file, or the built-in lcdm, lcdm-unlensed or scdm
     #[arg(long, value_name = "FILE|lcdm|scdm", default_value = "lcdm")]
     pub cl: PathBuf,
     /// The same seed gives the same sky on any grid and machine [default: chosen, printed and recorded]
@@ -20,6 +20,12 @@ pub struct SkyArgs {
     /// Draw T, E and B, and make I, Q and U
     #[arg(long)]
     pub pol: bool,
+    /// Lens the sky by its own potential; the spectrum must be unlensed and have PP, or be lcdm
+    #[arg(long)]
+    pub lensed: bool,
+    /// How far the unlensed sky and its potential are drawn [default: lmax + 2000]
+    #[arg(long, value_name = "L")]
+    pub unlensed_lmax: Option<usize>,
     /// White noise in I, in µK·arcmin unless it has a unit; Q and U get √2 times as much
     #[arg(long, value_name = "MICROKELVIN_ARCMIN", value_parser = noise)]
     pub noise: Option<Noise>,
@@ -35,6 +41,7 @@ impl SkyArgs {
     }
 
     pub fn apply<J: WithDraw + WithBeam>(&self, job: J) -> J {
+        let job = job.lensed(self.lensed).unlensed_lmax(self.unlensed_lmax);
         self.beam.apply(job).seed(self.seed).lmax(self.lmax).pol(self.pol).noise(self.noise)
     }
 

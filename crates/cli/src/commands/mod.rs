@@ -3,10 +3,13 @@
 mod analyze;
 mod completions;
 mod ensemble;
+mod evaluate;
 mod info;
+mod lens;
 mod merge;
 mod plot;
 mod project;
+mod rotate;
 mod roundtrip;
 mod simulate;
 mod smooth;
@@ -46,6 +49,9 @@ enum Command {
     Spectrum(spectrum::Spectrum),
     Smooth(smooth::Smooth),
     Project(project::Project),
+    Rotate(rotate::Rotate),
+    Evaluate(evaluate::Evaluate),
+    Lens(lens::Lens),
     Plot(plot::Plot),
     Ensemble(ensemble::Ensemble),
     Merge(merge::Merge),
@@ -64,6 +70,9 @@ impl Call {
             Command::Spectrum(command) => command.run(console),
             Command::Smooth(command) => command.run(console),
             Command::Project(command) => command.run(console),
+            Command::Rotate(command) => command.run(console),
+            Command::Evaluate(command) => command.run(console),
+            Command::Lens(command) => command.run(console),
             Command::Plot(command) => command.run(console),
             Command::Ensemble(command) => command.run(console),
             Command::Merge(command) => command.run(console),

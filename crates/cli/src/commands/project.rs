@@ -1,12 +1,13 @@
 //! `fullsky project`.
 
-use crate::args::{FieldArgs, GridArgs, MapOutput};
+use crate::args::{FieldArgs, GridArgs, MapOutput, SamplingName, frame};
 use crate::console::Console;
 use crate::outputs::{Outputs, write};
 use anyhow::Result;
 use clap::{Args, ValueEnum};
+use data::Frame;
 use pipeline::{Job, Target, project};
-use projections::{Projection, Sampling};
+use projections::Projection;
 use sht::{GridKind, Real};
 use std::path::PathBuf;
 
@@ -29,20 +30,6 @@ enum To {
     Cea,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, ValueEnum)]
-enum SamplingName {
-    /// The sum of the sky's harmonics: exact for a band-limited map
-    Harmonic,
-    /// Linear between four pixels
-    Bilinear,
-    /// The nearest pixel, for masks and labels
-    Nearest,
-    /// The mean over each new pixel, as healpy's ud_grade gives
-    Mean,
-    /// Each pixel shared among the new ones by area, which conserves counts
-    Sum,
-}
-
 /// Move a map to another grid or an equal-area image, or back
 ///
 /// With no size given, the output has the input's resolution.
@@ -56,9 +43,15 @@ pub struct Project {
     to: To,
     #[command(flatten)]
     output: MapOutput,
-    /// How values are found between the input's pixels
-    #[arg(long, default_value = "harmonic")]
-    sampling: SamplingName,
+    /// How values are found between the input's pixels [default: harmonic, but masks, counts and maps with gaps change frame by pixels]
+    #[arg(long)]
+    sampling: Option<SamplingName>,
+    /// Rotate to this frame on the way
+    #[arg(long, value_name = "galactic|equatorial|ecliptic", value_parser = frame)]
+    frame: Option<Frame>,
+    /// The frame that the input is in, whatever it says
+    #[arg(long, visible_alias = "from", value_name = "FRAME", value_parser = frame)]
+    from_frame: Option<Frame>,
     /// The largest multipole that is kept [default: the most that both grids hold]
     #[arg(long, value_name = "L")]
     lmax: Option<usize>,
@@ -80,16 +73,13 @@ impl Project {
             To::Mollweide => Target::Image(Projection::Mollweide),
             To::Cea => Target::Image(Projection::CylindricalEqualArea),
         };
-        let sampling = match self.sampling {
-            SamplingName::Harmonic => Sampling::Harmonic,
-            SamplingName::Bilinear => Sampling::Bilinear,
-            SamplingName::Nearest => Sampling::Nearest,
-            SamplingName::Mean => Sampling::Mean,
-            SamplingName::Sum => Sampling::Sum,
-        };
         let output = self.output.claim(&mut Outputs::apart_from([&self.map]))?;
-        let job = project::<T>(self.reading.file(&self.map), to).size(self.grid.size()).sampling(sampling);
-        let job = job.lmax(self.lmax).output(output.clone());
+        let job = project::<T>(self.reading.file(&self.map), to).size(self.grid.size());
+        let mut job =
+            job.frame(self.frame).from_frame(self.from_frame).lmax(self.lmax).output(output.clone());
+        if let Some(sampling) = self.sampling {
+            job = job.sampling(sampling.into());
+        }
         Ok(write(&job.context(&console.context).run()?, output)?.commit()?)
     }
 }

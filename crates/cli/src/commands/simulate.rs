@@ -6,7 +6,7 @@ use crate::outputs::{Outputs, write};
 use anyhow::Result;
 use clap::Args;
 use formats::{Kind, Staged};
-use pipeline::{Job, simulate};
+use pipeline::{Job, Model, WithDraw, draw, simulate};
 use sht::Real;
 use std::path::PathBuf;
 
@@ -24,6 +24,9 @@ pub struct Simulate {
     /// Also write the sky's coefficients, with the beam and without noise (.fits or .npy)
     #[arg(long, value_name = "ALM")]
     alm_out: Option<PathBuf>,
+    /// Also write the coefficients of the sky's lensing potential, which --lensed uses (.fits or .npy)
+    #[arg(long, value_name = "ALM")]
+    potential_out: Option<PathBuf>,
     /// Which of the seed's skies; the same as in `fullsky ensemble`
     #[arg(long, value_name = "K", default_value_t = 0)]
     realization: u64,
@@ -45,11 +48,21 @@ impl Simulate {
         let (grid, mut outputs) = (self.grid.size().grid()?, Outputs::apart_from(self.sky.inputs()));
         let map_out = self.output.claim_for(&grid, &mut outputs)?;
         let alm_out = outputs.claim_optional(&self.alm_out, Kind::Alm)?;
-        let job = self.sky.apply(simulate(self.sky.model(), &grid)).realization(self.realization);
+        let potential_out = outputs.claim_optional(&self.potential_out, Kind::Alm)?;
+        // A spectrum that two jobs need is read once, since it may come through a pipe.
+        let model = Model::from(self.sky.model());
+        let model = if potential_out.is_some() { model.read(&console.context)?.into() } else { model };
+        let job = self.sky.apply(simulate(model.clone(), &grid)).realization(self.realization);
         let (map, alm) = job.mmax(self.mmax).context(&console.context).run_in::<T>()?;
 
         let mut files = vec![write(&map, map_out)?];
         files.extend(alm_out.map(|output| write(&alm, output)).transpose()?);
+        if let Some(output) = potential_out {
+            let record = |key| map.labels().record(key).and_then(|value| value.parse::<u64>().ok());
+            let lmax = record("unlensed lmax").or(record("lmax")).map(|lmax| lmax as usize);
+            let job = draw(model).seed(record("seed")).realization(self.realization).lmax(lmax);
+            files.push(write(&job.threads(console.threads).potential::<T>()?, output)?);
+        }
         if let (None, Some(seed)) = (self.sky.seed, map.labels().record("seed")) {
             console.print(format!("seed {seed}\n"))?;
         }

@@ -3,6 +3,7 @@
 //! The examples of one help text, or of one page, run in order in one new folder. On a page they are the lines
 //! of `sh` blocks that start with `fullsky` or `cargo run --release --`; what cannot run here goes in a `text` block.
 //! A line may go on after a backslash, and may end in `> FILE`, a pipe (which is left out) or a comment.
+//! Files that a line `echo TEXT > FILE` makes are there from the start.
 
 use crate::shell::{PROGRAM, Shell};
 use std::path::Path;
@@ -11,6 +12,10 @@ use std::path::Path;
 fn run_all(source: &str, lines: &str) -> usize {
     let (shell, lines) =
         (Shell::new(), lines.replace("\\\n", " ").replace("cargo run --release -- ", "fullsky "));
+    for (text, name) in lines.lines().filter_map(|line| line.trim().strip_prefix("echo ")?.split_once(" > "))
+    {
+        shell.write(name, text);
+    }
     let examples: Vec<_> = lines.lines().filter_map(|line| line.trim().strip_prefix("fullsky ")).collect();
     for example in &examples {
         let words = shlex::split(example).unwrap_or_else(|| panic!("{source}: bad quotes in {example}"));

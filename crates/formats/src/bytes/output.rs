@@ -157,9 +157,7 @@ impl Output {
     }
 
     pub(crate) fn extension(&self, kind: Kind) -> Result<Extension, Cause> {
-        let name = self.name();
-        let extension = match name.strip_suffix(".gz").unwrap_or(&name).rsplit_once('.').map(|split| split.1)
-        {
+        let extension = match self.suffix().as_deref() {
             Some("fits" | "fit" | "fts") => Some(Extension::Fits),
             Some("npy") => Some(Extension::Npy),
             Some("txt" | "dat") => Some(Extension::Text),
@@ -176,6 +174,16 @@ impl Output {
             (Kind::Spectrum, _) => refuse!(Invalid, "a spectrum's name must end in .txt, .fits or .npy"),
             (Kind::Array, _) => refuse!(Invalid, "an array's name must end in .npy"),
         }
+    }
+
+    /// What follows the name's last dot, in lower case, before any `.gz`.
+    pub(crate) fn suffix(&self) -> Option<String> {
+        let name = self.name();
+        name.strip_suffix(".gz").unwrap_or(&name).rsplit_once('.').map(|split| split.1.to_owned())
+    }
+
+    pub(crate) fn is_stream(&self) -> bool {
+        self.stream
     }
 
     fn name(&self) -> String {

@@ -28,7 +28,7 @@ impl<T: Real> Document<Contents<T>> {
     /// for a plain array.
     pub fn into_data(self) -> Result<Data<T>, Error> {
         let (labels, notes, sigma) = (self.labels(), self.notes(), self.sigma().cloned());
-        let path = self.path().to_owned();
+        let (path, potential) = (self.path().to_owned(), self.potential().cloned());
         let (contents, metadata) = self.into_parts();
         let sky = |values: Values<T>| Sky::named(metadata.fields(), values).map(Data::Sky);
         let data = match contents {
@@ -48,7 +48,9 @@ impl<T: Real> Document<Contents<T>> {
         };
         Ok(match data.map_err(|error| Cause::Malformed(error.to_string()).at(&path))? {
             Data::Sky(sky) => Data::Sky(sky.with_labels(labels).with_notes(notes)),
-            Data::Power(power) => Data::Power(power.with_labels(labels).with_notes(notes)),
+            Data::Power(power) => {
+                Data::Power(power.with_potential(potential).with_labels(labels).with_notes(notes))
+            }
         })
     }
 }

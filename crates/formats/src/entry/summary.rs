@@ -81,6 +81,12 @@ fn summarize<T: Real>(file: &Document<Precision>, contents: &Contents<T>) -> Sum
         Contents::Spectrum(spectrum) => {
             summary.add_pairs(&spectrum.pairs(), metadata.quantity());
             summary.add("lmax", spectrum.lmax());
+            if let Some(potential) = &found.potential {
+                summary.add(
+                    "lensing potential",
+                    format!("deflects by {:.2} arcmin rms", potential.rms_deflection().arcmin()),
+                );
+            }
             summary.add("read as", &found.read_as);
             unit = metadata.squared_unit();
         }

@@ -114,7 +114,7 @@ impl Cards {
         cards
     }
 
-    fn card(mut self, card: &str) -> Self {
+    pub fn card(mut self, card: &str) -> Self {
         self.text += &format!("{card:80}");
         self
     }

@@ -14,13 +14,15 @@ pub(super) struct Hdu {
     pub header: Header,
     /// The length of each axis, fastest first.
     pub axes: Vec<u64>,
+    pub header_start: u64,
     pub start: u64,
-    bytes: u64,
+    pub bytes: u64,
 }
 
 impl Hdu {
     /// Reads the header at the source's position. `None` if the file has no more.
     pub fn read(source: &mut Source, number: usize) -> Result<Option<Self>, Cause> {
+        let header_start = source.position();
         let Some(header) = Header::read(source, if number == 0 { "SIMPLE  =" } else { "XTENSION=" })? else {
             return Ok(None);
         };
@@ -37,11 +39,16 @@ impl Hdu {
         let heap = if header.has("PCOUNT") { header.size("PCOUNT")? } else { 0 };
         let bytes = values.saturating_add(heap).saturating_mul(bitpix.unsigned_abs() / 8);
         source.require(bytes.div_ceil(BLOCK).saturating_mul(BLOCK))?;
-        Ok(Some(Self { number, header, axes, start: source.position(), bytes }))
+        Ok(Some(Self { number, header, axes, header_start, start: source.position(), bytes }))
+    }
+
+    /// Where the next HDU starts.
+    pub fn end(&self) -> u64 {
+        self.start + self.bytes.next_multiple_of(BLOCK)
     }
 
     pub fn next(&self, source: &mut Source) -> Result<Option<Self>, Cause> {
-        source.seek(self.start + self.bytes.next_multiple_of(BLOCK))?;
+        source.seek(self.end())?;
         Self::read(source, self.number + 1)
     }
 

@@ -3,6 +3,7 @@
 pub(crate) mod alm;
 mod car;
 mod cards;
+pub(crate) mod catalogue;
 mod frame;
 mod hdu;
 mod header;

@@ -106,7 +106,7 @@ fn read_hdu<T: Real>(source: &mut Source, hdu: &Hdu, reading: &mut Reading) -> R
     Ok(contents)
 }
 
-fn primary(source: &mut Source) -> Result<Hdu, Cause> {
+pub(super) fn primary(source: &mut Source) -> Result<Hdu, Cause> {
     let Some(hdu) = Hdu::read(source, 0)? else { refuse!(Malformed, "it has no FITS header") };
     if !source.is_gzip() {
         // A cut anywhere is found before any data are read.
@@ -131,7 +131,7 @@ fn numbered(source: &mut Source, primary: &Hdu, number: usize) -> Result<Hdu, Ca
 }
 
 /// The first HDU with data that `passes`, or else the first with data.
-fn first(source: &mut Source, primary: &Hdu, passes: impl Fn(&Hdu) -> bool) -> Result<Hdu, Cause> {
+pub(super) fn first(source: &mut Source, primary: &Hdu, passes: impl Fn(&Hdu) -> bool) -> Result<Hdu, Cause> {
     let hdu = primary.clone().walk(source, Hdu::has_data)?;
     if !hdu.has_data() {
         refuse!(Truncated, "it has a FITS header, but no image or table");

@@ -16,7 +16,7 @@ pub(super) struct Column {
     /// Values in a row.
     pub repeat: usize,
     pub element: Element,
-    offset: usize,
+    pub offset: usize,
     /// In an ASCII table: the characters in a cell, and the decimals of a number without a point.
     ascii: Option<(usize, i32)>,
     /// In an ASCII table: the text of a cell that has no value.
@@ -188,15 +188,15 @@ impl Column {
 }
 
 /// What a TFORM says.
-struct Form {
+pub(super) struct Form {
     scalar: Option<Scalar>,
     repeat: u64,
-    bytes: u64,
+    pub bytes: u64,
     decimals: i32,
 }
 
 impl Form {
-    fn parse(form: &str, ascii: bool) -> Option<Self> {
+    pub fn parse(form: &str, ascii: bool) -> Option<Self> {
         let (count, rest) = form.split_at(form.find(|c: char| !c.is_ascii_digit())?);
         let (letter, rest) = rest.split_at_checked(1)?;
         if ascii {

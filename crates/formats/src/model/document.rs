@@ -8,7 +8,7 @@ use crate::bytes::source::Format;
 use ndarray::ArrayD;
 use projections::Image;
 use sht::{Alm, Map, Real};
-use spectra::{BandPowers, Spectrum};
+use spectra::{BandPowers, Potential, Spectrum};
 use std::path::{Path, PathBuf};
 
 /// What [`read`](crate::read) found. A list has one to three fields, all of one size.
@@ -112,6 +112,11 @@ impl<C> Document<C> {
     /// The `sigma_` columns of a spectrum, as errors of raw C_l. Band powers carry their own.
     pub fn sigma(&self) -> Option<&Spectrum> {
         self.findings.sigma.as_ref()
+    }
+
+    /// The spectra of the lensing potential, where CAMB or CLASS put them beside the CMB's.
+    pub fn potential(&self) -> Option<&Potential> {
+        self.findings.potential.as_ref()
     }
 
     /// Fails, naming both files, if each states a frame and the two differ.

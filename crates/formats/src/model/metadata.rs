@@ -2,7 +2,7 @@
 
 use crate::base::error::Cause;
 use data::Labels;
-pub(crate) use data::internal::{POWER_UNIT, QUANTITY};
+pub(crate) use data::internal::{POWER_UNIT, QUANTITY, SYSTEM};
 use std::{fmt, str::FromStr};
 
 /// What this release writes as a file's creator.
@@ -24,9 +24,6 @@ pub(crate) const RESERVED: &[&str] = &[
     "band width",
     "band ranges",
 ];
-
-/// The record of axes that are not those of J2000, such as `FK4 1950`.
-pub(crate) const SYSTEM: &str = "reference system";
 
 /// A frame that a file can name, which converts into [`data::Frame`]. Parses from its name or from HEALPix's letter: G, C (or Q), E.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]

@@ -5,7 +5,7 @@ use super::options::ReadOptions;
 use crate::base::error::Cause;
 use crate::bytes::source::Format;
 use sht::Grid;
-use spectra::Spectrum;
+use spectra::{Potential, Spectrum};
 use std::path::Path;
 
 /// What a reader learns on its way.
@@ -25,6 +25,7 @@ pub(crate) struct Findings {
     /// Why a table of band powers is not a spectrum.
     pub gap: Option<String>,
     pub sigma: Option<Spectrum>,
+    pub potential: Option<Potential>,
     pub warnings: Vec<String>,
 }
 

@@ -5,7 +5,7 @@ use super::kind::{self, Scaling};
 use super::names::{Role, Side};
 use super::sheet::{Origin, Sheet};
 use super::values::{Columns, Values};
-use super::{bands, marks, unit};
+use super::{bands, marks, potential, unit};
 use crate::base::error::{Cause, from_spectra, refuse};
 use crate::model::document::Contents;
 use crate::model::metadata::QUANTITY;
@@ -81,6 +81,12 @@ pub(crate) fn interpret<T: Real>(mut sheet: Sheet, reading: &mut Reading) -> Res
     }
     if !has_l && sheet.origin != Origin::Fits && starts_at_the_quadrupole(&power, &sheet, &layout, scaling) {
         reading.warn("its first row is taken as l = 0, but looks like l = 2; if so, add a column for l");
+    }
+    reading.found.potential = potential::read(&values, reading);
+    if reading.found.potential.is_some()
+        && sheet.comments.split(|c: char| !c.is_alphabetic()).any(|word| word == "lensed")
+    {
+        reading.found.metadata.set_record(data::internal::LENSED, "by its comments".into());
     }
     let from_zero = |columns: Columns| {
         let padded =

@@ -28,7 +28,7 @@ impl Separator {
         }
     }
 
-    fn of_line(line: &str) -> Self {
+    pub fn of_line(line: &str) -> Self {
         let (line, mut words) = (line.trim(), line.split_whitespace());
         let outside = |mark: char| line.split('"').step_by(2).any(|part| part.contains(mark));
         // Between numbers that spaces separate, a comma is a decimal mark.

@@ -6,10 +6,10 @@ use std::borrow::Cow;
 /// A spreadsheet's failed cells, which must not pass for comments.
 const FAILED: [&str; 6] = ["#DIV/0!", "#N/A", "#NUM!", "#VALUE!", "#REF!", "#NAME?"];
 
-/// The text, with `\n` for every line end, and the name of its encoding.
+/// The text as it is, and the name of its encoding.
 ///
 /// Only comments can hold anything but ASCII, so any legacy code page may stand for the others.
-pub(super) fn decode(bytes: Vec<u8>) -> (String, &'static str) {
+pub(super) fn unicode(bytes: Vec<u8>) -> (String, &'static str) {
     let zeros =
         |parity: usize| bytes.iter().take(512).skip(parity).step_by(2).filter(|&&byte| byte == 0).count();
     let quarter = bytes.len().min(512) / 4;
@@ -30,7 +30,12 @@ pub(super) fn decode(bytes: Vec<u8>) -> (String, &'static str) {
     } else {
         encoding.decode(&bytes).0
     };
-    let name = if encoding == WINDOWS_1252 { "a legacy code page" } else { encoding.name() };
+    (text.into_owned(), if encoding == WINDOWS_1252 { "a legacy code page" } else { encoding.name() })
+}
+
+/// [`unicode`], with `\n` for every line end, and with plain signs and spaces.
+pub(super) fn decode(bytes: Vec<u8>) -> (String, &'static str) {
+    let (text, name) = unicode(bytes);
     let mut plain = String::with_capacity(text.len());
     let mut characters = text.chars().peekable();
     while let Some(c) = characters.next() {

@@ -1,5 +1,6 @@
 //! Text tables, as programs, people and spreadsheets write them.
 
+pub(crate) mod catalogue;
 mod cells;
 mod decode;
 mod heading;

@@ -3,9 +3,12 @@
 
 pub mod analyze;
 pub mod ensemble;
+pub mod evaluate;
+pub mod lens;
 pub mod plot;
 pub mod project;
 pub mod remove;
+pub mod rotate;
 pub mod roundtrip;
 pub mod simulate;
 pub mod smooth;

@@ -4,10 +4,12 @@ use crate::context::{Context, Run, percent};
 use crate::error::{About, Error, Result, refuse_unused};
 use crate::input::{Input, warn_of_lone_stokes};
 use crate::options::size::GridSize;
+use crate::options::turn::{Turn, sampling_for};
 use crate::output::check_output;
 use crate::{history::derived, memory, range};
-use data::{Message, Sky, Topic, Values, internal::option, message};
+use data::{Frame, Message, Sky, Topic, Values, internal::option, message};
 use formats::{Kind, Output};
+use points::Rotation;
 use projections::{Projection, Report, Resampler, Sampling, matching_grid, matching_shape};
 use runtime::internal::stage;
 use sht::{Grid, GridKind, Real};
@@ -51,12 +53,9 @@ impl From<Projection> for Target {
 /// # Ok::<(), pipeline::Error>(())
 /// ```
 pub fn project<'a, T: Real>(sky: impl Into<Input<'a, T>>, to: impl Into<Target>) -> Project<'a, T> {
-    let (size, sampling, context) = Default::default();
-    Project {
-        input: sky.into(),
-        choices: Choices { to: to.into(), size, sampling, lmax: None, output: None },
-        context,
-    }
+    let (size, sampling, turn, context) = Default::default();
+    let choices = Choices { to: to.into(), size, sampling, lmax: None, output: None, rotation: None };
+    Project { input: sky.into(), choices, sampling: None, turn, context }
 }
 
 /// The options of [`project`].
@@ -65,6 +64,8 @@ pub fn project<'a, T: Real>(sky: impl Into<Input<'a, T>>, to: impl Into<Target>)
 pub struct Project<'a, T: Real = f64> {
     input: Input<'a, T>,
     choices: Choices,
+    sampling: Option<Sampling>,
+    turn: Turn,
     context: Context,
 }
 
@@ -75,6 +76,7 @@ struct Choices {
     sampling: Sampling,
     lmax: Option<usize>,
     output: Option<Output>,
+    rotation: Option<Rotation>,
 }
 
 /// A [`Target`] with its size settled.
@@ -92,9 +94,21 @@ impl<T: Real> Project<'_, T> {
         self
     }
 
-    /// How values are found between the input's pixels. The default is [`Sampling::Harmonic`].
-    pub fn sampling(mut self, sampling: Sampling) -> Self {
-        self.choices.sampling = sampling;
+    /// How values are found between the input's pixels. The default is [`Sampling::Harmonic`], but masks, counts and
+    /// maps with gaps change their frame by pixels.
+    pub fn sampling(self, sampling: Sampling) -> Self {
+        Self { sampling: Some(sampling), ..self }
+    }
+
+    /// Rotates the sky to this frame on its way, as [`rotate`](crate::rotate) does.
+    pub fn frame(mut self, frame: impl Into<Option<Frame>>) -> Self {
+        self.turn.to = frame.into();
+        self
+    }
+
+    /// The frame that the sky is in now, whatever it says.
+    pub fn from_frame(mut self, frame: impl Into<Option<Frame>>) -> Self {
+        self.turn.from = frame.into();
         self
     }
 
@@ -113,10 +127,20 @@ impl<T: Real> Project<'_, T> {
     /// The sky in the new layout. Its notes say which multipoles were lost. Fails if a pixel is infinite, lmax is
     /// more than the input can give, or for want of memory.
     pub fn run(self) -> Result<Sky<T>> {
-        let (mut run, choices) = (self.context.start()?, self.choices);
-        let harmonic = choices.sampling == Sampling::Harmonic;
+        self.turn.check("frame")?;
+        let run = self.context.start()?;
+        self.run_as("project", run)
+    }
+
+    /// The work of [`rotate`](crate::rotate) on maps and images.
+    pub(super) fn as_rotation(self, turn: Turn, sampling: Option<Sampling>, run: Run) -> Result<Sky<T>> {
+        Self { turn, sampling, ..self }.run_as("rotate", run)
+    }
+
+    fn run_as(self, job: &str, mut run: Run) -> Result<Sky<T>> {
+        let mut choices = Choices { sampling: self.sampling.unwrap_or_default(), ..self.choices };
         refuse_unused(
-            &[("lmax", choices.lmax.is_some() && !harmonic)],
+            &[("lmax", choices.lmax.is_some() && choices.sampling != Sampling::Harmonic)],
             "only harmonic sampling has multipoles",
         )?;
         // A size that was asked for and cannot be had is refused before a long read.
@@ -128,6 +152,11 @@ impl<T: Real> Project<'_, T> {
         }
         let sky = self.input.sky(Kind::Map, &mut run)?;
         sky.check_cmb_spins()?;
+        let turned = self.turn.of(&sky, &mut run)?;
+        choices.rotation = turned.rotation;
+        if turned.rotation.is_some() && self.sampling.is_none() && choices.lmax.is_none() {
+            choices.sampling = sampling_for(&sky, &mut run);
+        }
         let source = match sky.images() {
             Ok(images) => images[0].matching_grid(GridKind::Ecp)?,
             Err(_) => sky.maps()?[0].grid().clone(),
@@ -137,7 +166,7 @@ impl<T: Real> Project<'_, T> {
         memory::reserve(bytes)?;
 
         stage("resampling")?;
-        if harmonic {
+        if choices.sampling == Sampling::Harmonic {
             warn_of_lone_stokes(&sky, &mut run);
         }
         if matches!(choices.sampling, Sampling::Mean | Sampling::Sum)
@@ -150,13 +179,13 @@ impl<T: Real> Project<'_, T> {
         }
         let resampler = choices.resampler(&run);
         let (values, report) =
-            resample(&resampler, &sky, &source, &layout).about(format!("cannot project {}", sky.name()))?;
+            resample(&resampler, &sky, &source, &layout).about(format!("cannot {job} {}", sky.name()))?;
         choices.tell(&report, &source, &layout, &mut run);
 
         let lmax = report.lmax().map(|lmax| ("lmax", lmax.to_string()));
         let sampling = ("sampling", choices.sampling.name().to_owned());
-        let steps = Vec::from_iter([sampling].into_iter().chain(lmax.clone()));
-        let labels = derived(sky.labels(), "project", &steps).with_records(lmax);
+        let steps = Vec::from_iter(turned.records.into_iter().chain([sampling]).chain(lmax.clone()));
+        let labels = derived(&turned.labels, job, &steps).with_records(lmax);
         let result = Sky::of_fields(sky.fields().into(), values)?;
         range::check(&result, || range::largest(&sky))?;
         Ok(result.with_labels(labels).with_notes(run.notes))
@@ -212,7 +241,7 @@ impl Choices {
     }
 
     fn resampler(&self, run: &Run) -> Resampler {
-        Resampler::new().sampling(self.sampling).lmax(self.lmax).workers(&run.workers)
+        Resampler::new().sampling(self.sampling).lmax(self.lmax).rotation(self.rotation).workers(&run.workers)
     }
 
     /// The layout, and the memory that the job needs beside its input. For images, `source` is their matching ECP.
@@ -259,6 +288,9 @@ impl Choices {
                 );
             }
             _ => {}
+        }
+        if self.rotation.is_some() && self.sampling == Sampling::Sum {
+            run.warn(Topic::Pixels, "counts are rotated by the nearest pixel before they are summed, so their total is kept only on average");
         }
         if report.missing() > 0 {
             run.note(

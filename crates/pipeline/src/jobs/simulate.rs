@@ -1,11 +1,12 @@
 //! A spectrum to a Gaussian sky.
 
 use crate::context::Context;
-use crate::error::{Result, refuse_unused};
+use crate::error::{About, Result, refuse_unused};
 use crate::input::Model;
-use crate::options::draw::Drawing;
+use crate::options::draw::{Drawing, Settled};
+use crate::options::lensing::{Lensing, potential_of};
 use crate::{memory, range};
-use data::Sky;
+use data::{Field, Labels, Sky};
 use runtime::internal::stage;
 use sht::{Alm, Grid, Real};
 use spectra::{Simulation, Spectrum};
@@ -127,6 +128,30 @@ impl Draw {
         let (simulation, labels) = self.drawing.simulation(None, &mut run)?;
         let alm = coefficients(&simulation, self.realization, self.mmax)?;
         Ok(alm.with_labels(labels.with_record("realization", self.realization)).with_notes(run.notes))
+    }
+
+    /// The coefficients, up to lmax, of the potential that goes with this seed's sky: the one that lenses it if it is
+    /// [lensed](crate::WithDraw::lensed). Fails if the spectrum has no potential, or as [`Draw::run`] does.
+    pub fn potential<T: Real>(mut self) -> Result<Sky<T>> {
+        let mut run = self.context.start()?;
+        let unused = [("noise", self.drawing.noise.is_some()), ("mmax", self.mmax.is_some())];
+        refuse_unused(
+            &[&unused[..], &self.drawing.beams.given()].concat(),
+            "the potential is drawn as it is",
+        )?;
+        self.drawing.lensing = Default::default();
+        let Settled { model, seed, lmax, .. } = self.drawing.settle(None, &mut run)?;
+        let model = Lensing { lensed: true, unlensed_lmax: None }.model(model);
+        stage("drawing")?;
+        let drawn =
+            potential_of(&model)?.draw(model.at_every_l()?, lmax, (seed, self.realization), &run.workers);
+        let alm: Alm<T> = drawn.about(format!("cannot draw from {}", model.name()))?;
+        let labels = Labels::new().with_records(model.labels().name().map(|name| ("potential of", name)));
+        let labels = labels
+            .with_record("seed", seed)
+            .with_record("realization", self.realization)
+            .with_record("lmax", lmax);
+        Ok(Sky::of_fields(vec![Field::new("PHI", 0)], alm)?.with_labels(labels).with_notes(run.notes))
     }
 }
 

@@ -4,5 +4,7 @@ pub mod analysis;
 pub mod beam;
 pub mod draw;
 pub mod estimation;
+pub mod lensing;
 pub mod noise;
 pub mod size;
+pub mod turn;

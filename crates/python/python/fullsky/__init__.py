@@ -15,6 +15,8 @@ FULLSKY_THREADS, or else OMP_NUM_THREADS, or else every core. Ctrl-C stops any c
 
 Transforms: `Grid`, `Transform`, `synthesize`, `analyze`.
 Skies: `lcdm`, `scdm`, `synalm`, `simulate`, `ensemble`, `merge`.
+Directions: `evaluate`, `adjoint_evaluate`, `Points`, `rotate`, `rotate_alm`.
+Lensing: `lens`, `lcdm_unlensed`, `draw_potential`.
 Spectra: `alm2cl`, `spectrum`, `Estimator`, `coupling_matrix`.
 Beams and masks: `gaussian_beam`, `pixel_window`, `smooth`, `latitude_mask`, `apodize`, `remove_dipole`.
 Layouts: `project`, `to_nested`, `from_nested`, `from_pixell`, `to_pixell`.
@@ -26,6 +28,7 @@ from _fullsky import core as _core
 
 from ._beam import gaussian_beam, pixel_window, smooth
 from ._data import Alm, Image, Map
+from ._directions import Points, adjoint_evaluate, evaluate, lens, rotate, rotate_alm
 from ._ensemble import Ensemble, ensemble, merge
 from ._estimator import Estimator, alm2cl, spectrum
 from ._files import info, read_alm, read_beam, read_map, read_spectrum, write_alm, write_map, write_spectrum
@@ -34,7 +37,7 @@ from ._mask import apodize, coupling_matrix, latitude_mask, remove_dipole
 from ._notes import Convergence, FullskyWarning
 from ._pixell import from_pixell, to_pixell
 from ._projections import from_nested, project, to_nested
-from ._simulation import simulate, synalm
+from ._simulation import draw_potential, lcdm_unlensed, simulate, synalm
 from ._spectrum import Spectrum, Windows, lcdm, scdm
 from ._transform import Transform, analyze, synthesize
 
@@ -49,20 +52,26 @@ __all__ = [
     "Grid",
     "Image",
     "Map",
+    "Points",
     "Spectrum",
     "Transform",
     "Windows",
+    "adjoint_evaluate",
     "alm2cl",
     "analyze",
     "apodize",
     "coupling_matrix",
+    "draw_potential",
     "ensemble",
+    "evaluate",
     "from_nested",
     "from_pixell",
     "gaussian_beam",
     "info",
     "latitude_mask",
     "lcdm",
+    "lcdm_unlensed",
+    "lens",
     "merge",
     "pixel_window",
     "project",
@@ -71,6 +80,8 @@ __all__ = [
     "read_map",
     "read_spectrum",
     "remove_dipole",
+    "rotate",
+    "rotate_alm",
     "scdm",
     "simulate",
     "smooth",

@@ -65,6 +65,8 @@ def ensemble(
     seed: int | None = None,
     lmax: int | None = None,
     pol: bool | None = None,
+    lensed: bool = False,
+    unlensed_lmax: int | None = None,
     fwhm: Angle | None = None,
     beam: ArrayLike | None = None,
     pixel_window: bool = False,
@@ -119,7 +121,7 @@ def ensemble(
         seed=seed, lmax=lmax, pol=pol, fwhm=fwhm, beam=beam, pixel_window=pixel_window, noise=noise
     )
     chosen |= options(mask=given_mask(mask, grid), bin=bin, pseudo=pseudo, remove=remove, keep_beam=keep_beam)
-    chosen |= options(bin_edges=bin_edges, weight=weight)
+    chosen |= options(bin_edges=bin_edges, weight=weight, lensed=lensed, unlensed_lmax=unlensed_lmax)
     chosen |= options(covariance=covariance, keep_spectra=keep_spectra, out_dir=out_dir, threads=threads)
     chosen |= options(statistic=_name(statistic, statistic_name, stored=out_dir is not None))
     batch = core.Batch(table, checked_grid(grid)._core, whole("count", count), chosen)

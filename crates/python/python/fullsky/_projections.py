@@ -19,7 +19,9 @@ def project(
     grid: Grid | None = None,
     *,
     to: Grid | Literal["ecp", "ecp_with_poles", "gauss_legendre", "healpix"],
-    sampling: str = "harmonic",
+    sampling: str | None = None,
+    frame: str | None = None,
+    from_frame: str | None = None,
     lmax: int | None = None,
     threads: int | None = 0,
 ) -> Map: ...
@@ -32,7 +34,9 @@ def project(
     *,
     to: Literal["mollweide", "cea"],
     shape: tuple[int, int] | None = None,
-    sampling: str = "harmonic",
+    sampling: str | None = None,
+    frame: str | None = None,
+    from_frame: str | None = None,
     lmax: int | None = None,
     threads: int | None = 0,
 ) -> Image: ...
@@ -44,17 +48,21 @@ def project(
     *,
     to: Grid | str,
     shape: tuple[int, int] | None = None,
-    sampling: str = "harmonic",
+    sampling: str | None = None,
+    frame: str | None = None,
+    from_frame: str | None = None,
     lmax: int | None = None,
     threads: int | None = 0,
 ) -> Map | Image:
     """A sky that is on `grid`, or is a `Map` or an `Image`, in another layout.
 
     `to` is a Grid; a `Grid.kind`, for that grid at a matching resolution; or "mollweide" or "cea", for an
-    Image of this `shape`. "harmonic" sampling is exact for a band-limited map, and keeps the multipoles up
+    Image of this `shape`. The default, "harmonic" sampling, is exact if band-limited, and keeps multipoles up
     to `lmax`, by default all that both grids hold; the notes name those it drops. The others are "bilinear",
     "nearest", and between grids "mean" (healpy's ud_grade) and "sum", which conserves counts. Q and U move as
     a spin-2 field but for those two, and missing pixels stay missing.
+
+    `frame` also rotates the sky to that frame, as `rotate` does, from its own or from `from_frame`.
 
     >>> grid = fullsky.Grid.ecp(32)
     >>> sky = fullsky.simulate("lcdm", grid, seed=1)
@@ -66,6 +74,7 @@ def project(
         raise ValueError("shape is for a mollweide or cea image: for a map, give its Grid as `to`")
     (given, fields), (rows, columns) = given_pixels(sky, grid), (None, None) if shape is None else shape
     chosen = options(rows=rows, columns=columns, sampling=sampling, lmax=lmax, threads=threads)
+    chosen |= options(frame=frame, from_frame=from_frame)
     target = to if isinstance(to, str) else checked_grid(to)._core
     result: Map | Image = labelled(core.project(given, target, chosen), fields)
     return result

@@ -13,7 +13,7 @@ from ._arrays import Array
 from ._data import values_of
 from ._grid import Grid, checked_grid
 from ._options import options
-from ._spectrum import Spectrum, Theory, to_table
+from ._spectrum import Spectrum, Theory, from_core, to_table
 
 
 def synalm(
@@ -24,6 +24,8 @@ def synalm(
     realization: int = 0,
     mmax: int | None = None,
     pol: bool | None = None,
+    lensed: bool = False,
+    unlensed_lmax: int | None = None,
     fwhm: Angle | None = None,
     beam: ArrayLike | None = None,
     dtype: DTypeLike = np.complex128,
@@ -38,13 +40,40 @@ def synalm(
     A `seed` and `realization` give the same sky here, in Rust and on the command line, on any number of
     threads, and the same T with and without polarisation. With no seed, each call gives a new sky.
 
+    `lensed` takes `cl` as unlensed, with a potential ("lcdm" has both). It draws the two up to
+    `unlensed_lmax`, by default lmax + 2000, lenses the sky, and keeps the multipoles up to lmax.
+
     >>> teb = fullsky.synalm(fullsky.lcdm(), lmax=10, seed=1)
     >>> teb.shape, numpy.array_equal(teb[0], fullsky.synalm("lcdm", lmax=10, seed=1))
     ((3, 66), True)
     """
     table, pol = model(cl, pol)
     chosen = options(lmax=lmax, seed=seed, realization=realization, mmax=mmax, pol=pol, fwhm=fwhm, beam=beam)
+    chosen |= options(lensed=lensed, unlensed_lmax=unlensed_lmax)
     return values_of(core.simulate(table, None, chosen | options(single=is_single(dtype), threads=threads)))
+
+
+def draw_potential(
+    cl: Theory, lmax: int | None = None, seed: int | None = None, *, realization: int = 0, threads: int | None = 0
+) -> Array:
+    """The coefficients of the lensing potential φ that goes with the sky of `synalm`, for the same seed.
+
+    It is correlated with that sky's unlensed T and E, and is the one that `lensed=True` lenses it by.
+
+    >>> fullsky.draw_potential("lcdm", lmax=10, seed=1).shape
+    (66,)
+    """
+    chosen = options(lmax=lmax, seed=seed, realization=realization, potential=True, threads=threads)
+    return values_of(core.simulate(model(cl, None)[0], None, chosen))
+
+
+def lcdm_unlensed() -> Spectrum:
+    """The model of `lcdm` before lensing, to l = 10 000, with the PP, TP and EP of its `potential`.
+
+    >>> bool(fullsky.lcdm_unlensed()["BB"].any())
+    False
+    """
+    return from_core((to_table("lcdm-unlensed"), None, []))
 
 
 def simulate(
@@ -55,6 +84,8 @@ def simulate(
     seed: int | None = None,
     realization: int = 0,
     pol: bool | None = None,
+    lensed: bool = False,
+    unlensed_lmax: int | None = None,
     fwhm: Angle | None = None,
     beam: ArrayLike | None = None,
     pixel_window: bool = False,
@@ -74,6 +105,7 @@ def simulate(
     chosen = options(
         lmax=lmax, seed=seed, realization=realization, pol=pol, fwhm=fwhm, beam=beam, noise=noise
     )
+    chosen |= options(lensed=lensed, unlensed_lmax=unlensed_lmax)
     chosen |= options(pixel_window=pixel_window, single=is_single(dtype), threads=threads)
     return values_of(core.simulate(table, checked_grid(grid)._core, chosen))
 

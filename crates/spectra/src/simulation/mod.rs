@@ -1,6 +1,7 @@
 //! From a spectrum and a seed to Gaussian skies.
 
 mod covariance;
+mod lensing;
 mod normal;
 mod skies;
 

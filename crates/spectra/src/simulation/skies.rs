@@ -1,14 +1,16 @@
 //! Spectrum → random coefficients → beam → map → noise.
 
 use super::covariance::cholesky;
+use super::lensing::{Lensing, MARGIN};
 use super::normal::{Key, Purpose};
 use crate::instrument::beam::Transfer;
-use crate::{Beam, Error, Pair, Spectrum, sky};
+use crate::{Beam, Error, Pair, Potential, Spectrum, sky};
 use runtime::Workers;
 use runtime::internal::Threads;
 use sht::internal::{SkyPart, sky_parts};
 use sht::{Alm, Angle, Complex, Grid, Map, Real, Transform};
 use std::f64::consts::{FRAC_1_SQRT_2, SQRT_2};
+use std::sync::OnceLock;
 
 /// The temperature coefficients of a seed's first sky, on all cores. [`Simulation`] has the other choices.
 ///
@@ -47,7 +49,11 @@ pub struct Simulation {
     mixing: Vec<Vec<Vec<f64>>>,
     /// √N_l of T, in map units × radians.
     noise: f64,
-    expected: Spectrum,
+    transfer: Transfer,
+    /// Up to lmax, or if it is lensed up to the unlensed sky's.
+    spectrum: Spectrum,
+    lensing: Option<Box<Lensing>>,
+    expected: OnceLock<Spectrum>,
     workers: Workers,
 }
 
@@ -62,6 +68,8 @@ pub struct SimulationBuilder {
     beam: Option<Beam>,
     pixel_window: Option<Grid>,
     noise: f64,
+    potential: Option<Potential>,
+    unlensed_lmax: Option<usize>,
     threads: Threads,
 }
 
@@ -86,6 +94,19 @@ impl SimulationBuilder {
         Self { noise: level, ..self }
     }
 
+    /// Takes the spectrum as unlensed, and lenses each sky by its own draw of this `potential`, before any beam.
+    ///
+    /// The result is cut at lmax. It depends a little on lmax, on [`SimulationBuilder::unlensed_lmax`], and at 1e-10 on
+    /// the platform.
+    pub fn lensed(self, potential: impl Into<Option<Potential>>) -> Self {
+        Self { potential: potential.into(), ..self }
+    }
+
+    /// How far a lensed sky and its potential are drawn. The default is [`Simulation::unlensed_lmax_for`] its lmax.
+    pub fn unlensed_lmax(self, lmax: impl Into<Option<usize>>) -> Self {
+        Self { unlensed_lmax: lmax.into(), ..self }
+    }
+
     /// How many threads draw. The default, 0, is that of [`Workers::new`].
     pub fn threads(self, threads: usize) -> Self {
         Self { threads: Threads::Own(threads), ..self }
@@ -98,7 +119,7 @@ impl SimulationBuilder {
 
     /// Fails with [`Error::NotACovariance`] at the first l where power is negative or a correlation passes 1.
     /// Also fails if the spectrum has no TT (with polarisation, neither EE nor BB), the beam ends before lmax,
-    /// or the noise is negative.
+    /// the noise is negative, or an unlensed lmax is below lmax or has no potential.
     pub fn build(self) -> Result<Simulation, Error> {
         let Self { spectrum, lmax, pol, .. } = &self;
         let needed: &[Pair] = if *pol { &[Pair::EE, Pair::BB] } else { &[Pair::TT] };
@@ -121,18 +142,33 @@ impl SimulationBuilder {
         let mixing =
             (0..if *pol { 3 } else { 1 }).map(|x| (0..=x).map(|y| weights(x, y)).collect()).collect();
 
-        let noise = Angle::from_arcmin(self.noise).radians();
-        let power = |pair: Pair, l: usize| match pair.fields() {
-            (_, 1..) if l < 2 => 0.0,
-            (x, y) => {
-                let white = if x == y { noise * noise * (1 + x.min(1)) as f64 } else { 0.0 };
-                spectrum.at(pair, l) * transfer.power((x, y), l) + white
+        let (noise, workers) = (Angle::from_arcmin(self.noise).radians(), self.threads.start()?);
+        let (top, lensing) = match (&self.potential, self.unlensed_lmax) {
+            (None, None) => (*lmax, None),
+            (None, Some(_)) => {
+                return Err(Error::Invalid("an unlensed lmax needs a lensing potential".into()));
+            }
+            (Some(_), Some(top)) if top < *lmax => {
+                return Err(Error::Invalid(format!(
+                    "the unlensed lmax is {top}, but must be at least lmax, {lmax}"
+                )));
+            }
+            (Some(potential), top) => {
+                let top = top.unwrap_or(Simulation::unlensed_lmax_for(*lmax));
+                let unlensed =
+                    Simulation::builder(spectrum, top, self.seed).pol(*pol).workers(&workers).build()?;
+                (top, Some(Box::new(Lensing::new(unlensed, spectrum, potential, *lmax)?)))
             }
         };
-        let pairs = Pair::ALL[..if *pol { 6 } else { 1 }].iter();
-        let expected =
-            Spectrum::new(pairs.map(|&pair| (pair, (0..=*lmax).map(|l| power(pair, l)).collect())))?;
-        Ok(Simulation { seed: self.seed, mixing, noise, expected, workers: self.threads.start()? })
+        let (spectrum, expected) = (spectrum.resized(top)?, OnceLock::new());
+        let simulation =
+            Simulation { seed: self.seed, mixing, noise, transfer, spectrum, lensing, expected, workers };
+        // The lensed spectrum is costly, and is only found if it is asked for.
+        let observed = simulation.observed(&simulation.spectrum)?;
+        if simulation.lensing.is_none() {
+            simulation.expected.get_or_init(|| observed);
+        }
+        Ok(simulation)
     }
 }
 
@@ -148,13 +184,15 @@ impl Simulation {
             beam: None,
             pixel_window: None,
             noise: 0.0,
+            potential: None,
+            unlensed_lmax: None,
             threads: Threads::default(),
         }
     }
 
     /// The largest multipole.
     pub fn lmax(&self) -> usize {
-        self.expected.lmax()
+        self.mixing[0][0].len() - 1
     }
 
     /// How many fields a sky has: 1, or 3 with polarisation.
@@ -162,9 +200,41 @@ impl Simulation {
         self.mixing.len()
     }
 
-    /// The mean spectrum of the maps: C_l·B_l² + N_l.
+    /// lmax + 2000. Drawing the unlensed sky so far gives the lensed BB of ΛCDM within 1 % up to an lmax of 4000.
+    pub fn unlensed_lmax_for(lmax: usize) -> usize {
+        lmax.saturating_add(MARGIN).min(sht::MAX_LMAX)
+    }
+
+    /// About how much memory drawing a sky takes beside its coefficients: none, unless it is lensed.
+    pub fn working_bytes(&self) -> u64 {
+        self.lensing.as_ref().map_or(0, |lensing| lensing.bytes())
+    }
+
+    pub(super) fn workers(&self) -> &Workers {
+        &self.workers
+    }
+
+    /// The mean spectrum of the maps: C_l·B_l² + N_l, where C_l is [`Spectrum::lensed`] if the skies are.
     pub fn expected(&self) -> &Spectrum {
-        &self.expected
+        self.expected.get_or_init(|| {
+            let lensed = self.lensing.as_ref().map(|it| self.spectrum.lensed(&it.potential, self.lmax()));
+            let observed =
+                |lensed: Option<Spectrum>| self.observed(lensed.as_ref().unwrap_or(&self.spectrum));
+            // Only a spectrum near the end of f64 overflows, and then so do its skies, which says so.
+            lensed.transpose().and_then(observed).unwrap_or_else(|_| self.spectrum.clone())
+        })
+    }
+
+    fn observed(&self, spectrum: &Spectrum) -> Result<Spectrum, Error> {
+        let power = |pair: Pair, l: usize| match pair.fields() {
+            (_, 1..) if l < 2 => 0.0,
+            (x, y) => {
+                let white = if x == y { self.noise * self.noise * (1 + x.min(1)) as f64 } else { 0.0 };
+                spectrum.at(pair, l) * self.transfer.power((x, y), l) + white
+            }
+        };
+        let pairs = Pair::ALL[..if self.fields() > 1 { 6 } else { 1 }].iter();
+        Spectrum::new(pairs.map(|&pair| (pair, (0..=self.lmax()).map(|l| power(pair, l)).collect())))
     }
 
     /// A sky's coefficients, with the beam and without noise. Fails for want of memory.
@@ -185,6 +255,16 @@ impl Simulation {
                 "expected coefficients of {fields} fields, with lmax {lmax} and one mmax"
             )));
         }
+        if let Some(lensing) = &self.lensing {
+            for (field, (to, mut from)) in
+                alm.iter_mut().zip(lensing.alm(self.seed, realization, lmax)?).enumerate()
+            {
+                from.scale(|l| self.transfer.amplitude(field, l));
+                let values = to.as_mut_slice().iter_mut().zip(from.as_slice());
+                values.for_each(|(to, from)| *to = Complex::new(T::from_f64(from.re), T::from_f64(from.im)));
+            }
+            return Ok(());
+        }
         let mut orders: Vec<_> = alm.iter_mut().map(Alm::orders_mut).collect();
         let jobs =
             std::iter::from_fn(move || orders.iter_mut().map(Iterator::next).collect::<Option<Vec<_>>>());
@@ -193,13 +273,11 @@ impl Simulation {
             for (field, (m, order)) in orders.into_iter().enumerate() {
                 let key = Key { seed: self.seed, realization, field, purpose: Purpose::Signal };
                 key.fill(m, normals[field][..order.len()].as_flattened_mut());
-                // a_l0 is real with all the variance; otherwise each part has half.
-                let share = if m == 0 { [1.0, 0.0] } else { [FRAC_1_SQRT_2; 2] };
                 let term = |y: usize| (&self.mixing[field][y][m..], &normals[y][..]);
                 match field {
-                    0 => mix(order, share, [0].map(term)),
-                    1 => mix(order, share, [0, 1].map(term)),
-                    _ => mix(order, share, [0, 1, 2].map(term)),
+                    0 => mix(order, m, [0].map(term)),
+                    1 => mix(order, m, [0, 1].map(term)),
+                    _ => mix(order, m, [0, 1, 2].map(term)),
                 }
             }
         })?;
@@ -258,11 +336,13 @@ impl Simulation {
 }
 
 /// a_l = share·Σ weight_l·normal_l, for the real and the imaginary part.
-fn mix<T: Real, const N: usize>(
+pub(super) fn mix<T: Real, const N: usize>(
     order: &mut [Complex<T>],
-    share: [f64; 2],
+    m: usize,
     terms: [(&[f64], &[[f64; 2]]); N],
 ) {
+    // a_l0 is real with all the variance; otherwise each part has half.
+    let share = if m == 0 { [1.0, 0.0] } else { [FRAC_1_SQRT_2; 2] };
     let terms = terms.map(|(weights, normals)| (&weights[..order.len()], &normals[..order.len()]));
     for (l, a) in order.iter_mut().enumerate() {
         let (mut re, mut im) = (0.0, 0.0);

@@ -22,6 +22,17 @@ pub(crate) fn dl_factor(l: f64) -> f64 {
     l * (l + 1.0) / TAU
 }
 
+/// TT, EE, BB and TE, and then the potential's PP, TP and EP.
+pub(super) const LCDM_UNLENSED: &[u8] = include_bytes!("../../data/lcdm_unlensed.f32");
+
+/// A built-in table, which holds its columns in turn as little-endian f32.
+pub(super) fn columns_of<const N: usize>(bytes: &[u8]) -> [Vec<f64>; N] {
+    let (values, rows) = (bytes.as_chunks().0, bytes.len() / (4 * N));
+    std::array::from_fn(|k| {
+        values[k * rows..][..rows].iter().map(|&it| f32::from_le_bytes(it).into()).collect()
+    })
+}
+
 impl Spectrum {
     /// From C_l, starting at l = 0.
     ///
@@ -40,20 +51,24 @@ impl Spectrum {
     ///
     /// H₀ = 67.36, Ω_b h² = 0.02237, Ω_c h² = 0.12, τ = 0.0544, A_s = 2.1e-9, n_s = 0.9649, Σm_ν = 0.06 eV.
     pub fn lcdm() -> Self {
-        Self::built_in(include_bytes!("../../data/lcdm.f32"))
+        Self::built_in(columns_of(include_bytes!("../../data/lcdm.f32")))
+    }
+
+    /// [`Spectrum::lcdm`] before lensing. [`Potential::lcdm`](crate::Potential::lcdm) goes with it.
+    pub fn lcdm_unlensed() -> Self {
+        let [tt, ee, bb, te, _, _, _] = columns_of(LCDM_UNLENSED);
+        Self::built_in([tt, ee, bb, te])
     }
 
     /// The standard cold dark matter of the 1997 paper, in the same form as [`Spectrum::lcdm`].
     ///
     /// H₀ = 50, Ω_b h² = 0.0125, Ω_c h² = 0.2375, n_s = 1, no reionisation or lensing, a quadrupole of 18 µK.
     pub fn scdm() -> Self {
-        Self::built_in(include_bytes!("../../data/scdm.f32"))
+        Self::built_in(columns_of(include_bytes!("../../data/scdm.f32")))
     }
 
-    fn built_in(bytes: &[u8]) -> Self {
-        let column =
-            |bytes: &[u8]| bytes.as_chunks().0.iter().map(|&b| f32::from_le_bytes(b).into()).collect();
-        Self::new(Pair::ALL.iter().copied().zip(bytes.chunks(bytes.len() / 4).map(column)))
+    fn built_in(columns: [Vec<f64>; 4]) -> Self {
+        Self::new(Pair::ALL.iter().copied().zip(columns))
             .expect("the built-in tables are four finite columns")
     }
 

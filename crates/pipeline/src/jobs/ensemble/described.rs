@@ -25,9 +25,12 @@ pub(super) fn read(folder: &Folder) -> Option<Labels> {
     let path = Some(folder.path().join(INPUT_FILE)).filter(|path| path.is_file())?;
     let file = formats::read_spectrum(path, &ReadOptions::new()).ok()?;
     let labels = file.labels().with_name(None);
-    let is_ours = file.contents() == configuration.spectrum()
+    // A lensed spectrum is computed, and its last bits depend on the platform.
+    let is_ours = (file.contents() == configuration.spectrum() || configuration.unlensed_lmax().is_some())
         && labels.record("seed") == Some(&configuration.seed().to_string())
-        && labels.record(DIGEST).is_none_or(|stated| stated == digest(configuration));
+        && labels
+            .record(DIGEST)
+            .map_or(configuration.unlensed_lmax().is_none(), |stated| stated == digest(configuration));
     is_ours
         .then(|| labels.clone().without_records().with_records(labels.records().filter(|it| it.0 != DIGEST)))
 }

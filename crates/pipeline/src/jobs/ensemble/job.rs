@@ -138,7 +138,7 @@ impl Ensemble {
         let weights = if masked { memory::maps::<f64>(grid.pixels(), 2) } else { 0 };
         memory::reserve(memory::sky::<f64>(&transform, self.drawing.components()) + weights)?;
 
-        let Settled { model, seed, lmax, beam, window, noise, labels } =
+        let Settled { model, seed, lmax, beam, window, noise, lensing, labels } =
             self.drawing.settle(Some(grid), run)?;
         let mut builder = Configuration::builder(grid, model.at_every_l()?, seed)
             .lmax(lmax)
@@ -152,6 +152,9 @@ impl Ensemble {
         stage("mask")?;
         if let Some(mask) = estimation.combine(grid, weights.into_iter().map(|it| it.mask).collect(), run)? {
             builder = builder.mask(mask);
+        }
+        if let Some((potential, top)) = lensing {
+            builder = builder.lensed(potential, top);
         }
         if let Some(beam) = beam {
             builder = builder.beam(beam);
