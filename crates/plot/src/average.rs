@@ -35,7 +35,7 @@ pub(crate) fn average<T: Real>(
         let half = view.half_width(theta_at(row as f64 + 0.5)) * columns as f64 / 2.0;
         let first = (columns as f64 / 2.0 - half - 0.5).ceil() as usize;
         sums.clear();
-        sums.resize(columns - 2 * first, Sum { unit, weighted: 0.0, known: 0.0, missing: 0.0 });
+        sums.resize(columns - 2 * first, Sum::new(unit));
         // φ at the left edge of the first pixel, and its fall across each pixel.
         let longitudes = |theta: f64| {
             let step = TAU / (view.half_width(theta) * columns as f64).max(1.0);
@@ -102,7 +102,7 @@ impl Unit {
 }
 
 #[derive(Clone, Copy)]
-struct Sum {
+pub(crate) struct Sum {
     unit: Unit,
     weighted: f64,
     known: f64,
@@ -110,8 +110,12 @@ struct Sum {
 }
 
 impl Sum {
+    pub fn new(unit: Unit) -> Self {
+        Self { unit, weighted: 0.0, known: 0.0, missing: 0.0 }
+    }
+
     #[inline]
-    fn add(&mut self, value: f64, weight: f64) {
+    pub fn add(&mut self, value: f64, weight: f64) {
         // An infinity has no colour on the scale either.
         if !is_usable(value) {
             self.missing += weight;
@@ -121,7 +125,7 @@ impl Sum {
         }
     }
 
-    fn mean(&self) -> f64 {
+    pub fn mean(&self) -> f64 {
         if self.missing > self.known {
             f64::NAN
         } else {

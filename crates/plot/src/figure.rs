@@ -1,7 +1,7 @@
 //! Charts in rows and columns, under one title and one legend.
 
 use crate::chart::{Chart, Mark};
-use crate::scene::{Anchor, Format, NUMBER, Rect, Scene, WIDTH};
+use crate::scene::{Anchor, Drawing, Format, NUMBER, Rect, Scene, WIDTH};
 use crate::{Error, text::Text};
 
 /// Colours that stay apart for colour-blind readers (Okabe and Ito): blue, vermilion, green, purple,
@@ -33,6 +33,10 @@ pub struct Figure {
 impl Figure {
     /// The bytes of the picture's file.
     pub fn render(&self, format: Format) -> Result<Vec<u8>, Error> {
+        self.drawing()?.render(format)
+    }
+
+    pub(crate) fn drawing(&self) -> Result<Drawing, Error> {
         let mut scene = Scene::new(self.width, &self.title)?;
         self.legend(&mut scene);
         let margin = |column: usize| {
@@ -55,7 +59,7 @@ impl Figure {
                 bottom + if row.iter().all(|chart| chart.x.label.is_empty()) { 24.0 } else { 42.0 };
         }
         scene.height += 3.0;
-        scene.render(format)
+        Ok(Drawing(scene))
     }
 
     /// Each name once, in centred lines above the panels, where it hides no data.

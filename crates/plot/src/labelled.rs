@@ -6,7 +6,7 @@ use data::{Labels, Power, Sky, Values};
 use sht::Real;
 
 impl<'a, T: Real> MapPlot<'a, T> {
-    /// A sky's maps or images, with its unit, and the names of fields that are not the CMB's.
+    /// A sky's maps or images, with its unit, its frame, and the names of fields that are not the CMB's.
     ///
     /// Fails for coefficients, or if the spins are not the CMB's.
     pub fn of_sky(sky: &'a Sky<T>) -> Result<Self, Error> {
@@ -17,6 +17,7 @@ impl<'a, T: Real> MapPlot<'a, T> {
         };
         let is_cmb =
             sky.fields().iter().all(|field| matches!((field.name(), field.spin()), ("T", 0) | ("P", 2)));
+        let plot = plot.frame(sky.labels().frame().map(|frame| frame.to_string()).unwrap_or_default());
         Ok(if is_cmb { plot } else { plot.labels(sky.component_names()) }.unit(unit(sky.labels())))
     }
 }

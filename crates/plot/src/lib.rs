@@ -26,14 +26,17 @@ mod map;
 mod raster;
 mod scene;
 mod spectrum;
+mod stretch;
 mod svg;
 mod text;
 mod ticks;
+mod zoom;
 
 pub use error::Error;
 pub use map::{MapPlot, View};
 pub use scene::Format;
 pub use spectrum::SpectrumPlot;
+pub use stretch::ColourScale;
 
 const DEFAULT_WIDTH: usize = 1600;
 
@@ -42,6 +45,6 @@ const DEFAULT_WIDTH: usize = 1600;
 pub mod internal {
     pub use crate::chart::{Axis, Chart, Mark};
     pub use crate::figure::{COLOURS, Figure};
-    pub use crate::scene::{Bitmap, Colour, Pen};
+    pub use crate::scene::{Bitmap, Colour, Drawing, Pen};
     pub use crate::text::{Text, missing_glyphs, shown_unit};
 }

@@ -1,19 +1,20 @@
 //! Pictures of maps.
 
 use crate::average::{Unit, average};
-use crate::colours::{Colours, MISSING, automatic_scale, diverges};
-use crate::scene::{Bitmap, Format, Rect, Scene, Shape, WIDTH};
-use crate::ticks::Scale;
+use crate::colours::{Colours, MISSING};
+use crate::scene::{Bitmap, Drawing, Format, Rect, Scene, Shape, WIDTH};
+use crate::stretch::{ColourScale, Stretch};
+use crate::zoom::{self, Zoom};
 use crate::{DEFAULT_WIDTH, Error, graticule};
 use projections::internal::Parallels;
 use projections::{Image, Projection};
 use runtime::Workers;
 use runtime::internal::Threads;
 use sht::internal::sky_parts;
-use sht::{Map, Real};
+use sht::{Angle, Map, Real};
 use std::f64::consts::{FRAC_PI_2, PI};
 
-/// For each pixel of a panel: its mean and its colour, and then the canvas, with margins, and the file.
+/// For each pixel of a panel: its mean and its colour, and then a sorted copy, or the canvas and the file.
 const BYTES_A_PIXEL: u64 = 8 + 4 + 14;
 
 /// How the sky is laid out in a picture. North is up; longitude is 0 in the middle and grows leftward.
@@ -58,6 +59,10 @@ impl View {
 pub struct MapPlot<'a, T: Real = f64> {
     fields: Vec<(Parallels, &'a [T])>,
     view: View,
+    /// The longitude and latitude of the centre, and the width.
+    zoom: Option<[Angle; 3]>,
+    scale: ColourScale,
+    frame: String,
     title: String,
     labels: Option<Vec<String>>,
     unit: String,
@@ -83,6 +88,9 @@ impl<'a, T: Real> MapPlot<'a, T> {
         Self {
             fields,
             view,
+            zoom: None,
+            scale: ColourScale::Linear,
+            frame: String::new(),
             title,
             labels: None,
             unit,
@@ -96,6 +104,21 @@ impl<'a, T: Real> MapPlot<'a, T> {
     /// The layout; the default is Mollweide.
     pub fn view(self, view: View) -> Self {
         Self { view, ..self }
+    }
+
+    /// In place of the whole sky, a square this wide about a direction, in the gnomonic projection. North is up.
+    pub fn zoom(self, longitude: Angle, latitude: Angle, width: Angle) -> Self {
+        Self { zoom: Some([longitude, latitude, width]), ..self }
+    }
+
+    /// How values become colours; the default is linear.
+    pub fn scale(self, scale: ColourScale) -> Self {
+        Self { scale, ..self }
+    }
+
+    /// The name of the coordinates, such as "Galactic".
+    pub fn frame(self, frame: impl Into<String>) -> Self {
+        Self { frame: frame.into(), ..self }
     }
 
     /// A line of plain text above the picture.
@@ -141,14 +164,22 @@ impl<'a, T: Real> MapPlot<'a, T> {
     /// The bytes of the picture's file.
     ///
     /// Fails unless there are 1 to 3 fields with a label each, the range is finite and rises, and the
-    /// width is within its limits; or for want of memory.
+    /// width and any zoom are within their limits; or for want of memory.
     pub fn render(&self, format: Format) -> Result<Vec<u8>, Error> {
-        let labels = self.checked_labels()?;
+        self.drawing()?.render(format)
+    }
+
+    #[doc(hidden)]
+    pub fn drawing(&self) -> Result<Drawing, Error> {
+        let (labels, zoom) = (self.checked_labels()?, self.zoom.map(Zoom::new).transpose()?);
         let (mut scene, workers) = (Scene::new(self.width, &self.title)?, self.threads.start()?);
         // The scalar has a row of panels to itself, and Q and U share one.
         let parts =
             Vec::from_iter(sky_parts(self.fields.len())?.into_iter().map(|part| &self.fields[part.fields]));
-        let pixels = |panels: usize| (panels * 2 * self.panel_shape(&scene, panels).0.pow(2)) as u64;
+        let pixels = |panels: usize| {
+            let (rows, columns) = self.panel_shape(&scene, panels);
+            (panels * rows * columns) as u64
+        };
         runtime::ensure_memory(BYTES_A_PIXEL * parts.iter().map(|fields| pixels(fields.len())).sum::<u64>())?;
         let unit = match self.range {
             Some((low, high)) => Unit::for_values([low, high].into_iter()),
@@ -163,40 +194,41 @@ impl<'a, T: Real> MapPlot<'a, T> {
         let mut rows = Vec::new();
         for fields in parts {
             let shape = self.panel_shape(&scene, fields.len());
-            let pictures = fields
-                .iter()
-                .map(|(parallels, values)| average(parallels, values, unit, self.view, shape, &workers));
+            let pictures = fields.iter().map(|(parallels, values)| match zoom {
+                Some(zoom) => zoom.average(parallels, values, unit, shape.0, &workers),
+                None => average(parallels, values, unit, self.view, shape, &workers),
+            });
             let pictures = pictures.collect::<Result<Vec<_>, _>>()?;
-            let scale = |index: usize| match (self.range, &self.labels) {
-                (Some((low, high)), _) => Scale::linear(unit.express(low), unit.express(high)),
-                (None, Some(_)) => automatic_scale(&pictures[index..=index]),
-                (None, None) => automatic_scale(&pictures),
+            let range = self.range.map(|(low, high)| (unit.express(low), unit.express(high)));
+            let stretch = |pictures| Stretch::new(self.scale, pictures, range);
+            let scales = match self.labels {
+                Some(_) => pictures.chunks(1).map(stretch).collect(),
+                None => vec![stretch(&pictures); pictures.len()],
             };
-            let scales: Vec<Scale> = (0..pictures.len()).map(scale).collect();
             rows.push((shape, pictures, scales));
         }
-        let uses = |kind: bool| rows.iter().flat_map(|row| &row.2).any(|&scale| diverges(scale) == kind);
+        let uses = |kind: bool| rows.iter().flat_map(|row| &row.2).any(|scale| scale.diverges() == kind);
         let levels = if uses(true) && uses(false) { 111 } else { 223 };
 
         let mut labels = labels.into_iter();
         scene.palette.push(MISSING);
         for (shape, pictures, scales) in &rows {
             let (top, cell) = (scene.height, WIDTH / pictures.len() as f64);
-            for (index, (picture, &scale)) in pictures.iter().zip(scales).enumerate() {
-                let colours = Colours::new(scale, levels, picture);
+            for (index, (picture, scale)) in pictures.iter().zip(scales).enumerate() {
+                let colours = Colours::new(scale.clone(), levels, picture);
                 let (middle, label) = (cell * (index as f64 + 0.5), labels.next().unwrap_or_default());
                 let bitmap = Bitmap {
                     columns: shape.1,
                     pixels: picture.iter().map(|&value| colours.of(value)).collect(),
                 };
                 scene.height =
-                    self.draw_panel(&mut scene, (middle, top), [label, &caption], bitmap, &colours);
+                    self.draw_panel(&mut scene, (middle, top), [label, &caption], zoom, bitmap, &colours);
                 if !colours.levels().iter().all(|colour| scene.palette.contains(colour)) {
                     scene.palette.extend(colours.levels());
                 }
             }
         }
-        scene.render(format)
+        Ok(Drawing(scene))
     }
 
     fn checked_labels(&self) -> Result<Vec<&str>, Error> {
@@ -222,9 +254,19 @@ impl<'a, T: Real> MapPlot<'a, T> {
 
     /// (rows, columns) of pixels in each of so many panels side by side.
     fn panel_shape(&self, scene: &Scene, panels: usize) -> (usize, usize) {
-        let width = WIDTH / panels as f64 - 36.0 - graticule::margins(self.view, self.graticule).0;
+        let width = WIDTH / panels as f64 - 36.0 - self.margins().0;
+        if self.zoom.is_some() {
+            let side =
+                (width.min(if self.fields.len() == 1 { 520.0 } else { 400.0 }) * scene.scale()) as usize;
+            return (side, side);
+        }
         let rows = (width * scene.scale() / 2.0) as usize;
         (rows, 2 * rows)
+    }
+
+    /// The room that a panel's labels take to its left and below it.
+    fn margins(&self) -> (f64, f64) {
+        if self.zoom.is_some() { zoom::MARGINS } else { graticule::margins(self.view, self.graticule) }
     }
 
     /// Draws a panel below the point `(middle, top)`, and returns the y at which it ends.
@@ -233,17 +275,23 @@ impl<'a, T: Real> MapPlot<'a, T> {
         scene: &mut Scene,
         (middle, top): (f64, f64),
         [label, caption]: [&str; 2],
+        zoom: Option<Zoom>,
         bitmap: Bitmap,
         colours: &Colours,
     ) -> f64 {
-        let (beside, below) = graticule::margins(self.view, self.graticule);
+        let ((beside, below), height) = (self.margins(), bitmap.rows() as f64 / scene.scale());
         let (width, middle) = (bitmap.columns as f64 / scene.scale(), middle + beside / 2.0);
         scene.fitted_text(label.into(), (middle, top + 14.0), 14.0, width);
         let top = top + if self.fields.len() == 1 && label.is_empty() { 3.0 } else { 22.0 };
         let corner = scene.snapped(Rect { left: middle - width / 2.0, top, right: middle, bottom: top });
-        let area = Rect { right: corner.left + width, bottom: corner.top + width / 2.0, ..corner };
+        let area = Rect { right: corner.left + width, bottom: corner.top + height, ..corner };
         scene.shapes.push(Shape::Bitmap(area, bitmap));
-        graticule::draw(scene, area, self.view, self.graticule);
+        // Small panels have no room for the frame's name, but for the corners of an ellipse.
+        let frame = if width > 500.0 || self.view == View::Mollweide { &self.frame } else { "" };
+        match zoom {
+            Some(zoom) => zoom.draw(scene, area, self.graticule, &self.frame),
+            None => graticule::draw(scene, area, self.view, self.graticule, frame),
+        }
         let (half, top) = (85.0 + 0.14 * width, area.bottom + below + 12.0);
         colours.draw_bar(
             scene,

@@ -119,6 +119,17 @@ pub(crate) enum Shape {
     Clipped(Rect, Vec<Shape>),
 }
 
+/// A finished picture, which no longer needs its data and can become either kind of file.
+#[derive(Debug)]
+pub struct Drawing(pub(crate) Scene);
+
+impl Drawing {
+    /// The bytes of the picture's file.
+    pub fn render(&self, format: Format) -> Result<Vec<u8>, Error> {
+        self.0.render(format)
+    }
+}
+
 #[derive(Debug)]
 pub(crate) struct Scene {
     pub pixels_across: usize,

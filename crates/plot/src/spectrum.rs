@@ -2,14 +2,14 @@
 
 use crate::chart::{Axis, Chart, Mark};
 use crate::figure::{COLOURS, Figure};
-use crate::scene::{Colour, Format, Pen};
+use crate::scene::{Colour, Drawing, Format, Pen};
 use crate::{DEFAULT_WIDTH, Error, text::Text};
 use spectra::{Band, BandPowers, Pair, Spectrum, Weight, Windows};
 use std::f64::consts::TAU;
 
 const GREY: Colour = [140, 140, 140, 255];
 
-/// A picture of D_l = l(l+1)C_l/2π from l = 2, with one panel for each pair.
+/// A picture of D_l = l(l+1)C_l/2π, or of C_l, from l = 2, with one panel for each pair.
 ///
 /// ```
 /// use plot::{Format, SpectrumPlot};
@@ -34,6 +34,7 @@ pub struct SpectrumPlot<'a> {
     pub(crate) quantity: Option<&'a str>,
     /// The unit of the power, where that is no square.
     pub(crate) power_unit: Option<&'a str>,
+    power: Weight,
     logarithmic: bool,
     width: usize,
 }
@@ -66,6 +67,7 @@ impl<'a> SpectrumPlot<'a> {
             unit,
             quantity: None,
             power_unit: None,
+            power: Weight::Dl,
             logarithmic: false,
             width: DEFAULT_WIDTH,
         }
@@ -97,6 +99,11 @@ impl<'a> SpectrumPlot<'a> {
         Self { unit: unit.into(), ..self }
     }
 
+    /// Whether D_l, the default, or C_l is drawn.
+    pub fn power(self, power: Weight) -> Self {
+        Self { power, ..self }
+    }
+
     /// Makes l logarithmic, and the power too in each panel whose data are all positive.
     pub fn logarithmic(self, logarithmic: bool) -> Self {
         Self { logarithmic, ..self }
@@ -109,6 +116,11 @@ impl<'a> SpectrumPlot<'a> {
 
     /// The bytes of the picture's file. Fails if the width is past its limits, or the windows are of other bands.
     pub fn render(&self, format: Format) -> Result<Vec<u8>, Error> {
+        self.drawing()?.render(format)
+    }
+
+    #[doc(hidden)]
+    pub fn drawing(&self) -> Result<Drawing, Error> {
         let pairs = match self.data {
             Data::Spectrum(spectrum) => spectrum.pairs(),
             Data::Bands(powers) => powers.pairs(),
@@ -118,7 +130,7 @@ impl<'a> SpectrumPlot<'a> {
         let mut charts: Vec<Chart> =
             pairs.into_iter().map(|pair| self.chart(pair, windowed.as_ref())).collect();
         charts.iter_mut().rev().take(columns).for_each(|chart| chart.x.label = "multipole ℓ".into());
-        Figure { title: self.title.clone(), charts, columns, panel_height, width: self.width }.render(format)
+        Figure { title: self.title.clone(), charts, columns, panel_height, width: self.width }.drawing()
     }
 
     fn windowed_model(&self) -> Result<Option<BandPowers>, Error> {
@@ -141,31 +153,35 @@ impl<'a> SpectrumPlot<'a> {
     }
 
     fn chart(&self, pair: Pair, windowed: Option<&BandPowers>) -> Chart {
-        let (l, dl, errors, lmax) = match self.data {
+        let is_dl = self.power == Weight::Dl;
+        let factor = if is_dl { to_dl } else { |_| 1.0 };
+        let (l, cl, errors, lmax) = match self.data {
             Data::Spectrum(spectrum) => {
-                ((0..=spectrum.lmax()).map(|l| l as f64).collect(), spectrum.dl(pair), None, spectrum.lmax())
+                ((0..=spectrum.lmax()).map(|l| l as f64).collect(), spectrum.cl(pair), None, spectrum.lmax())
             }
             Data::Bands(powers) => {
                 let lmax = powers.bands().last().map_or(0, |band| band.last());
-                (powers.mean_l(), powers.dl(pair), powers.dl_errors(pair), lmax)
+                (powers.mean_l(), powers.cl(pair), powers.cl_errors(pair), lmax)
             }
         };
         let skipped = if matches!(self.data, Data::Spectrum(_)) && lmax >= 2 { 2 } else { 0 };
-        let points: Vec<(f64, f64)> = l.into_iter().zip(dl.unwrap_or_default()).skip(skipped).collect();
+        let shown = |values: &[f64]| Vec::from_iter(l.iter().zip(values).map(|(&l, cl)| factor(l) * cl));
+        let (values, errors) = (shown(cl.unwrap_or_default()), errors.map(shown));
+        let points: Vec<(f64, f64)> = l.iter().copied().zip(values).skip(skipped).collect();
         let positive = points.iter().all(|point| point.1 > 0.0);
         let [blue, red, ..] = COLOURS;
 
         let mut marks = Vec::new();
         let moments = self.model.map(|model| moments(model, pair, lmax)).unwrap_or_default();
         let (name, areas) = match self.data {
-            Data::Spectrum(_) => ("±1σ cosmic variance", vec![ribbon(&moments)]),
+            Data::Spectrum(_) => ("±1σ cosmic variance", vec![ribbon(&moments, factor)]),
             Data::Bands(powers) => {
                 let name = match windowed {
                     Some(_) => "model through the windows, ±1σ cosmic variance",
                     None => "model in each band, ±1σ cosmic variance",
                 };
                 let means = windowed.and_then(|it| it.cl(pair).or_else(|| it.cl(mirrored(pair)?)));
-                (name, boxes(&moments, powers.bands(), powers.weight(), means))
+                (name, boxes(&moments, powers.bands(), powers.weight(), means, factor))
             }
         };
         // Leaked power can take a band far from the curve, where its shading alone would be too thin to see.
@@ -177,7 +193,7 @@ impl<'a> SpectrumPlot<'a> {
         let areas = areas.into_iter().filter(|area| !area.is_empty());
         marks.extend(areas.map(|area| (name.into(), Mark::Band(area, [248, 206, 170, 255]))));
         marks.extend(levels.into_iter().map(|level| (Text::default(), level)));
-        let curve = moments.iter().enumerate().skip(2).map(|(l, (cl, _))| (l as f64, to_dl(l as f64) * cl));
+        let curve = moments.iter().enumerate().skip(2).map(|(l, (cl, _))| (l as f64, factor(l as f64) * cl));
         let curve: Vec<_> = curve.collect();
         let has_model = !curve.is_empty();
         let mut curve = has_model.then(|| ("model".into(), Mark::Line(curve, Pen::new(red, 1.2))));
@@ -227,7 +243,10 @@ impl<'a> SpectrumPlot<'a> {
 
     fn power_label(&self, pair: Pair) -> Text {
         let name = self.quantity.filter(|_| pair == Pair::TT).map_or(pair.to_string(), str::to_owned);
-        let label = Text::from(format!("{name}   ℓ(ℓ+1)C")).subscript("ℓ").then("/2π");
+        let label = match self.power == Weight::Dl {
+            true => Text::from(format!("{name}   ℓ(ℓ+1)C")).subscript("ℓ").then("/2π"),
+            false => Text::from(format!("{name}   C")).subscript("ℓ"),
+        };
         match self.unit.trim() {
             "" => label.then(&self.power_unit.map(|unit| format!("  [{unit}]")).unwrap_or_default()),
             unit if unit.chars().all(|c| c.is_alphabetic() || c == '_') => {
@@ -262,11 +281,11 @@ fn moments(model: &Spectrum, pair: Pair, lmax: usize) -> Vec<Moments> {
     (0..=lmax.min(model.lmax())).map(at).collect()
 }
 
-/// l, and D_l less and plus its standard deviation.
-fn ribbon(moments: &[Moments]) -> Vec<[f64; 3]> {
+/// l, and `factor`·C_l less and plus its standard deviation.
+fn ribbon(moments: &[Moments], factor: fn(f64) -> f64) -> Vec<[f64; 3]> {
     let span = |(l, &(cl, sigma)): (usize, &Moments)| {
         let l = l as f64;
-        Some([l, to_dl(l) * (cl - sigma?), to_dl(l) * (cl + sigma?)])
+        Some([l, factor(l) * (cl - sigma?), factor(l) * (cl + sigma?)])
     };
     moments.iter().enumerate().skip(2).filter_map(span).collect()
 }
@@ -278,14 +297,20 @@ fn mirrored(pair: Pair) -> Option<Pair> {
 
 /// The model binned as the data are, which in a wide band at low l is far from its curve. `means` are its C_l
 /// through the windows.
-fn boxes(moments: &[Moments], bands: &[Band], weight: Weight, means: Option<&[f64]>) -> Vec<Vec<[f64; 3]>> {
+fn boxes(
+    moments: &[Moments],
+    bands: &[Band],
+    weight: Weight,
+    means: Option<&[f64]>,
+    factor: fn(f64) -> f64,
+) -> Vec<Vec<[f64; 3]>> {
     let sides = |(index, &band): (usize, &Band)| {
         let (mut mean, mut sigma) = (0.0, 0f64);
         for (l, &(cl, deviation)) in (band.first()..).zip(moments.get(band.first()..=band.last())?) {
             let share = weight.factor(band, l) / band.width() as f64;
             (mean, sigma) = (mean + share * cl, sigma.hypot(share * deviation?));
         }
-        let (mean, factor) = (means.map_or(mean, |means| means[index]), to_dl(band.mean_l()));
+        let (mean, factor) = (means.map_or(mean, |means| means[index]), factor(band.mean_l()));
         let edges = [band.first() as f64 - 0.5, band.last() as f64 + 0.5];
         Some(edges.map(|l| [l, factor * (mean - sigma), factor * (mean + sigma)]).to_vec())
     };
@@ -302,8 +327,10 @@ mod tests {
         let model = Spectrum::new(flat.map(|(pair, cl)| (pair, vec![cl; 10]))).unwrap();
         for (pair, mean, variance) in [(Pair::TT, 4.0, 32.0), (Pair::ET, -2.0, 16.0), (Pair::EB, 0.0, 3.0)] {
             let moments = moments(&model, pair, 9);
-            let (single, band) =
-                (ribbon(&moments)[2], boxes(&moments, &[Band::new(3, 5).unwrap()], Weight::Cl, None)[0][0]);
+            let (single, band) = (
+                ribbon(&moments, to_dl)[2],
+                boxes(&moments, &[Band::new(3, 5).unwrap()], Weight::Cl, None, to_dl)[0][0],
+            );
             for ([_, low, high], share) in
                 [(single, 1.0 / 9.0), (band, (1.0 / 7.0 + 1.0 / 9.0 + 1.0 / 11.0) / 9.0)]
             {

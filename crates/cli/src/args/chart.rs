@@ -8,6 +8,7 @@ use data::Power;
 use formats::Staged;
 use pipeline::{Error, File, Job, Model, Plot, internal::Picture};
 use sht::Real;
+use spectra::Weight;
 use std::path::PathBuf;
 
 #[derive(Debug, Default, Args)]
@@ -22,9 +23,12 @@ pub struct ChartArgs {
     /// A spectrum to draw too, with its cosmic variance [default: a built-in one that the input records]
     #[arg(long, value_name = "FILE|lcdm|scdm|none")]
     pub model: Option<PathBuf>,
-    /// Logarithmic axes for a spectrum
+    /// Logarithmic axes for a spectrum, or colours for a map
     #[arg(long)]
     pub log: bool,
+    /// Whether a spectrum is drawn as C_l or as D_l [default: dl]
+    #[arg(long, value_name = "cl|dl")]
+    pub power: Option<Weight>,
 }
 
 impl ChartArgs {
@@ -50,7 +54,7 @@ impl ChartArgs {
             None => plot,
         };
         let plot = plot.title(self.title.as_deref()).width(self.width.map(usize::from)).log(self.log);
-        Ok(to.write(|format| Ok(plot.context(&console.context).render(format)?.0))?)
+        Ok(to.write(|format| Ok(plot.power(self.power).context(&console.context).render(format)?.0))?)
     }
 
     /// Fails if any of these flags was given without a `picture` to draw.
@@ -58,6 +62,7 @@ impl ChartArgs {
         let flags = [
             ("model", self.model.is_some()),
             ("log", self.log),
+            ("power", self.power.is_some()),
             ("title", self.title.is_some()),
             ("width", self.width.is_some()),
         ];

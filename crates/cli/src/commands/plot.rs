@@ -8,14 +8,15 @@ use clap::{Args, ValueEnum};
 use data::Power;
 use formats::Cause;
 use pipeline::Error;
-use plot::View;
-use sht::Real;
+use plot::{ColourScale, View};
+use sht::{Angle, Real};
 use std::path::PathBuf;
 
 const EXAMPLES: &str = "\
 Examples:
   fullsky simulate --rings 128 --seed 1 -o sky.fits
   fullsky plot sky.fits --graticule --range 300 --title \"A simulated sky\" -o sky.png
+  fullsky plot sky.fits --centre 209,-57 --zoom 40deg --scale equalised -o spot.png
   fullsky plot scdm --model lcdm --lmax 1500 -o models.svg";
 
 #[derive(Debug, Clone, Copy, PartialEq, ValueEnum)]
@@ -49,6 +50,15 @@ pub struct Plot {
     /// The ends of a map's colour bar; one number means ± that [default: from the values]
     #[arg(long, value_name = "LOW,HIGH", value_parser = range, allow_hyphen_values = true, help_heading = "Picture")]
     range: Option<(f64, f64)>,
+    /// How a map's values become colours [default: linear]
+    #[arg(long, value_name = "linear|log|equalised", help_heading = "Picture")]
+    scale: Option<ColourScale>,
+    /// Zoom in on a map about this longitude and latitude, in degrees [default with --zoom: 0,0]
+    #[arg(long, alias = "center", value_name = "LON,LAT", value_parser = centre, allow_hyphen_values = true, help_heading = "Picture")]
+    centre: Option<(Angle, Angle)>,
+    /// The width of the square that is zoomed in on, up to 120deg [default with --centre: 20deg]
+    #[arg(long, value_name = "ANGLE", help_heading = "Picture")]
+    zoom: Option<Angle>,
     /// The unit to show, which converts nothing [default: the file's]
     #[arg(long, value_name = "TEXT", help_heading = "Picture")]
     unit: Option<String>,
@@ -84,8 +94,16 @@ impl Plot {
             .lmax(self.lmax)
             .unit(self.unit.as_deref());
         let plot = plot.projection(view).graticule(self.graticule).range(self.range);
+        let plot = plot.scale(self.scale).centre(self.centre).zoom(self.zoom);
         Ok(self.chart.draw(plot, self.chart.model(models, console)?, picture, console)?.commit()?)
     }
+}
+
+fn centre(text: &str) -> Result<(Angle, Angle), &'static str> {
+    let angle =
+        |text: &str| text.trim().parse().map(Angle::from_degrees).ok().or_else(|| text.trim().parse().ok());
+    let angles = text.split_once(',').and_then(|(longitude, latitude)| angle(longitude).zip(angle(latitude)));
+    angles.ok_or("give a longitude and a latitude in degrees, as in 209,-57")
 }
 
 fn range(text: &str) -> Result<(f64, f64), &'static str> {

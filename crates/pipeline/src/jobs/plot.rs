@@ -2,20 +2,22 @@
 
 use super::synthesize::synthesize;
 use crate::context::{Context, Job, Run};
-use crate::error::{Result, refuse_unused};
+use crate::error::{Error, Result, refuse_unused};
 use crate::input::{Input, Loaded, Model};
-use crate::{memory, output::Picture};
-use data::internal::{POWER_UNIT, QUANTITY, job};
+use crate::{memory, mistakes, output::Picture};
+use data::internal::{POWER_UNIT, QUANTITY, job, option};
 use data::{Labels, Note, Power, Sky, Topic, Values, message};
 use formats::Output;
-use plot::{Format, MapPlot, SpectrumPlot, View};
+use plot::{ColourScale, Format, MapPlot, SpectrumPlot, View, internal::Drawing};
 use runtime::internal::stage;
-use sht::{Grid, Real};
-use spectra::Spectrum;
+use sht::{Angle, Grid, Real};
+use spectra::{Spectrum, Weight};
 use std::path::Path;
 
 /// Coefficients are drawn on at least this many rings, which is more than a default picture has rows.
 const LEAST_RINGS: usize = 1024;
+/// The width of a zoom that has only its centre.
+const ZOOM_DEGREES: f64 = 20.0;
 
 /// Draws a sky or spectra. Coefficients are drawn as their map.
 ///
@@ -49,6 +51,10 @@ struct Look {
     projection: Option<View>,
     graticule: bool,
     range: Option<(f64, f64)>,
+    scale: Option<ColourScale>,
+    centre: Option<(Angle, Angle)>,
+    zoom: Option<Angle>,
+    power: Option<Weight>,
 }
 
 shares!([T: Real] Plot<'_, T>: Job in context);
@@ -84,7 +90,7 @@ impl<T: Real> Plot<'_, T> {
         self.with(|look| look.model = Some(None))
     }
 
-    /// Whether spectra have logarithmic axes.
+    /// Whether spectra have logarithmic axes, and a sky logarithmic colours.
     pub fn log(self, log: bool) -> Self {
         self.with(|look| look.log = log)
     }
@@ -109,6 +115,26 @@ impl<T: Real> Plot<'_, T> {
         self.with(|look| look.range = range.into())
     }
 
+    /// How a sky's values become colours. The default is linear.
+    pub fn scale(self, scale: impl Into<Option<ColourScale>>) -> Self {
+        self.with(|look| look.scale = scale.into())
+    }
+
+    /// Zooms in on a square of sky about this longitude and latitude.
+    pub fn centre(self, centre: impl Into<Option<(Angle, Angle)>>) -> Self {
+        self.with(|look| look.centre = centre.into())
+    }
+
+    /// The width of that square, up to 120°. The default is 20°, and the default centre is at 0°, 0°.
+    pub fn zoom(self, width: impl Into<Option<Angle>>) -> Self {
+        self.with(|look| look.zoom = width.into())
+    }
+
+    /// Whether spectra are drawn as D_l, the default, or as C_l.
+    pub fn power(self, power: impl Into<Option<Weight>>) -> Self {
+        self.with(|look| look.power = power.into())
+    }
+
     /// Writes a `.png` or an `.svg`, and returns the notes. Fails for another name, or as [`Plot::render`] does.
     pub fn save(self, path: impl AsRef<Path>) -> Result<Vec<Note>> {
         let mut notes = Vec::new();
@@ -123,22 +149,32 @@ impl<T: Real> Plot<'_, T> {
     /// The bytes of the picture's file, and the notes. Fails if an option is for the other kind of picture or past
     /// its limits, or for want of memory.
     pub fn render(self, format: Format) -> Result<(Vec<u8>, Vec<Note>)> {
+        let (drawing, notes) = self.drawing(format)?;
+        Ok((drawing.render(format)?, notes))
+    }
+
+    /// The picture before it is a file, with the notes that `format` calls for.
+    #[doc(hidden)]
+    pub fn drawing(self, format: Format) -> Result<(Drawing, Vec<Note>)> {
         let mut run = self.context.start()?;
         memory::reserve(memory::PICTURES)?;
-        let bytes = match self.input.load(None, &mut run)? {
+        let drawing = match self.input.load(None, &mut run)? {
             Loaded::Power(power) => self.look.chart(&power, format, &mut run)?,
             Loaded::Sky(sky) => self.look.sky(&sky, format, &mut run)?,
         };
-        Ok((bytes, run.notes))
+        Ok((drawing, run.notes))
     }
 }
 
 impl Look {
-    fn chart(&self, power: &Power, format: Format, run: &mut Run) -> Result<Vec<u8>> {
+    fn chart(&self, power: &Power, format: Format, run: &mut Run) -> Result<Drawing> {
         let for_skies = [
             ("projection", self.projection.is_some()),
             ("graticule", self.graticule),
             ("range", self.range.is_some()),
+            ("scale", self.scale.is_some()),
+            ("centre", self.centre.is_some()),
+            ("zoom", self.zoom.is_some()),
         ];
         refuse_unused(&for_skies, format!("{} is a spectrum", power.name()))?;
         let model = self.model_for(power.labels(), run)?;
@@ -155,7 +191,7 @@ impl Look {
         if let Some(unit) = &self.unit {
             chart = chart.unit(plot::internal::shown_unit(unit));
         }
-        Ok(chart.render(format)?)
+        Ok(chart.power(self.power.unwrap_or(Weight::Dl)).drawing()?)
     }
 
     /// An SVG's text is left to the viewer's fonts.
@@ -182,9 +218,25 @@ impl Look {
         Ok(Some(Spectrum::new(model.at_every_l()?.iter().map(scaled))?))
     }
 
-    fn sky<T: Real>(&self, sky: &Sky<T>, format: Format, run: &mut Run) -> Result<Vec<u8>> {
-        let for_spectra = [("model", self.model.is_some()), ("log", self.log), ("lmax", self.lmax.is_some())];
+    fn sky<T: Real>(&self, sky: &Sky<T>, format: Format, run: &mut Run) -> Result<Drawing> {
+        let for_spectra =
+            [("model", self.model.is_some()), ("power", self.power.is_some()), ("lmax", self.lmax.is_some())];
         refuse_unused(&for_spectra, format!("{} holds {}", sky.name(), sky.values().name()))?;
+        let zooms = self.centre.is_some() || self.zoom.is_some();
+        refuse_unused(&[("projection", zooms && self.projection.is_some())], "a zoom is gnomonic")?;
+        let scale = match (self.log, self.scale) {
+            (false, scale) => scale.unwrap_or_default(),
+            (true, None | Some(ColourScale::Logarithmic)) => ColourScale::Logarithmic,
+            (true, Some(_)) => {
+                return Err(Error::Options(message![
+                    "give ",
+                    option("log"),
+                    " or ",
+                    option("scale"),
+                    ", not both"
+                ]));
+            }
+        };
         if let Values::Alms(alm) = sky.values() {
             let grid = Grid::ecp(LEAST_RINGS.max(alm[0].lmax() + 1))?;
             run.note(
@@ -203,8 +255,13 @@ impl Look {
                 format!("{}: infinite pixels ({infinite}) are drawn grey, as missing ones are", sky.name()),
             );
         }
+        mistakes::warn_of_scaled_marks(sky, run);
         let mut plot =
             MapPlot::of_sky(sky)?.view(self.projection.unwrap_or_default()).graticule(self.graticule);
+        if zooms {
+            let (longitude, latitude) = self.centre.unwrap_or([Angle::from_degrees(0.0); 2].into());
+            plot = plot.zoom(longitude, latitude, self.zoom.unwrap_or(Angle::from_degrees(ZOOM_DEGREES)));
+        }
         if let Some((low, high)) = self.range {
             plot = plot.range(low, high);
         }
@@ -214,6 +271,6 @@ impl Look {
         if let Some(unit) = &self.unit {
             plot = plot.unit(plot::internal::shown_unit(unit));
         }
-        Ok(plot.title(&self.title).workers(&run.workers).render(format)?)
+        Ok(plot.scale(scale).title(&self.title).workers(&run.workers).drawing()?)
     }
 }
