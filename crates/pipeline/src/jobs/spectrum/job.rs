@@ -6,7 +6,7 @@ use crate::context::{Context, Run};
 use crate::error::{Error, Result, refuse_unused};
 use crate::input::{Input, Loaded, Source};
 use crate::jobs::analyze::coefficients;
-use crate::memory;
+use crate::{memory, mistakes};
 use data::internal::{job, option};
 use data::{Labels, Power, Sky, Topic, Values, message};
 use formats::Kind;
@@ -136,6 +136,7 @@ impl<'a, T: Real> Estimate<'a, T> {
             Loaded::Sky(sky) => sky,
         };
         let second = other.map(|other| other.load(None, run)?.sky()).transpose()?;
+        [&first].into_iter().chain(&second).for_each(|sky| mistakes::warn_of_scaled_marks(sky, run));
         let skies = Skies::new(first, second, run)?;
         if skies.all.iter().all(|sky| sky.grid().is_some()) {
             return of_maps(skies, recipe, wanted, run);
