@@ -27,6 +27,12 @@ pub fn ensure_memory(bytes: u64) -> Result<()> {
     Ok(runtime::ensure_memory(bytes)?)
 }
 
+/// What to say if these pixels hold multiples of HEALPix's mark for a missing one.
+#[pyfunction]
+pub fn scaled_marks(pixels: Column) -> Result<Option<String>> {
+    Ok(fullsky::internal::scaled_marks("the map", pixels.try_readonly()?.as_slice().map_err(Error::value)?))
+}
+
 pub fn is_single(array: &Any) -> bool {
     array.is_instance_of::<PyArray2<f32>>() || array.is_instance_of::<PyArray2<fullsky::Complex<f32>>>()
 }

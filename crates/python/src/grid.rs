@@ -89,6 +89,21 @@ impl Grid {
         self.0.rings().iter().map(row).collect()
     }
 
+    /// The index of the pixel that holds each direction.
+    fn pixels<'py>(&self, py: Python<'py>, theta: Column, phi: Column) -> Result<Any<'py>> {
+        let (locator, theta, phi) = (projections::Locator::new(&self.0), to_vec(&theta)?, to_vec(&phi)?);
+        let pixel = |(index, (&theta, &phi)): (usize, (&f64, &f64))| -> Result<i64> {
+            if index % (1 << 16) == 0 {
+                runtime::internal::checkpoint()?;
+            }
+            Ok(locator.pixel(theta, phi)? as i64)
+        };
+        stack(
+            py,
+            [watched(py, || theta.iter().zip(&phi).enumerate().map(pixel).collect::<Result<Vec<_>>>())?],
+        )
+    }
+
     fn __str__(&self) -> String {
         self.0.to_string()
     }

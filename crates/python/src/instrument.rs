@@ -1,9 +1,9 @@
 //! Beams and masks by themselves.
 
-use crate::arrays::{Any, Fields, stack};
+use crate::arrays::{Any, Column, Fields, stack, to_vec};
 use crate::error::{Error, Result};
 use crate::{grid::Grid, options::Options, watch::watched};
-use fullsky::spectra::{Coupling, Mask};
+use fullsky::spectra::{Coupling, Disc, Mask, Region};
 use fullsky::{Angle, Beam, internal::weights_of};
 use numpy::IntoPyArray;
 use pyo3::prelude::*;
@@ -33,6 +33,33 @@ pub fn mask<'py>(py: Python<'py>, grid: &Grid, o: Options) -> Result<Any<'py>> {
         mask = watched(py, || mask.apodized(width, threads))?;
     }
     stack(py, [mask.as_map().cast::<f64>()?.into_vec()])
+}
+
+/// In radians.
+#[derive(FromPyObject)]
+pub enum Shape<'py> {
+    /// Longitudes, latitudes and radii.
+    Discs([Column<'py>; 3]),
+    /// Two longitudes, and two latitudes.
+    Box([[f64; 2]; 2]),
+}
+
+/// The weights that hide a region, or `keep` it alone.
+#[pyfunction]
+pub fn region_mask<'py>(py: Python<'py>, grid: &Grid, shape: Shape, keep: bool) -> Result<Any<'py>> {
+    let region = match shape {
+        Shape::Discs([longitudes, latitudes, radii]) => {
+            let rows = to_vec(&longitudes)?.into_iter().zip(to_vec(&latitudes)?).zip(to_vec(&radii)?);
+            let angle = Angle::from_radians;
+            Region::discs(rows.map(|((l, b), radius)| Disc::new(angle(l), angle(b), angle(radius))))
+        }
+        Shape::Box(sides) => {
+            let [longitudes, latitudes] = sides.map(|ends| ends.map(Angle::from_radians));
+            Region::between(longitudes, latitudes)
+        }
+    }?;
+    let make = if keep { Mask::keeping } else { Mask::hiding };
+    stack(py, [watched(py, || make(&grid.0, &region))?.as_map().cast::<f64>()?.into_vec()])
 }
 
 #[pyfunction]

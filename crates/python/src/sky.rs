@@ -9,6 +9,11 @@ use fullsky::{Alm, Complex, Frame, Image, Labels, Map, Real, Sky, Values};
 use numpy::{Element, PyArrayMethods};
 use pyo3::prelude::*;
 
+/// The record of a sky's frequency in GHz.
+const FREQUENCY: &str = "frequency";
+/// The other records that jobs act on.
+const RECORDS: [&str; 3] = ["lensed", "spectrum", "reference system"];
+
 #[derive(FromPyObject, IntoPyObject)]
 pub enum Layout {
     Grid(Grid),
@@ -27,6 +32,9 @@ pub struct Tags {
     frame: Option<String>,
     frame_is_assumed: bool,
     fields: Vec<String>,
+    frequency: Option<f64>,
+    #[pyo3(item("_records"))]
+    records: Vec<(String, String)>,
 }
 
 /// Fields × values, where they are, and what they are.
@@ -57,6 +65,9 @@ impl Given<'_> {
             Layout::Alm(mmax) => each(array, |field| coefficients(field, *mmax))?.into(),
         };
         let labels = Labels::new().with_name(tags.name.as_deref()).with_unit(tags.unit.as_deref());
+        let labels = labels
+            .with_records(tags.records.iter().map(|(key, value)| (key.as_str(), value)))
+            .with_records(tags.frequency.map(|gigahertz| (FREQUENCY, gigahertz)));
         let labels = match tags.frame.as_deref().map(str::parse::<Frame>).transpose()? {
             Some(frame) if tags.frame_is_assumed => labels.with_assumed_frame(frame),
             frame => labels.with_frame(frame),
@@ -78,6 +89,11 @@ where
         frame,
         frame_is_assumed: labels.frame_is_assumed(),
         fields: sky.component_names(),
+        frequency: labels
+            .record(FREQUENCY)
+            .and_then(|text| text.parse().ok())
+            .filter(|it: &f64| it.is_finite() && *it > 0.0),
+        records: RECORDS.iter().filter_map(|&key| Some((key.into(), labels.record(key)?.into()))).collect(),
     };
     let (layout, array) = match sky.into_values() {
         Values::Maps(maps) => {

@@ -60,6 +60,11 @@ impl Transform {
         Ok((end.iterations(), end.residual(), end.converged(), notes(Note::of_convergence(&end).as_slice())))
     }
 
+    /// HEALPix's own analysis of float64 maps, with so many Jacobi iterations.
+    fn jacobi(&self, spin: usize, maps: &Any, out: &Any, iterations: usize) -> Result<()> {
+        between(maps, out, |maps, alm| sht::internal::jacobi(&self.0, spin, maps, alm, iterations))
+    }
+
     fn gradient(&self, alm: &Any, out: &Any) -> Result<()> {
         in_precision!(is_single(alm), T => between(alm, out, |alm, maps| gradients::<T>(&self.0, alm, maps)))
     }

@@ -1,11 +1,40 @@
 """Whatever users pass, as the native C-ordered arrays that the core takes."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[Any]
+
+
+class Annotated(np.ndarray[Any, Any]):
+    """An array with a `note` that is true of it alone: what is computed from it is a plain array."""
+
+    note: Any = None
+
+    @classmethod
+    def of(cls, values: ArrayLike, note: object) -> Any:
+        array = np.asarray(values).view(cls)
+        array.note = note
+        return array
+
+    def __getitem__(self, key: Any) -> Any:
+        return np.asarray(self)[key]
+
+    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
+        return array if array is self else np.asarray(array) if array.ndim else array[()]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self.of, (np.asarray(self), self.note)
+
+    def __deepcopy__(self, memo: object) -> Any:
+        return self.of(np.array(self), self.note)
+
+    def __repr__(self) -> str:
+        return repr(np.asarray(self))
 
 
 def real(name: str, values: ArrayLike) -> Array:

@@ -1,13 +1,16 @@
 """Beams and smoothing."""
 
+from __future__ import annotations
+
 import numpy as np
 from _fullsky import core
 from numpy.typing import ArrayLike
 
 from ._arguments import Angle, radians, whole
 from ._arrays import Array
-from ._data import given_map, values_of
+from ._data import each_scalar, given_map, values_of
 from ._grid import Grid
+from ._mistakes import SCALARS_OR_STOKES, check_beam, check_stokes
 from ._options import options
 
 
@@ -40,20 +43,30 @@ def smooth(
     from_fwhm: Angle | None = None,
     from_beam: ArrayLike | None = None,
     lmax: int | None = None,
+    pol: bool | None = None,
     threads: int | None = 0,
 ) -> Array:
     """A sky smoothed by a Gaussian of this `fwhm`, or by a `beam` table in the form of `gaussian_beam`.
 
     `from_fwhm` or `from_beam` is the beam that the sky has now, which the new one replaces. `lmax` defaults
     to the most that the grid holds: 3·nside − 1 on HEALPix. Missing pixels stay NaN, and the sky beside them
-    keeps its level.
+    keeps its level. Two or three maps end in Q and U, but with `pol=False` any number are scalars.
 
     >>> numpy.allclose(fullsky.smooth(numpy.ones(768), fwhm="10deg"), 1)
     True
     """
-    given, _, fields = given_map("the map", sky, grid)
-    beams = options(fwhm=fwhm, beam=beam, from_fwhm=from_fwhm, from_beam=from_beam)
-    return values_of(core.smooth(given, beams | options(lmax=lmax, threads=threads)), fields)
+    chosen = options(
+        fwhm=fwhm, beam=beam, from_fwhm=from_fwhm, from_beam=from_beam, lmax=lmax, threads=threads
+    )
+    remedy = "smooth each map by itself"
+    if pol is not None and not pol:
+        check_beam(beam, None, remedy)
+        return each_scalar(sky, grid, lambda given: core.smooth(given, chosen))
+    given, grid, fields = given_map("the map", sky, grid)
+    if pol is None:
+        check_stokes("the map", sky, given[0], grid, SCALARS_OR_STOKES)
+        check_beam(beam if fields == (2,) else None, None, f"{remedy}, or give pol=True for Q and U")
+    return values_of(core.smooth(given, chosen), fields)
 
 
 def _factors(grid: core.Grid | None, fwhm: float, lmax: int, pol: bool) -> Array:

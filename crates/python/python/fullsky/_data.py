@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from dataclasses import KW_ONLY, dataclass, field
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from _fullsky import core
@@ -13,41 +14,30 @@ from numpy.typing import ArrayLike
 from ._arguments import optional, whole
 from ._arrays import Array, coefficients, double, native, real
 from ._grid import Grid, checked_grid
+from ._labels import Labelled
 from ._notes import tell
 
 if TYPE_CHECKING:
     from _fullsky.core import _Made, _Sky
 
 
-@dataclass(frozen=True, eq=False)
-class _Labelled:
-    values: Array = field(repr=False)
-    _: KW_ONLY
-    unit: str | None = None
-    frame: str | None = None
-    notes: tuple[str, ...] = ()
-    fields: tuple[str, ...] = ()
-    name: str | None = None
-    frame_is_assumed: bool = False
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "frame", self.frame and core.frame_name(self.frame))
-
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
-        return np.array(self.values, dtype) if copy else np.asarray(self.values, dtype)
-
-
-@dataclass(frozen=True, eq=False)
-class Map(_Labelled):
+@dataclass(frozen=True, eq=False, repr=False)
+class Map(Labelled):
     """A sky's `values` with their `grid`, `unit`, coordinate `frame`, and `notes` on where they came from.
 
     Any call that takes an array of pixels takes a Map, and then needs no grid. NaN marks a missing pixel.
     `fields` names the arrays, so that Q alone stays Q, and `name` is what messages call it: usually its file.
-    If `frame_is_assumed`, a clash with another input's frame is a warning, not an error.
+    If `frame_is_assumed`, a clash with another input's frame is a warning, not an error. `frequency` is
+    in GHz.
+
+    It behaves as its array does. Arithmetic, ufuncs and picking fields give a Map, with the labels that stay
+    true.
 
     >>> sky = fullsky.Map(numpy.zeros((3, 8, 16)), fullsky.Grid.ecp(8), unit="uK", frame="galactic")
     >>> fullsky.spectrum(sky).pairs
     ('TT', 'EE', 'BB', 'TE', 'EB', 'TB')
+    >>> 2 * sky[0]
+    <fullsky.Map: ECP 8 × 16; float64; uK; galactic>
     """
 
     grid: Grid
@@ -57,9 +47,15 @@ class Map(_Labelled):
         object.__setattr__(self, "values", real("the map", self.values))
         batch_shape("a map", self.values, checked_grid(self.grid).shape, self.grid)
 
+    def _layout(self) -> tuple[object, int]:
+        return self.grid, len(self.grid.shape)
 
-@dataclass(frozen=True, eq=False)
-class Image(_Labelled):
+    def _shows_missing(self) -> bool:
+        return True
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Image(Labelled):
     """A sky in the equal-area `projection` "mollweide" or "cea", with the other attributes of a `Map`.
 
     `values` are ([fields,] rows, columns): north first, φ = 0 in the middle and growing leftward, and NaN
@@ -82,6 +78,9 @@ class Image(_Labelled):
         if self.projection not in PROJECTIONS:
             raise ValueError(f"the projection is {self.projection!r}, but must be mollweide or cea")
 
+    def _layout(self) -> tuple[object, int]:
+        return f"{self.projection} {self.shape[-2]} × {self.shape[-1]}", 2
+
     def angles(self) -> tuple[Array, Array]:
         """θ and φ of each pixel's centre, in radians, and NaN outside the sky."""
         rows, columns = self.values.shape[-2:]
@@ -96,8 +95,8 @@ class Image(_Labelled):
         return ((1 - y) * rows - 1) / 2, ((1 + x) * columns - 1) / 2
 
 
-@dataclass(frozen=True, eq=False)
-class Alm(_Labelled):
+@dataclass(frozen=True, eq=False, repr=False)
+class Alm(Labelled):
     """Coefficients with their `lmax` and `mmax`, and the other attributes of a `Map`.
 
     Any call that takes an array of coefficients takes an Alm, and then needs no mmax.
@@ -106,14 +105,40 @@ class Alm(_Labelled):
     lmax: int
     mmax: int
 
+    _KIND: ClassVar[str] = "c"
+
     def __post_init__(self) -> None:
         super().__post_init__()
         object.__setattr__(self, "values", coefficients("the coefficients", self.values))
         count = core.alm_count(whole("lmax", self.lmax), whole("mmax", self.mmax))
         batch_shape("coefficients", self.values, (count,), f"lmax {self.lmax}, mmax {self.mmax}")
 
+    def _layout(self) -> tuple[object, int]:
+        return f"lmax {self.lmax}, mmax {self.mmax}", 1
+
+    @property
+    def l(self) -> Array:  # noqa: E743
+        """The multipole of each coefficient."""
+        return degrees_and_orders(self.lmax, self.mmax)[0]
+
+    @property
+    def m(self) -> Array:
+        """The order of each coefficient."""
+        return degrees_and_orders(self.lmax, self.mmax)[1]
+
 
 PROJECTIONS = ("mollweide", "cea")
+
+
+def degrees_and_orders(lmax: int, mmax: int) -> tuple[Array, Array]:
+    """l and m of each coefficient."""
+    count = core.alm_count(lmax, mmax)
+    core.ensure_memory(24 * count)
+    orders = np.arange(mmax + 1)
+    lengths = lmax + 1 - orders
+    return np.arange(count) - np.repeat(orders * (2 * lmax + 1 - orders) // 2, lengths), np.repeat(
+        orders, lengths
+    )
 
 
 def batch_shape(what: str, array: Array, shape: tuple[int, ...], owner: object) -> tuple[int, ...]:
@@ -186,15 +211,35 @@ def labelled(made: _Made, fields: tuple[int, ...] | None = None) -> Any:
     (values, layout, tags), notes = made
     leading = fields if fields is not None else values.shape[:1] if len(values) > 1 else ()
     labels: dict[str, Any] = tags | {"fields": tuple(tags["fields"]), "notes": tell(notes)}
+    records = tuple(labels.pop("_records"))
+    sky: Labelled
     if isinstance(layout, tuple):
-        return Image(values.reshape(*leading, layout[1], -1), layout[0], **labels)
-    if isinstance(layout, int):
-        return Alm(values.reshape(*leading, -1), core.alm_lmax(values.shape[-1], layout), layout, **labels)
-    return Map(values.reshape(*leading, *layout.shape()), Grid._wrap(layout), **labels)
+        sky = Image(values.reshape(*leading, layout[1], -1), layout[0], **labels)
+    elif isinstance(layout, int):
+        sky = Alm(values.reshape(*leading, -1), core.alm_lmax(values.shape[-1], layout), layout, **labels)
+    else:
+        sky = Map(values.reshape(*leading, *layout.shape()), Grid._wrap(layout), **labels)
+    return sky._with(_records=records)
 
 
 def values_of(made: _Made, fields: tuple[int, ...] | None = None) -> Array:
     return np.asarray(labelled(made, fields).values)
+
+
+def each_scalar(sky: ArrayLike, grid: Grid | None, job: Callable[[_Sky], _Made]) -> Array:
+    """What `job` makes of each map of a stack by itself."""
+    if (
+        grid is None
+        and not isinstance(sky, Labelled)
+        and np.ndim(sky := real("the map", sky)) == 2
+        and len(sky)
+    ):
+        grid = pixels("the map", sky[0], None)[1]
+    array, grid = pixels("the map", sky, grid)
+    leading = batch_shape("a map", array, grid.shape, grid)
+    rows, tags = array.reshape(-1, 1, math.prod(grid.shape)), _tags(sky) | {"fields": ()}
+    results = np.stack([values_of(job((row, grid._core, tags)), ()) for row in rows])
+    return results.reshape(*leading, *results.shape[1:])
 
 
 def _doubled(sky: _Sky) -> _Sky:
@@ -202,8 +247,9 @@ def _doubled(sky: _Sky) -> _Sky:
 
 
 def _tags(data: object) -> dict[str, Any]:
-    source = data if isinstance(data, _Labelled) else _Labelled
-    return {key: getattr(source, key) for key in ("name", "unit", "frame", "frame_is_assumed", "fields")}
+    source = data if isinstance(data, Labelled) else Labelled
+    keys = ("name", "unit", "frame", "frame_is_assumed", "fields", "frequency", "_records")
+    return {key: getattr(source, key) for key in keys}
 
 
 def _checked_fields(name: str, fields: tuple[int, ...], choices: str) -> tuple[int, ...]:

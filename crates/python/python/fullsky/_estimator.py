@@ -9,16 +9,23 @@ import numpy as np
 from _fullsky import core
 from numpy.typing import ArrayLike
 
-from ._arguments import Angle
+from ._arguments import Angle, optional
 from ._arrays import Array
 from ._data import Alm, given_alm, given_map, given_mask, labelled, same_precision
 from ._grid import Grid, checked_grid
+from ._mistakes import check_beam, check_stokes
 from ._notes import tell
 from ._options import options
 from ._spectrum import Spectrum, Windows, from_core
 
 if TYPE_CHECKING:
     from _fullsky.core import _Sky
+
+_ONE_SCALAR = (
+    "give scalar maps one at a time, or a second as `other`; if it is polarisation, give a Map whose "
+    "fields end in 'Q', 'U'"
+)
+_ONE_BEAM = "two maps with different beams need beam=numpy.sqrt(first * second)"
 
 
 def alm2cl(alm: ArrayLike, other: ArrayLike | None = None, *, mmax: int | None = None) -> Array:
@@ -89,6 +96,7 @@ class Estimator:
         chosen |= dict(bin_edges=bin_edges, weight=weight, band_limited=band_limited)
         self._grid, self._options = checked_grid(grid), copy.deepcopy(chosen)
         self._core = core.Estimator(grid._core, options(mask=given_mask(mask, grid), **chosen))
+        self._is_masked = mask is not None
         tell(self._core.notes())
 
     @property
@@ -99,10 +107,21 @@ class Estimator:
 
     def __call__(self, sky: ArrayLike, other: ArrayLike | None = None) -> Spectrum:
         """The spectra of I; Q, U; or I, Q, U. With an `other` sky, cross-spectra in the first's unit."""
-        second = None if other is None else given_map("the other map", other, self._grid)[0]
-        return from_core(
-            self._core.estimate(*same_precision(given_map("the map", sky, self._grid)[0], second))
-        )
+        first, second = _given_maps("the map", sky, self._grid)[0], None
+        if other is not None:
+            second = _given_maps("the other map", other, self._grid)[0]
+            check_beam(self._options["beam"], self._options["lmax"], _ONE_BEAM)
+        return from_core(self._core.estimate(*same_precision(first, second)))
+
+    def __repr__(self) -> str:
+        given = {name: it for name, it in self._options.items() if name not in ("threads", "beam")}
+        parts = [
+            name if it is True or np.ndim(it) else f"{name} {it}"
+            for name, it in given.items()
+            if np.ndim(it) or it not in (None, False, "cl", "exact")
+        ]
+        extras = ["beam"] * (self._options["beam"] is not None) + ["mask"] * self._is_masked
+        return f"<fullsky.Estimator: {', '.join([str(self._grid), *extras, *parts])}>"
 
     def __getstate__(self) -> dict[str, Any]:
         mask = self._core.mask()
@@ -146,12 +165,19 @@ def spectrum(
         nonlocal grid
         if isinstance(item, Alm):
             return given_alm(name, item, None)[0]
-        maps, grid, _ = given_map(name, item, grid)
+        maps, grid = _given_maps(name, item, grid)
         return maps
 
     skies = same_precision(given("the map", sky), None if other is None else given("the other map", other))
+    check_beam(None if other is None else beam, optional("lmax", lmax), _ONE_BEAM)
     chosen = options(lmax=lmax, mask=given_mask(mask, grid), bin=bin, pseudo=pseudo, remove=remove, rule=rule)
     chosen |= options(fwhm=fwhm, beam=beam, pixel_window=pixel_window, mask_lmax=mask_lmax, threads=threads)
     return from_core(
         core.spectrum(*skies, chosen | options(bin_edges=bin_edges, weight=weight, band_limited=band_limited))
     )
+
+
+def _given_maps(name: str, sky: ArrayLike, grid: Grid | None) -> tuple[_Sky, Grid]:
+    maps, grid, _ = given_map(name, sky, grid)
+    check_stokes(name, sky, maps[0], grid, _ONE_SCALAR)
+    return maps, grid

@@ -9,7 +9,7 @@ import numpy as np
 from _fullsky import core
 from numpy.typing import ArrayLike
 
-from ._arguments import Angle, optional, radians, whole
+from ._arguments import Angle, many_radians, optional, radians, whole
 from ._arrays import Array, double
 
 
@@ -105,6 +105,20 @@ class Grid:
         theta, counts, first, _ = self._rings()
         phi = [start + np.arange(n) * (2 * np.pi) / n for start, n in zip(first, counts, strict=True)]
         return np.repeat(theta, counts).reshape(self.shape), np.concatenate(phi).reshape(self.shape)
+
+    def pixel(self, theta: ArrayLike, phi: ArrayLike) -> Array:
+        """The pixel that holds each direction, as an index into the flattened map: `sky.ravel()[index]`.
+
+        HEALPix has its own edges, and elsewhere it is the nearest pixel of the nearest ring. θ is from 0 to π.
+
+        >>> fullsky.Grid.healpix(2).pixel([0.1, 3.0], 0.0).tolist()
+        [0, 44]
+        """
+        angles = np.broadcast_arrays(
+            many_radians("theta", theta, math.pi), many_radians("phi", phi, math.inf)
+        )
+        index: Array = self._core.pixels(*(it.flatten() for it in angles)).reshape(angles[0].shape)[()]
+        return index
 
     def areas(self) -> Array:
         """Each pixel's solid angle, in steradians, with the shape of a map."""

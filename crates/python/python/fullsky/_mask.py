@@ -1,10 +1,14 @@
 """Masks, which are arrays of weights from 0 (hidden) to 1 (seen)."""
 
+from __future__ import annotations
+
+import math
+
 import numpy as np
 from _fullsky import core
 from numpy.typing import ArrayLike
 
-from ._arguments import Angle
+from ._arguments import Angle, many_radians
 from ._arrays import Array
 from ._data import given_map, given_mask, values_of
 from ._grid import Grid, checked_grid
@@ -18,6 +22,46 @@ def latitude_mask(grid: Grid, latitude: Angle) -> Array:
     [1.0, 1.0, 0.0, 0.0, 1.0, 1.0]
     """
     return core.mask(checked_grid(grid)._core, options(latitude=latitude)).reshape(grid.shape)
+
+
+def disc_mask(
+    grid: Grid, longitude: ArrayLike, latitude: ArrayLike, radius: ArrayLike, *, keep: bool = False
+) -> Array:
+    """0 within `radius` of a direction, or of each source of a catalogue, and 1 elsewhere; `keep` reverses it.
+
+    Each is one angle or an array of them. A disc holds the pixels whose centres are in it, or else the nearest.
+
+    >>> mask = fullsky.disc_mask(fullsky.Grid.healpix(16), ["10deg", "200deg"], ["45deg", "-30deg"], "10deg")
+    >>> int((mask == 0).sum())
+    47
+    """
+    given = [many_radians("longitude", longitude, math.tau), many_radians("latitude", latitude)]
+    given.append(many_radians("radius", radius))
+    if len({it.shape for it in given if it.size != 1}) > 1:
+        shapes = ", ".join(str(it.shape) for it in given)
+        raise ValueError(f"expected one value, or one for each disc, but got shapes {shapes}")
+    discs = [column.flatten() for column in np.broadcast_arrays(*given)]
+    return core.region_mask(checked_grid(grid)._core, discs, bool(keep)).reshape(grid.shape)
+
+
+def box_mask(
+    grid: Grid, longitude: ArrayLike | None = None, latitude: ArrayLike | None = None, *, keep: bool = False
+) -> Array:
+    """0 in a box, and 1 elsewhere; `keep` reverses it. Each side is two angles, and by default has no limit.
+
+    The box runs from the first longitude up to the second, through 0° if need be.
+
+    >>> fullsky.box_mask(fullsky.Grid.ecp(4), ("300deg", "50deg"), ("0deg", "90deg"), keep=True)[0].tolist()
+    [1.0, 1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0]
+    """
+    sides = [
+        many_radians("longitude", (0, math.tau) if longitude is None else longitude, math.tau),
+        many_radians("latitude", (-math.pi / 2, math.pi / 2) if latitude is None else latitude),
+    ]
+    if any(side.shape != (2,) for side in sides):
+        raise ValueError("expected two longitudes and two latitudes, such as ('-30deg', '30deg')")
+    box = [side.tolist() for side in sides]
+    return core.region_mask(checked_grid(grid)._core, box, bool(keep)).reshape(grid.shape)
 
 
 def apodize(mask: ArrayLike, grid: Grid | None = None, *, width: Angle, threads: int | None = 0) -> Array:

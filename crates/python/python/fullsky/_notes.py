@@ -37,8 +37,12 @@ def tell(notes: Iterable[Note]) -> tuple[str, ...]:
     return tuple(text for text, _ in notes)
 
 
+def warn(text: str) -> None:
+    tell([(text, True)])
+
+
 def _callers_level() -> int:
     frame, level = inspect.currentframe(), 0
-    while frame is not None and frame.f_globals.get("__package__") == __package__:
+    while frame is not None and str(frame.f_globals.get("__package__")).split(".")[0] == __package__:
         frame, level = frame.f_back, level + 1
     return level

@@ -1,5 +1,6 @@
 """Keyword arguments, checked for their types and put as the core takes them."""
 
+import itertools
 from collections.abc import Callable
 from typing import Any
 
@@ -36,17 +37,27 @@ def _wholes(name: str, values: Any) -> list[int]:
 
 
 def _bands(_: str, bands: Any) -> list[tuple[int, int]]:
+    if np.ndim(bands) == 1:
+        raise ValueError(
+            f"expected bin to be a width, or each band's first and last l, but got shape {np.shape(bands)}: "
+            "give the edges of bands as bin_edges"
+        )
     if np.shape(bands)[1:] != (2,):
         raise ValueError(
             f"expected bin to be a width, or each band's first and last l, but got shape {np.shape(bands)}"
         )
-    return [(whole("a band's first l", first), whole("a band's last l", last)) for first, last in bands]
+    limits = [(whole("a band's first l", first), whole("a band's last l", last)) for first, last in bands]
+    if len(limits) > 1 and all(one[1] == following[0] for one, following in itertools.pairwise(limits)):
+        raise ValueError(
+            "the bands in bin overlap, since each holds its last l: give the edges of bands as bin_edges"
+        )
+    return limits
 
 
 _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     **dict.fromkeys(("lmax", "mmax", "mask_lmax", "bin", "seed", "realization", "count"), whole),
     **dict.fromkeys(("threads", "max_iterations", "rows", "columns"), whole),
-    **dict.fromkeys(("fwhm", "from_fwhm", "latitude", "width"), radians),
+    **dict.fromkeys(("fwhm", "from_fwhm", "latitude", "width", "zoom"), radians),
     **dict.fromkeys(
         ("field", "cl_columns", "array"), lambda _, names: ",".join(map(str, np.atleast_1d(names)))
     ),

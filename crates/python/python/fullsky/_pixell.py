@@ -1,5 +1,7 @@
 """pixell's maps, which carry their own orientation in a WCS. pixell itself is never imported."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

@@ -11,17 +11,33 @@ from _fullsky import core
 from numpy.typing import ArrayLike
 
 from ._arguments import whole
-from ._arrays import Array, double
+from ._arrays import Annotated, Array, double
 from ._notes import tell
 
 if TYPE_CHECKING:
     from _fullsky.core import _Columns, _Measured
 
 PAIRS = ("TT", "EE", "BB", "TE", "EB", "TB", "ET", "BE", "BT")
+_POTENTIAL = ("PP", "TP", "EP")
 _LABELS = ("weight", "unit", "name", "quantity", "power_unit")
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+class _ByPair(Annotated):
+    """A row for each pair, which its name picks too."""
+
+    def __getitem__(self, key: Any) -> Any:
+        return (
+            _row(np.asarray(self), self.note or (), key) if isinstance(key, str) else super().__getitem__(key)
+        )
+
+
+def _row(rows: Array, pairs: tuple[str, ...], pair: str) -> Array:
+    if not isinstance(pair, str) or pair.upper() not in pairs:
+        raise KeyError(f"{pair!r} is not one of the spectrum's pairs, {', '.join(pairs)}; .cl has all")
+    return np.asarray(np.atleast_2d(rows)[pairs.index(pair.upper())])
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Spectrum:
     """Raw C_l, at every l from 0 or in bands, as `spectrum` and `read_spectrum` return it.
 
@@ -29,13 +45,15 @@ class Spectrum:
         pairs: The names of the rows, in healpy's order: TT, EE, BB, TE, EB, TB, then ET, BE, BT.
         cl: One row for each pair, or a single axis if there is only TT. `spectrum["EE"]` picks a row.
         bands: The first and last l of each band, or None if there is a value at every l.
-        errors: Approximate Gaussian errors of band powers, shaped as `cl`, where known.
+        errors: Approximate Gaussian errors of band powers, shaped as `cl`, where known. These, `dl` and
+            `dl_errors` take a pair's name too: `spectrum.dl["EE"]`.
         errors_too_small: Shaped likewise, and true where an error is known to be too small.
         weight: Whether bands average "cl" or "dl". With "dl", `dl` is each band's mean D_l.
         windows: How band powers depend on the true spectrum, where known. A pickle leaves them out.
         unit: The unit of the maps, where known. C_l is in its square.
         quantity: The name of a spectrum that is not the CMB's, such as "gg". Its values are in TT's place.
         power_unit: The unit of C_l itself, where that is no square.
+        potential: Rows PP, TP and EP of the lensing potential's raw C_l from l = 0, where known.
         name: What messages call it: usually its file.
         notes: What the command line would have said.
 
@@ -56,6 +74,17 @@ class Spectrum:
     weight: str = field(default="cl", repr=False)
     quantity: str | None = field(default=None, repr=False)
     power_unit: str | None = field(default=None, repr=False)
+    potential: Array | None = field(default=None, repr=False)
+
+    def __post_init__(self) -> None:
+        for name in ("errors", "errors_too_small"):
+            if type(rows := getattr(self, name)) in (np.ndarray, _ByPair):
+                object.__setattr__(self, name, _ByPair.of(rows, self.pairs))
+        if self.potential is not None:
+            potential = double("potential", self.potential)
+            if potential.shape[:-1] != (3,):
+                raise ValueError(f"expected potential to be rows PP, TP, EP, but got shape {potential.shape}")
+            object.__setattr__(self, "potential", potential)
 
     @property
     def l(self) -> Array:  # noqa: E743
@@ -65,14 +94,32 @@ class Spectrum:
     @property
     def dl(self) -> Array:
         """l(l + 1)C_l/2π, shaped as `cl`."""
-        return np.asarray(self.cl * (self.l * (self.l + 1) / (2 * np.pi)))
+        return self._as_dl(self.cl)
+
+    @property
+    def dl_errors(self) -> Array | None:
+        """The errors of `dl`, where known."""
+        return None if self.errors is None else self._as_dl(self.errors)
+
+    def _as_dl(self, rows: Array) -> Array:
+        scaled: Array = _ByPair.of(rows * (self.l * (self.l + 1) / (2 * np.pi)), self.pairs)
+        return scaled
 
     def __getitem__(self, pair: str) -> Array:
-        if not isinstance(pair, str) or pair.upper() not in self.pairs:
-            raise KeyError(
-                f"{pair!r} is not one of the spectrum's pairs, {', '.join(self.pairs)}; .cl has all"
-            )
-        return np.asarray(np.atleast_2d(self.cl)[self.pairs.index(pair.upper())])
+        if self.potential is not None and str(pair).upper() in _POTENTIAL:
+            return _row(self.potential, _POTENTIAL, pair)
+        return _row(self.cl, self.pairs, pair)
+
+    def __repr__(self) -> str:
+        count = np.shape(self.cl)[-1]
+        span = f"l = 0 to {count - 1}"
+        if self.bands is not None:
+            span = f"{count} bands of l = {self.bands[0][0]} to {self.bands[-1][1]}"
+        names = self.quantity or ", ".join((*self.pairs, *(() if self.potential is None else _POTENTIAL)))
+        unit = f"({self.unit})²" if self.unit else self.power_unit
+        extras = " and ".join(name for name in ("errors", "windows") if getattr(self, name) is not None)
+        parts = (names, span, unit, extras and f"with {extras}", self.name)
+        return f"<fullsky.Spectrum: {'; '.join(filter(None, parts))}>"
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
         return np.array(self.cl, dtype) if copy else np.asarray(self.cl, dtype)
@@ -100,6 +147,10 @@ class Windows:
     def apply(self, cl: Theory) -> Spectrum:
         """The mean band powers of skies with this spectrum, given as to `synalm`, before any beam."""
         return from_core(self._core.apply(to_table(cl)))
+
+    def __repr__(self) -> str:
+        bands, multipoles = self.matrix().shape
+        return f"<fullsky.Windows: {bands} bands, from l = 0 to {multipoles - 1}>"
 
     def __deepcopy__(self, memo: object) -> Windows:
         return self
@@ -137,7 +188,8 @@ def to_table(cl: Theory) -> dict[str, Any]:
             raise ValueError(f"{cl!r} is not lcdm or scdm: read a file with fullsky.read_spectrum")
         return built_in
     if not isinstance(cl, Spectrum):
-        plain = {"cl": _columns(cl), "errors": [], "errors_too_small": [], "weight": "cl"}
+        columns, potential = _potential_apart(_columns(cl))
+        plain = {"cl": columns, "errors": [], "errors_too_small": [], "weight": "cl", "potential": potential}
         return dict.fromkeys(("bands", *_LABELS)) | plain
 
     def rows(values: Array) -> _Columns:
@@ -148,7 +200,17 @@ def to_table(cl: Theory) -> dict[str, Any]:
     marked = [] if cl.errors_too_small is None else np.atleast_2d(cl.errors_too_small).tolist()
     marks = list(zip(cl.pairs, marked, strict=False))
     values = {"cl": rows(cl.cl), "bands": bands, "errors": errors, "errors_too_small": marks}
+    values["potential"] = None if cl.potential is None else list(cl.potential)
     return values | {name: getattr(cl, name) for name in _LABELS}
+
+
+def _potential_apart(columns: _Columns) -> tuple[_Columns, list[Array] | None]:
+    found = {name.upper(): row for name, row in columns if str(name).upper() in _POTENTIAL}
+    if not found:
+        return columns, None
+    zeros = np.zeros(max(map(len, found.values())))
+    rest = [(name, row) for name, row in columns if name.upper() not in found]
+    return rest, [found.get(name, zeros) for name in _POTENTIAL]
 
 
 def _columns(cl: Mapping[str, ArrayLike] | ArrayLike) -> _Columns:
@@ -183,6 +245,7 @@ def from_core(measured: _Measured) -> Spectrum:
         errors=stacked(table["errors"]) if table["errors"] else None,
         errors_too_small=stacked(table["errors_too_small"], False) if table["errors"] else None,
         windows=windows and Windows(windows),
+        potential=table.get("potential"),
         notes=tell(notes),
         **{name: table[name] for name in _LABELS},
     )

@@ -12,8 +12,9 @@ from numpy.typing import ArrayLike
 
 from ._arguments import whole
 from ._arrays import Array, coefficients
-from ._data import Alm, batch_shape, given_alm, given_map, pixels, values_of
+from ._data import Alm, batch_shape, each_scalar, given_alm, given_map, pixels, values_of
 from ._grid import Grid, checked_grid
+from ._mistakes import SCALARS_OR_STOKES, check_stokes
 from ._notes import Convergence, tell
 from ._options import options
 
@@ -182,21 +183,27 @@ def analyze(
     mmax: int | None = None,
     rule: str = "exact",
     zero_missing: bool = False,
+    pol: bool | None = None,
     threads: int | None = 0,
 ) -> Array:
     """The inverse of `synthesize`. A HEALPix array and a `Map` need no grid.
 
-    Missing pixels raise ValueError, unless `zero_missing` takes them as zero.
+    Missing pixels raise ValueError, unless `zero_missing` takes them as zero. Two or three maps end in Q and
+    U, but with `pol=False` any number are scalars.
 
     >>> fullsky.analyze(numpy.ones((3, 768)), lmax=2).shape
     (3, 6)
     """
-    given, _, fields = given_map("the map", sky, grid)
     chosen = options(lmax=lmax, mmax=mmax, rule=rule, zero_missing=zero_missing, threads=threads)
+    if pol is not None and not pol:
+        return each_scalar(sky, grid, lambda given: core.analyze(given, chosen))
+    given, grid, fields = given_map("the map", sky, grid)
+    if pol is None:
+        check_stokes("the map", sky, given[0], grid, SCALARS_OR_STOKES)
     return values_of(core.analyze(given, chosen), fields)
 
 
-def _empty(shape: tuple[int, ...], dtype: np.dtype[Any]) -> Array:
+def empty(shape: tuple[int, ...], dtype: np.dtype[Any]) -> Array:
     core.ensure_memory(math.prod(shape) * dtype.itemsize)
     return np.empty(shape, dtype)
 
@@ -218,7 +225,7 @@ def _run(
         )
     shape = (*batch, *field_shape)
     dtype = source.real.dtype if source.dtype.kind == "c" else np.result_type(source, np.complex64)
-    target = np.asarray(out) if _serves(out, shape, dtype, source) else _empty(shape, dtype)
+    target = np.asarray(out) if _serves(out, shape, dtype, source) else empty(shape, dtype)
     count = math.prod(batch)
     end = work(spin, source.reshape(count, -1), target.reshape(count, -1)) if count else None
     if out is None:
