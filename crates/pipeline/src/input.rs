@@ -93,10 +93,11 @@ impl<'a, T: Real> Input<'a, T> {
 
     /// [`Input::load`] for a job that takes no spectra.
     pub(crate) fn sky(self, kind: Kind, run: &mut Run) -> Result<Cow<'a, Sky<T>>> {
-        match self.0 {
+        let sky = match self.0 {
             Source::File(file) => file.sky(Some(kind), run).map(Cow::Owned),
             Source::Loaded(loaded) => loaded.sky(),
-        }
+        };
+        sky.inspect(|sky| crate::mistakes::warn_of_scaled_marks(sky, run))
     }
 }
 

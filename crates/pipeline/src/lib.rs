@@ -26,6 +26,7 @@ mod history;
 mod input;
 mod jobs;
 mod memory;
+mod mistakes;
 mod options;
 mod output;
 mod range;
@@ -61,6 +62,7 @@ pub use shortcuts::{FromFile, ToFile, arcmin, degrees};
 #[doc(hidden)]
 pub mod internal {
     pub use crate::jobs::ensemble::INPUT_FILE;
+    pub use crate::mistakes::scaled_marks;
     pub use crate::options::estimation::weights_of;
     pub use crate::output::{NewFolder, Picture, blame, check_output};
 }

@@ -15,6 +15,7 @@ mod grid;
 mod instrument;
 mod jobs;
 mod options;
+mod pictures;
 mod power;
 mod sky;
 mod transform;
@@ -28,14 +29,15 @@ mod core {
 
     #[pymodule_export]
     use crate::{
-        arrays::ensure_memory,
+        arrays::{ensure_memory, scaled_marks},
         directions::{Points, evaluate, lens, rotate},
         ensembles::{Batch, Plan, merge},
         estimator::{Estimator, Windows},
         files::{info, read_beam, read_power, read_sky, write_power, write_sky},
         grid::{Grid, frame_name, image_directions, image_positions, parse_angle, reorder},
-        instrument::{beam_factors, coupling, mask},
+        instrument::{beam_factors, coupling, mask, region_mask},
         jobs::{analyze, project, remove_dipole, run, simulate, smooth, spectrum, synthesize},
+        pictures::{Drawing, plot_power, plot_sky},
         power::built_in,
         transform::{Transform, alm_count, alm_lmax},
     };

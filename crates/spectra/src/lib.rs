@@ -42,6 +42,6 @@ pub use estimation::{
     Coupling, Estimate, Estimator, EstimatorBuilder, Fit, Note, Remove, Windows, cross_estimate, estimate,
     remove,
 };
-pub use instrument::{Beam, Mask, Smoother, SmootherBuilder, SmoothingReport, smooth};
+pub use instrument::{Beam, Disc, Mask, Region, Smoother, SmootherBuilder, SmoothingReport, smooth};
 pub use simulation::{Simulation, SimulationBuilder, draw};
 pub use spectrum::{Band, BandPowers, Pair, Potential, Spectrum, Weight};

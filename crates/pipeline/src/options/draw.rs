@@ -124,6 +124,7 @@ impl Drawing {
         sht::Alm::count(lmax, 0)?;
         run.past_the_end(model.name(), last, lmax);
         let lensing = self.lensing.settle(&model, lmax, run)?;
+        crate::mistakes::warn_of_old_order(&model, self.pol, run);
         let beam = self.beams.load(run)?;
         let noise = self.noise.map_or(Ok(0.0), |noise| noise.level_for(&model, run))?;
         // 53 bits survive a trip through a double, as in JSON or a spreadsheet.

@@ -18,7 +18,11 @@ Skies: `lcdm`, `scdm`, `synalm`, `simulate`, `ensemble`, `merge`.
 Directions: `evaluate`, `adjoint_evaluate`, `Points`, `rotate`, `rotate_alm`.
 Lensing: `lens`, `lcdm_unlensed`, `draw_potential`.
 Spectra: `alm2cl`, `spectrum`, `Estimator`, `coupling_matrix`.
-Beams and masks: `gaussian_beam`, `pixel_window`, `smooth`, `latitude_mask`, `apodize`, `remove_dipole`.
+Coefficients: `almxfl`, `resize_alm`, `alm_lm`.
+Beams: `gaussian_beam`, `pixel_window`, `smooth`.
+Masks: `latitude_mask`, `disc_mask`, `box_mask`, `apodize`, `remove_dipole`.
+Pictures: `plot`.
+healpy's own names: `healpy_compat`.
 Layouts: `project`, `to_nested`, `from_nested`, `from_pixell`, `to_pixell`.
 Files: `read_map`, `read_alm`, `read_spectrum`, `read_beam`, `write_map`,
 `write_alm`, `write_spectrum`, `info`.
@@ -26,6 +30,7 @@ Files: `read_map`, `read_alm`, `read_spectrum`, `read_beam`, `write_map`,
 
 from _fullsky import core as _core
 
+from . import healpy_compat
 from ._beam import gaussian_beam, pixel_window, smooth
 from ._data import Alm, Image, Map
 from ._directions import Points, adjoint_evaluate, evaluate, lens, rotate, rotate_alm
@@ -33,9 +38,11 @@ from ._ensemble import Ensemble, ensemble, merge
 from ._estimator import Estimator, alm2cl, spectrum
 from ._files import info, read_alm, read_beam, read_map, read_spectrum, write_alm, write_map, write_spectrum
 from ._grid import Grid
-from ._mask import apodize, coupling_matrix, latitude_mask, remove_dipole
+from ._harmonics import alm_lm, almxfl, resize_alm
+from ._mask import apodize, box_mask, coupling_matrix, disc_mask, latitude_mask, remove_dipole
 from ._notes import Convergence, FullskyWarning
 from ._pixell import from_pixell, to_pixell
+from ._plot import Picture, plot
 from ._projections import from_nested, project, to_nested
 from ._simulation import draw_potential, lcdm_unlensed, simulate, synalm
 from ._spectrum import Spectrum, Windows, lcdm, scdm
@@ -52,21 +59,27 @@ __all__ = [
     "Grid",
     "Image",
     "Map",
+    "Picture",
     "Points",
     "Spectrum",
     "Transform",
     "Windows",
     "adjoint_evaluate",
     "alm2cl",
+    "alm_lm",
+    "almxfl",
     "analyze",
     "apodize",
+    "box_mask",
     "coupling_matrix",
+    "disc_mask",
     "draw_potential",
     "ensemble",
     "evaluate",
     "from_nested",
     "from_pixell",
     "gaussian_beam",
+    "healpy_compat",
     "info",
     "latitude_mask",
     "lcdm",
@@ -74,12 +87,14 @@ __all__ = [
     "lens",
     "merge",
     "pixel_window",
+    "plot",
     "project",
     "read_alm",
     "read_beam",
     "read_map",
     "read_spectrum",
     "remove_dipole",
+    "resize_alm",
     "rotate",
     "rotate_alm",
     "scdm",

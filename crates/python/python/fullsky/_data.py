@@ -228,13 +228,9 @@ def values_of(made: _Made, fields: tuple[int, ...] | None = None) -> Array:
 
 def each_scalar(sky: ArrayLike, grid: Grid | None, job: Callable[[_Sky], _Made]) -> Array:
     """What `job` makes of each map of a stack by itself."""
-    if (
-        grid is None
-        and not isinstance(sky, Labelled)
-        and np.ndim(sky := real("the map", sky)) == 2
-        and len(sky)
-    ):
-        grid = pixels("the map", sky[0], None)[1]
+    if grid is None and not isinstance(sky, Labelled):
+        sky = stack = real("the map", sky)
+        grid = pixels("the map", stack[0] if stack.ndim == 2 and len(stack) else stack, None)[1]
     array, grid = pixels("the map", sky, grid)
     leading = batch_shape("a map", array, grid.shape, grid)
     rows, tags = array.reshape(-1, 1, math.prod(grid.shape)), _tags(sky) | {"fields": ()}

@@ -91,6 +91,7 @@ class Estimator:
         rule: str = "exact",
         threads: int | None = 0,
     ) -> None:
+        chosen: dict[str, Any]
         chosen = dict(lmax=lmax, bin=bin, pseudo=pseudo, fwhm=fwhm, beam=beam, pixel_window=pixel_window)
         chosen |= dict(remove=remove, mask_lmax=mask_lmax, rule=rule, threads=threads)
         chosen |= dict(bin_edges=bin_edges, weight=weight, band_limited=band_limited)

@@ -109,7 +109,7 @@ class Grid:
     def pixel(self, theta: ArrayLike, phi: ArrayLike) -> Array:
         """The pixel that holds each direction, as an index into the flattened map: `sky.ravel()[index]`.
 
-        HEALPix has its own edges, and elsewhere it is the nearest pixel of the nearest ring. θ is from 0 to π.
+        HEALPix has its own edges. Elsewhere it is the nearest pixel of the nearest ring. θ is from 0 to π.
 
         >>> fullsky.Grid.healpix(2).pixel([0.1, 3.0], 0.0).tolist()
         [0, 44]

@@ -23,7 +23,7 @@ def alm_lm(lmax: int, mmax: int | None = None) -> tuple[Array, Array]:
 
 
 @overload
-def almxfl(alm: Alm, factors: ArrayLike, *, mmax: int | None = None) -> Alm: ...  # type: ignore[overload-overlap]
+def almxfl(alm: Alm, factors: ArrayLike, *, mmax: int | None = None) -> Alm: ...
 @overload
 def almxfl(alm: ArrayLike, factors: ArrayLike, *, mmax: int | None = None) -> Array: ...
 def almxfl(alm: ArrayLike, factors: ArrayLike, *, mmax: int | None = None) -> Alm | Array:
@@ -60,7 +60,7 @@ def almxfl(alm: ArrayLike, factors: ArrayLike, *, mmax: int | None = None) -> Al
 
 
 @overload
-def resize_alm(  # type: ignore[overload-overlap]
+def resize_alm(
     alm: Alm, lmax: int, mmax: int | None = None, *, from_mmax: int | None = None
 ) -> Alm: ...
 @overload

@@ -27,9 +27,9 @@ def latitude_mask(grid: Grid, latitude: Angle) -> Array:
 def disc_mask(
     grid: Grid, longitude: ArrayLike, latitude: ArrayLike, radius: ArrayLike, *, keep: bool = False
 ) -> Array:
-    """0 within `radius` of a direction, or of each source of a catalogue, and 1 elsewhere; `keep` reverses it.
+    """0 within `radius` of a direction, or of a catalogue's sources, and 1 elsewhere; `keep` reverses it.
 
-    Each is one angle or an array of them. A disc holds the pixels whose centres are in it, or else the nearest.
+    Each is one angle or an array. A disc holds the pixels whose centres are in it, or else the nearest.
 
     >>> mask = fullsky.disc_mask(fullsky.Grid.healpix(16), ["10deg", "200deg"], ["45deg", "-30deg"], "10deg")
     >>> int((mask == 0).sum())

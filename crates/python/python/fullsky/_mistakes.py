@@ -45,14 +45,14 @@ def check_beam(beam: ArrayLike | None, lmax: int | None, remedy: str) -> None:
 
 def _are_one_sky(maps: Array) -> bool:
     """As frequency maps and splits are: Q follows U, and is not far smaller than it, or than I."""
-    sample = maps[:, :: 1 + 2 * (maps.shape[1] >> 16)].astype(np.float64)
+    sample: Array = maps[:, :: 1 + 2 * (maps.shape[1] >> 16)].astype(np.float64)
     sample = sample[:, (abs(sample) < 1e15).all(axis=0)]
     if sample.shape[1] < 192:
         return False
     spreads = sample.std(axis=1)
     if spreads.min() <= 1e-6 * abs(sample).max() or spreads[-2:].min() < 0.4 * spreads.max():
         return False
-    return bool(np.corrcoef(sample[-2:])[0, 1] > 0.7)
+    return bool(np.asarray(np.corrcoef(sample[-2:]))[0, 1] > 0.7)
 
 
 def _are_level_at_the_poles(pair: Array, grid: Grid) -> bool:

@@ -103,7 +103,7 @@ def plot(
         if ax is not None and model is not None:
             raise ValueError("model does not apply on a matplotlib axis: draw it there with a second call")
         table, windows = to_table(data), data.windows if isinstance(data, Spectrum) else None
-        drawing, notes = core.plot_power(table, windows and windows._core, beside, chosen)
+        drawing, notes = core.plot_power(table, None if windows is None else windows._core, beside, chosen)
         if ax is not None:
             _show_spectra(ax, from_core((table, None, [])), chosen)
     tell(notes)

@@ -6,8 +6,10 @@ mod hidden;
 mod mask;
 mod pixel_window;
 pub(crate) mod quadrature;
+mod regions;
 mod smoothing;
 
 pub use beam::Beam;
 pub use mask::Mask;
+pub use regions::{Disc, Region};
 pub use smoothing::{Smoother, SmootherBuilder, SmoothingReport, smooth};

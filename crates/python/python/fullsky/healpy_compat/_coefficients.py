@@ -137,7 +137,7 @@ def rotate_alm(
     lmax: int | None = None,
     mmax: int | None = None,
 ) -> None:
-    """Rotate arrays of complex128 in place: by `psi` about z, `theta` about y and `phi` about z, or by `matrix`."""
+    """Rotate complex128 arrays in place: by `psi` about z, `theta` about y and `phi` about z, or `matrix`."""
     rows, lmax, mmax = rows_of(alm, lmax, mmax)
     given = [alm] if np.ndim(alm[0]) == 0 else alm
     if not all(is_writable(row) for row in given):
@@ -160,7 +160,7 @@ def gauss_beam(fwhm: float, lmax: int = 512, pol: bool = False) -> Array:
 
 
 def pixwin(nside: int, pol: bool = False, lmax: int | None = None, datapath: str | None = None) -> Any:
-    """The pixel window, and with `pol` that of polarisation too. It is computed, so `datapath` is not read."""
+    """The pixel window, and with `pol` polarisation's too. It is computed, so `datapath` is not read."""
     window = pixel_window(nside, lmax, pol=pol)
     return tuple(window) if pol else window
 

@@ -96,7 +96,7 @@ def _covariance(spectra: Any, lmax: int, new: bool) -> Array:
 
 
 def _roots(covariance: Array) -> Array | int:
-    """The lower-triangular A with A·Aᵀ = C at each l, where C may be singular; or the first l that has none."""
+    """The lower-triangular A with A·Aᵀ = C at each l, even if C is singular; or the first l with none."""
     roots, rest = np.zeros_like(covariance), covariance.copy()
     with np.errstate(invalid="ignore"):
         sigma = np.sqrt(np.einsum("aal->al", covariance))

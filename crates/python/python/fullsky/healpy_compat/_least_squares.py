@@ -1,4 +1,4 @@
-"""Least squares by LSQR (Paige and Saunders 1982), which stops where healpy's does even short of the answer."""
+"""Least squares by LSQR (Paige and Saunders 1982), whose steps and stopping point are healpy's."""
 
 from __future__ import annotations
 

@@ -197,7 +197,7 @@ def _analysis(transform: Transform, maps: Array, pol: bool, iterations: int | No
 
 
 def _beyond(grid: Grid, degrees: float) -> Array:
-    """Whether each pixel is outside the cut, which holds a ring on its northern edge but not on its southern."""
+    """Whether each pixel is outside the cut, which holds its northern edge but not its southern."""
     theta, counts, *_ = grid._rings()
     return np.repeat(abs(theta + 1e-14 - np.pi / 2) > np.radians(degrees), counts)
 
