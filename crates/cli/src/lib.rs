@@ -32,7 +32,7 @@ mod failure;
 mod outputs;
 mod signals;
 
-pub use ::{data, ensemble, formats, plot, points, projections, sht, spectra};
+pub use ::{data, ensemble, formats, ilc, plot, points, projections, sht, spectra};
 pub use data::{Field, Frame, Labels, Message, Note, Power, Sky, Spelling, Topic, Values};
 pub use pipeline::*;
 pub use projections::{Image, Projection, Sampling};
@@ -49,8 +49,8 @@ pub mod prelude {
         FromFile, Job, ToFile, WithAnalysis, WithBeam, WithDraw, WithEstimation, arcmin, degrees,
     };
     pub use pipeline::{
-        analyze, draw, ensemble, estimator, evaluate, lens, merge, plot, project, rotate, simulate, smooth,
-        spectrum, synthesize,
+        analyze, draw, ensemble, estimator, evaluate, galaxy, ilc, lens, merge, plot, project, rotate,
+        simulate, smooth, spectrum, synthesize,
     };
 }
 

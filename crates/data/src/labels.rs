@@ -63,6 +63,11 @@ impl Labels {
         records.into_iter().fold(self, |labels, (key, value)| labels.with_record(key, value))
     }
 
+    /// Records the channel's frequency in GHz, as `frequency`.
+    pub fn with_frequency(self, ghz: f64) -> Self {
+        self.with_record("frequency", ghz)
+    }
+
     /// The same with no records.
     pub fn without_records(self) -> Self {
         Self { records: Vec::new(), ..self }
@@ -81,6 +86,17 @@ impl Labels {
     /// How many µK the unit is, if it is a temperature: 1000 for `mK`.
     pub fn microkelvin(&self) -> Option<f64> {
         unit::microkelvin(self.unit()?)
+    }
+
+    /// How many thermodynamic µK the unit is in a narrow band at `ghz`, if it is a temperature, a Rayleigh–Jeans
+    /// temperature such as `K_RJ`, or an intensity such as `MJy/sr`.
+    pub fn microkelvin_at(&self, ghz: f64) -> Option<f64> {
+        unit::microkelvin_at(self.unit()?, ghz)
+    }
+
+    /// The channel's frequency in GHz, from the record `frequency`.
+    pub fn frequency(&self) -> Option<f64> {
+        unit::gigahertz(self.record("frequency")?)
     }
 
     /// The factor that takes a field in this unit to the `other`'s, if both are temperatures.

@@ -51,5 +51,5 @@ pub enum Data<T: sht::Real = f64> {
 pub mod internal {
     pub use crate::message::{Part, job, option, setting};
     pub use crate::power::{LENSED, POWER_UNIT, QUANTITY, SYSTEM};
-    pub use crate::unit::{microkelvin, square_root};
+    pub use crate::unit::{gigahertz, microkelvin, square_root};
 }

@@ -57,7 +57,12 @@ impl Window {
 
 /// Windows whose peaks are about `ratio` apart, merged until each is `enough`. A window ends at each of the channels'
 /// `limits` even if that leaves it too narrow, since merging there would drop the channel.
-pub(crate) fn windows(lmax: usize, ratio: f64, limits: &[usize], enough: impl Fn(&Window) -> bool) -> Vec<Window> {
+pub(crate) fn windows(
+    lmax: usize,
+    ratio: f64,
+    limits: &[usize],
+    enough: impl Fn(&Window) -> bool,
+) -> Vec<Window> {
     let mut ends = Vec::from_iter(limits.iter().filter(|&&limit| limit < lmax).map(|limit| limit + 1));
     ends.sort_unstable();
     let (mut edges, mut fixed) = (vec![2], Vec::new());
@@ -66,7 +71,8 @@ pub(crate) fn windows(lmax: usize, ratio: f64, limits: &[usize], enough: impl Fn
         let span = end as f64 / start;
         if span > CLOSEST_LIMITS {
             let steps = (span.ln() / ratio.ln()).round().max(1.0);
-            edges.extend((1..=steps as usize).map(|k| (start * span.powf(k as f64 / steps)).round() as usize));
+            edges
+                .extend((1..=steps as usize).map(|k| (start * span.powf(k as f64 / steps)).round() as usize));
             fixed.extend(is_limit.then_some(end));
         }
     }

@@ -71,7 +71,9 @@ impl Cells {
         for (ring, row) in coarse.rows_mut() {
             for (column, sum) in row.chunks_mut(self.depth).enumerate() {
                 for (step, share) in [(columns - 1, 0.5), (0, 1.0), (1, 0.5)] {
-                    for fine in [2 * ring, 2 * ring + 1].map(|ring| self.get(ring, (2 * column + step) % columns)) {
+                    for fine in
+                        [2 * ring, 2 * ring + 1].map(|ring| self.get(ring, (2 * column + step) % columns))
+                    {
                         sum.iter_mut().zip(fine).for_each(|(sum, value)| *sum += share * value);
                     }
                 }
@@ -90,7 +92,8 @@ impl Cells {
     pub fn row_at(&self, colatitude: f64) -> Vec<f64> {
         let place = (colatitude * self.rings as f64 / PI - 0.5).clamp(0.0, (self.rings - 1) as f64);
         let (length, first) = (self.columns() * self.depth, place as usize);
-        let [north, south] = [first, (first + 1).min(self.rings - 1)].map(|ring| &self.values[ring * length..][..length]);
+        let [north, south] =
+            [first, (first + 1).min(self.rings - 1)].map(|ring| &self.values[ring * length..][..length]);
         north.iter().zip(south).map(|(north, south)| north + place.fract() * (south - north)).collect()
     }
 }

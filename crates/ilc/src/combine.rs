@@ -44,7 +44,8 @@ impl BandMaps {
         let transform = Transform::builder(&band_grid(top)?, top).workers(workers).build()?;
         let mut maps = Vec::new();
         for batch in sources.chunks(BATCH) {
-            let mut alms = batch.iter().map(|_| Alm::zeros(top, top)).collect::<std::result::Result<Vec<_>, _>>()?;
+            let mut alms =
+                batch.iter().map(|_| Alm::zeros(top, top)).collect::<std::result::Result<Vec<_>, _>>()?;
             let filter = |(): &mut (), (alm, source): (&mut Alm, &Source)| {
                 add(alm, source.alm, &window, |l| window.at(l) * whitening(l) * source.gain[l]);
             };
@@ -64,7 +65,10 @@ impl BandMaps {
             pixels.iter_mut().zip(&places).for_each(|(pixel, place)| *pixel *= place.of(&row, n, 0));
             for (c, other) in (1..).zip(others) {
                 let terms = other.as_slice()[index * columns..].iter().zip(&places);
-                pixels.iter_mut().zip(terms).for_each(|(pixel, (value, place))| *pixel += value * place.of(&row, n, c));
+                pixels
+                    .iter_mut()
+                    .zip(terms)
+                    .for_each(|(pixel, (value, place))| *pixel += value * place.of(&row, n, c));
             }
         };
         self.transform.workers().for_each(map.rings_mut().enumerate(), || (), weigh)?;

@@ -87,7 +87,8 @@ impl Kernel {
 
     /// The rings of cells for maps of `fine` rings: 4 to 7 times a power of two, so that they can be halved.
     pub fn rings(self, fine: usize) -> usize {
-        let rings = ((CELLS_A_RADIUS * PI / self.radius).ceil() as usize).min(MOST_RINGS).min(fine / 2).max(4);
+        let rings =
+            ((CELLS_A_RADIUS * PI / self.radius).ceil() as usize).min(MOST_RINGS).min(fine / 2).max(4);
         rings.next_multiple_of(1 << (rings.ilog2() - 2))
     }
 
@@ -110,13 +111,19 @@ impl Kernel {
                     (Some(taps), _) => {
                         let mut covariance = vec![0.0; last];
                         for tap in taps {
-                            covariance.iter_mut().zip(cell(tap)).for_each(|(sum, it)| *sum += tap.weight * it);
+                            covariance
+                                .iter_mut()
+                                .zip(cell(tap))
+                                .for_each(|(sum, it)| *sum += tap.weight * it);
                         }
                         weights.copy_from_slice(&constraints.weights(&covariance));
                     }
                     (None, Some(coarse)) => {
                         let place = fallback.between_columns(column, columns);
-                        weights.iter_mut().enumerate().for_each(|(c, weight)| *weight = place.of(coarse, n, c));
+                        weights
+                            .iter_mut()
+                            .enumerate()
+                            .for_each(|(c, weight)| *weight = place.of(coarse, n, c));
                     }
                     (None, None) => weights.copy_from_slice(&fallback.values),
                 }

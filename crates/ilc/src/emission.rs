@@ -55,7 +55,8 @@ impl FromStr for Component {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        let known = [Self::Cmb, Self::Sz, Self::Dust].into_iter().find(|it| text.eq_ignore_ascii_case(it.name()));
+        let known =
+            [Self::Cmb, Self::Sz, Self::Dust].into_iter().find(|it| text.eq_ignore_ascii_case(it.name()));
         known.map_or_else(|| invalid(format!("the component is {text:?}, but must be cmb, sz or dust")), Ok)
     }
 }

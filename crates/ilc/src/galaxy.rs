@@ -81,10 +81,12 @@ impl Emitter {
         let grid = Grid::gauss_legendre(SMOOTH_LMAX + 32)?;
         let plan = |lmax| Transform::builder(&grid, lmax).workers(workers).build();
         let shape = |l: usize| if l == 0 { 0.0 } else { (l as f64 + 2.0).powi(-3) };
-        let variance: f64 = (0..=PATCHES_LMAX).map(|l| (2 * l + 1) as f64 * shape(l)).sum::<f64>() / (4.0 * std::f64::consts::PI);
+        let variance: f64 = (0..=PATCHES_LMAX).map(|l| (2 * l + 1) as f64 * shape(l)).sum::<f64>()
+            / (4.0 * std::f64::consts::PI);
         let unit = Spectrum::new([(Pair::TT, (0..=PATCHES_LMAX).map(|l| shape(l) / variance).collect())])?;
         let patches = Simulation::builder(&unit, PATCHES_LMAX, self.seed).workers(workers).build()?;
-        let [clouds, index]: [Vec<Map>; 2] = [patches.maps(&plan(PATCHES_LMAX)?, 1)?, patches.maps(&plan(PATCHES_LMAX)?, 2)?];
+        let [clouds, index]: [Vec<Map>; 2] =
+            [patches.maps(&plan(PATCHES_LMAX)?, 1)?, patches.maps(&plan(PATCHES_LMAX)?, 2)?];
 
         let mut map = Map::from_fn(&grid, |theta, phi| {
             let (height, inward) = (theta.cos(), theta.sin() * phi.cos());
@@ -92,8 +94,12 @@ impl Emitter {
             let slab = self.poles / height.hypot(0.15);
             slab + self.disc * (-0.5 * (height / DISC).powi(2) + 1.2 * (inward - 1.0)).exp()
         })?;
-        for (pixel, (cloud, index)) in map.as_mut_slice().iter_mut().zip(clouds[0].as_slice().iter().zip(index[0].as_slice())) {
-            *pixel *= (0.5 * cloud).exp() * (self.law)(ghz, self.index.0 + self.index.1 * index) * thermodynamic(ghz);
+        for (pixel, (cloud, index)) in
+            map.as_mut_slice().iter_mut().zip(clouds[0].as_slice().iter().zip(index[0].as_slice()))
+        {
+            *pixel *= (0.5 * cloud).exp()
+                * (self.law)(ghz, self.index.0 + self.index.1 * index)
+                * thermodynamic(ghz);
         }
         Ok(plan(SMOOTH_LMAX)?.analysis(&map)?)
     }
@@ -101,10 +107,13 @@ impl Emitter {
     fn texture(&self, lmax: usize, pol: bool, workers: &Workers) -> Result<Vec<Alm>> {
         // 24·(l + 10)^−2.6 has a variance near 1. EE is twice BB, as Planck found of the dust.
         let power = |variance: f64| {
-            Vec::from_iter((0..=lmax).map(|l| if l < 2 { 0.0 } else { variance * 24.0 * (l as f64 + 10.0).powf(-2.6) }))
+            Vec::from_iter(
+                (0..=lmax).map(|l| if l < 2 { 0.0 } else { variance * 24.0 * (l as f64 + 10.0).powf(-2.6) }),
+            )
         };
         let bb = self.polarised.powi(2) * 2.0 / 3.0;
-        let spectrum = Spectrum::new([(Pair::TT, power(0.06)), (Pair::EE, power(2.0 * bb)), (Pair::BB, power(bb))])?;
+        let spectrum =
+            Spectrum::new([(Pair::TT, power(0.06)), (Pair::EE, power(2.0 * bb)), (Pair::BB, power(bb))])?;
         Ok(Simulation::builder(&spectrum, lmax, self.seed).pol(pol).workers(workers).build()?.alm(0)?)
     }
 }

@@ -198,13 +198,20 @@ impl Ilc {
 
     fn components(&self, field: Field) -> Vec<Component> {
         let nulled = |it: &Component| self.null.contains(it) && (field == Field::T || *it != Component::Sz);
-        [self.keep].into_iter().chain([Component::Cmb, Component::Sz, Component::Dust].into_iter().filter(nulled)).collect()
+        [self.keep]
+            .into_iter()
+            .chain([Component::Cmb, Component::Sz, Component::Dust].into_iter().filter(nulled))
+            .collect()
     }
 
     fn constraints(&self, field: Field, frequencies: &[Option<f64>]) -> Result<Constraints> {
         let responses = |component: Component| {
             let response = |(number, &ghz)| {
-                let unknown = || format!("{component} needs each channel's frequency, but that of channel {number} is unknown");
+                let unknown = || {
+                    format!(
+                        "{component} needs each channel's frequency, but that of channel {number} is unknown"
+                    )
+                };
                 component.response(ghz, self.dust).ok_or_else(|| Error::Invalid(unknown()))
             };
             (1..).zip(frequencies).map(response).collect()
@@ -254,7 +261,13 @@ impl Ilc {
     }
 
     /// Finds the bands and their weights, and combines each band while its maps are at hand.
-    fn clean(&self, found: &mut FieldWeights, skies: &[&[Alm]], all: &Constraints, workers: &Workers) -> Result<Alm> {
+    fn clean(
+        &self,
+        found: &mut FieldWeights,
+        skies: &[&[Alm]],
+        all: &Constraints,
+        workers: &Workers,
+    ) -> Result<Alm> {
         let (lmax, bound) = (found.lmax(), self.bias.unwrap_or(DEFAULT_BIAS));
         let seen = self.masks[usize::from(found.field != Field::T)].as_ref().map(Seen::new);
         let sky_fraction = seen.as_ref().map_or(1.0, |seen| seen.fraction);
@@ -264,7 +277,8 @@ impl Ilc {
             free => free as f64 / window.modes(&found.sharpest),
         };
         let limits = Vec::from_iter(found.gains.iter().filter_map(|gain| gain.len().checked_sub(1)));
-        let windows = windows(lmax, self.method.ratio(), &limits, |it| least_bias(it) <= bound * sky_fraction);
+        let windows =
+            windows(lmax, self.method.ratio(), &limits, |it| least_bias(it) <= bound * sky_fraction);
         let kernel = |window: &Window| {
             let share = least_bias(window) / bound;
             // The first band holds the monopole and dipole, which have no place.
@@ -295,7 +309,9 @@ impl Ilc {
             }
             let from_spectra = |(i, j): (usize, usize)| {
                 let [row, column] = [i, j].map(|k| present.partition_point(|&c| c < channels[k]));
-                let gains = |l: usize| (window.at(l) * whitening(l)).powi(2) * sources[i].gain[l] * sources[j].gain[l];
+                let gains = |l: usize| {
+                    (window.at(l) * whitening(l)).powi(2) * sources[i].gain[l] * sources[j].gain[l]
+                };
                 window.multipoles().map(|l| gains(l) * spectra[triangle(row) + column][l]).sum()
             };
             let covariance = match seen {

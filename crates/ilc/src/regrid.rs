@@ -27,7 +27,9 @@ pub fn regridded(mask: &Map, grid: &Grid, workers: &Workers) -> Result<Map> {
         let within = &sources[if first < end { first..end } else { nearest..nearest + 1 }];
         let area = |source: &Ring| source.pixel_area() * source.pixels() as f64 + f64::MIN_POSITIVE;
         let total: f64 = within.iter().map(|it| area(it.0)).sum();
-        within.iter().for_each(|(source, values)| add_ring(source, values, area(source) / total, ring, pixels));
+        within
+            .iter()
+            .for_each(|(source, values)| add_ring(source, values, area(source) / total, ring, pixels));
     };
     workers.for_each(result.rings_mut(), || (), fill)?;
     Ok(result)

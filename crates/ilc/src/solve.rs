@@ -78,7 +78,8 @@ impl Constraints {
 
     /// Each channel's largest response.
     fn largest(&self) -> Vec<f64> {
-        let most = |c| self.0.iter().fold(f64::MIN_POSITIVE, |most, row: &Vec<f64>| f64::abs(row[c]).max(most));
+        let most =
+            |c| self.0.iter().fold(f64::MIN_POSITIVE, |most, row: &Vec<f64>| f64::abs(row[c]).max(most));
         (0..self.channels()).map(most).collect()
     }
 
@@ -107,7 +108,8 @@ impl Constraints {
         let mut weights = vec![0.0; n];
         meet(&mut weights);
 
-        let correlation = |i: usize, j: usize| covariance[triangle(i.max(j)) + i.min(j)] / scales[i] / scales[j];
+        let correlation =
+            |i: usize, j: usize| covariance[triangle(i.max(j)) + i.min(j)] / scales[i] / scales[j];
         let rows = Vec::from_iter((0..n).map(|i| Vec::from_iter((0..n).map(|j| correlation(i, j)))));
         // P·C·v, where P projects out the responses.
         let projected = |vector: &[f64]| {

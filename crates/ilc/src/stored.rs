@@ -29,7 +29,10 @@ impl Weights {
         to.push(self.fields.len() as f64);
         for field in &self.fields {
             to.push(f64::from(field.field as u8));
-            [&field.beam, &field.sharpest].into_iter().chain(&field.gains).for_each(|it| list(&mut to, it.clone()));
+            [&field.beam, &field.sharpest]
+                .into_iter()
+                .chain(&field.gains)
+                .for_each(|it| list(&mut to, it.clone()));
             list(&mut to, field.bands.iter().filter_map(|band| band.window.fall).flatten().map(|l| l as f64));
             for band in &field.bands {
                 to.push(band.bias);
@@ -48,7 +51,9 @@ impl Weights {
                 let weights = rest.iter().all(|it| it.is_finite()).then(|| Reader(rest).weights()).flatten();
                 weights.map_or_else(|| invalid("the ILC weights are damaged or cut short"), Ok)
             }
-            [MARK, version, ..] => invalid(format!("the ILC weights have version {version}, but this release reads {VERSION}")),
+            [MARK, version, ..] => {
+                invalid(format!("the ILC weights have version {version}, but this release reads {VERSION}"))
+            }
             _ => invalid("this array is not a set of ILC weights"),
         }
     }
@@ -78,7 +83,8 @@ impl<'a> Reader<'a> {
     fn weights(mut self) -> Option<Weights> {
         let keep = [Component::Cmb, Component::Sz][self.whole(1)?];
         let frequencies = Vec::from_iter(self.list()?.iter().map(|&ghz| (ghz != 0.0).then_some(ghz)));
-        let fields = (0..self.whole(3)?).map(|_| self.field(frequencies.len())).collect::<Option<Vec<_>>>()?;
+        let fields =
+            (0..self.whole(3)?).map(|_| self.field(frequencies.len())).collect::<Option<Vec<_>>>()?;
         let names = Vec::from_iter(fields.iter().map(|field| field.field));
         let sound = [&Field::ALL[..1], &Field::ALL[1..], &Field::ALL].contains(&&names[..])
             && frequencies.iter().flatten().all(|&ghz| check_frequency(ghz).is_ok());
@@ -86,7 +92,8 @@ impl<'a> Reader<'a> {
     }
 
     fn field(&mut self, channels: usize) -> Option<FieldWeights> {
-        let (field, beam, sharpest) = (Field::ALL[self.whole(2)?], self.list()?.to_vec(), self.list()?.to_vec());
+        let (field, beam, sharpest) =
+            (Field::ALL[self.whole(2)?], self.list()?.to_vec(), self.list()?.to_vec());
         let lmax = beam.len().checked_sub(1).filter(|lmax| (2..=sht::MAX_LMAX).contains(lmax))?;
         let gains = (0..channels).map(|_| Some(self.list()?.to_vec())).collect::<Option<Vec<_>>>()?;
         let ends = self.wholes(lmax)?;
@@ -103,7 +110,8 @@ impl<'a> Reader<'a> {
 
     fn band(&mut self, window: Window, gains: &[Vec<f64>]) -> Option<Band> {
         let (bias, channels) = (*self.0.split_off_first()?, self.wholes(gains.len().checked_sub(1)?)?);
-        let cells = Cells { rings: self.whole(MOST_RINGS)?, depth: channels.len(), values: self.list()?.to_vec() };
+        let cells =
+            Cells { rings: self.whole(MOST_RINGS)?, depth: channels.len(), values: self.list()?.to_vec() };
         let sound = !channels.is_empty()
             && channels.is_sorted_by(|a, b| a < b)
             && channels.iter().all(|&channel| gains[channel].len() > window.top())

@@ -169,9 +169,13 @@ impl FieldWeights {
         for (channel, sky) in skies.iter().enumerate() {
             let (field, number) = (self.field, channel + 1);
             match (self.reach(channel), field.of(sky).map(Alm::lmax)) {
-                (Some(_), None) => return invalid(format!("the weights need {field} of channel {number}, which has none")),
+                (Some(_), None) => {
+                    return invalid(format!("the weights need {field} of channel {number}, which has none"));
+                }
                 (Some(reach), Some(lmax)) if lmax < reach => {
-                    return invalid(format!("the weights need channel {number} up to l = {reach}, but it ends at {lmax}"));
+                    return invalid(format!(
+                        "the weights need channel {number} up to l = {reach}, but it ends at {lmax}"
+                    ));
                 }
                 _ => {}
             }
@@ -232,13 +236,20 @@ impl Weights {
     pub fn apply(&self, skies: &[impl AsRef<[Alm]>], workers: &Workers) -> Result<Vec<Alm>> {
         let skies = Vec::from_iter(skies.iter().map(AsRef::as_ref));
         if skies.len() != self.frequencies.len() {
-            return invalid(format!("the weights are for {} channels, but there are {}", self.frequencies.len(), skies.len()));
+            return invalid(format!(
+                "the weights are for {} channels, but there are {}",
+                self.frequencies.len(),
+                skies.len()
+            ));
         }
         check_skies(&skies)?;
         let present = self.fields.iter().filter(|it| skies.iter().any(|sky| it.field.of(sky).is_some()));
         let cleaned = present.map(|field| field.apply(&skies, workers)).collect::<Result<Vec<_>>>()?;
         if cleaned.is_empty() {
-            return invalid(format!("the weights are for {}, which the channels do not have", self.fields[0].field));
+            return invalid(format!(
+                "the weights are for {}, which the channels do not have",
+                self.fields[0].field
+            ));
         }
         padded(cleaned)
     }
@@ -248,11 +259,16 @@ pub(crate) fn check_skies(skies: &[&[Alm]]) -> Result<()> {
     for (number, sky) in (1..).zip(skies) {
         runtime::internal::checkpoint()?;
         if !(1..=3).contains(&sky.len()) {
-            return invalid(format!("channel {number} has {} fields, but must be T; E, B; or T, E, B", sky.len()));
+            return invalid(format!(
+                "channel {number} has {} fields, but must be T; E, B; or T, E, B",
+                sky.len()
+            ));
         }
         // Squares must be finite too.
         if !sky.iter().flat_map(Alm::as_slice).all(|a| a.l1_norm() < 1e120) {
-            return invalid(format!("channel {number} has a coefficient that is not a number, or is above 1e120"));
+            return invalid(format!(
+                "channel {number} has a coefficient that is not a number, or is above 1e120"
+            ));
         }
     }
     Ok(())
@@ -261,5 +277,8 @@ pub(crate) fn check_skies(skies: &[&[Alm]]) -> Result<()> {
 /// The fields of one sky, with one lmax.
 pub(crate) fn padded(fields: Vec<Alm>) -> Result<Vec<Alm>> {
     let lmax = fields.iter().map(Alm::lmax).max().unwrap_or(0);
-    fields.into_iter().map(|alm| Ok(if alm.lmax() == lmax { alm } else { alm.resized(lmax, lmax)? })).collect()
+    fields
+        .into_iter()
+        .map(|alm| Ok(if alm.lmax() == lmax { alm } else { alm.resized(lmax, lmax)? }))
+        .collect()
 }

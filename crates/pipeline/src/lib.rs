@@ -39,6 +39,8 @@ pub use input::{Input, Model};
 pub use jobs::analyze::{Analyze, analyze};
 pub use jobs::ensemble::{Batch, Ensemble, Merge, Merging, Summary, ensemble, merge};
 pub use jobs::evaluate::{At, Evaluate, Evaluated, evaluate};
+pub use jobs::galaxy::{Galaxy, galaxy};
+pub use jobs::ilc::{Cleaned, Ilc, IlcWeights, ilc};
 pub use jobs::lens::{Lens, lens};
 pub use jobs::plot::{Plot, plot};
 pub use jobs::project::{Project, Target, project};

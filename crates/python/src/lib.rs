@@ -12,6 +12,7 @@ mod error;
 mod estimator;
 mod files;
 mod grid;
+mod ilc;
 mod instrument;
 mod jobs;
 mod options;
@@ -35,6 +36,7 @@ mod core {
         estimator::{Estimator, Windows},
         files::{info, read_beam, read_power, read_sky, write_power, write_sky},
         grid::{Grid, frame_name, image_directions, image_positions, parse_angle, reorder},
+        ilc::{IlcPlan, galaxy, ilc},
         instrument::{beam_factors, coupling, mask, region_mask},
         jobs::{analyze, project, remove_dipole, run, simulate, smooth, spectrum, synthesize},
         pictures::{Drawing, plot_power, plot_sky},

@@ -3,6 +3,7 @@
 mod against_peers;
 mod case;
 mod directions;
+mod ilc;
 mod peak;
 mod peer;
 mod picture;
@@ -44,6 +45,7 @@ enum Section {
     Ensembles,
     Directions,
     LensedSky,
+    Ilc,
     Python,
 }
 
@@ -87,6 +89,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
             Section::Ensembles => pipelines::ensembles(&bench)?,
             Section::Directions => directions::directions(&bench)?,
             Section::LensedSky => directions::lensed_sky(&bench)?,
+            Section::Ilc => ilc::nine_channels(&bench)?,
             Section::Python => pipelines::python(&bench)?,
         };
         if arguments.write {

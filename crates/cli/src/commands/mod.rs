@@ -4,6 +4,8 @@ mod analyze;
 mod completions;
 mod ensemble;
 mod evaluate;
+mod galaxy;
+mod ilc;
 mod info;
 mod lens;
 mod merge;
@@ -52,6 +54,8 @@ enum Command {
     Rotate(rotate::Rotate),
     Evaluate(evaluate::Evaluate),
     Lens(lens::Lens),
+    Ilc(ilc::Ilc),
+    Galaxy(galaxy::Galaxy),
     Plot(plot::Plot),
     Ensemble(ensemble::Ensemble),
     Merge(merge::Merge),
@@ -73,6 +77,8 @@ impl Call {
             Command::Rotate(command) => command.run(console),
             Command::Evaluate(command) => command.run(console),
             Command::Lens(command) => command.run(console),
+            Command::Ilc(command) => command.run(console),
+            Command::Galaxy(command) => command.run(console),
             Command::Plot(command) => command.run(console),
             Command::Ensemble(command) => command.run(console),
             Command::Merge(command) => command.run(console),

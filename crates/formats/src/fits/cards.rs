@@ -18,7 +18,11 @@ const KEYWORDS: &[(&str, &str)] = &[
     ("input", "INPUT"),
     ("rule", "RULE"),
     ("command", "COMMAND"),
+    ("frequency", "FREQ"),
 ];
+
+/// Where other programs state a channel's frequency. The first is the most exact: Planck's FREQ is the band's name.
+const FREQUENCIES: [&str; 4] = ["RESTFRQ", "RESTFREQ", "FREQ", "FREQUENC"];
 
 /// A header in the making: cards of 80 ASCII characters.
 #[derive(Clone, Default)]
@@ -107,6 +111,9 @@ impl Cards {
             let whole = value.parse::<u64>().is_ok_and(|number| number.to_string() == value);
             cards = match KEYWORDS.iter().find(|known| known.0 == key) {
                 Some((_, keyword)) if whole => cards.plain(keyword, value),
+                Some((_, "FREQ")) if value.parse().is_ok_and(f64::is_finite) => {
+                    cards.plain("FREQ", value.to_uppercase())
+                }
                 Some((_, keyword)) => cards.text(keyword, value),
                 None => cards.text(&format!("REC{n}"), &format!("{key}: {value}")),
             };
@@ -127,13 +134,20 @@ impl Cards {
     }
 }
 
-/// The creator, the frame and, in a file of ours, the records.
+/// The creator, the frame, the frequency and, in a file of ours, the records.
 pub(super) fn read_metadata(header: &Header, metadata: &mut Metadata) {
     metadata.creator = header.text("CREATOR").map(str::to_owned);
     metadata.frame = frame::named(header);
-    if !metadata.is_ours() {
-        return;
+    if metadata.is_ours() {
+        read_records(header, metadata);
     }
+    if let Some(ghz) = FREQUENCIES.iter().find_map(|keyword| data::internal::gigahertz(header.text(keyword)?))
+    {
+        metadata.set_record("frequency", ghz.to_string());
+    }
+}
+
+fn read_records(header: &Header, metadata: &mut Metadata) {
     let record = |(keyword, value)| match KEYWORDS.iter().find(|known| known.1 == keyword) {
         Some((key, _)) => Some((*key, value)),
         None => str::strip_prefix(keyword, "REC")?.parse::<usize>().ok().and(str::split_once(value, ": ")),

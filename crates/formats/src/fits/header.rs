@@ -13,7 +13,7 @@ const MAX_BLOCKS: usize = 1000;
 /// Keywords that an extension takes from the primary header, if it has none of its own.
 const INHERITED: &[&str] = &[
     "POLCCONV", "POLCONV", "COORDSYS", "BUNIT", "ORDERING", "NSIDE", "CREATOR", "SKYCOORD", "RADESYS",
-    "RADECSYS", "EQUINOX", "EPOCH", "PIXRESOL",
+    "RADECSYS", "EQUINOX", "EPOCH", "PIXRESOL", "RESTFRQ", "RESTFREQ", "FREQ", "FREQUENC",
 ];
 
 /// Each keyword's place in the header, and its value as text. Of two with one name, the first counts.

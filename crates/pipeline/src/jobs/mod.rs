@@ -4,6 +4,8 @@
 pub mod analyze;
 pub mod ensemble;
 pub mod evaluate;
+pub mod galaxy;
+pub mod ilc;
 pub mod lens;
 pub mod plot;
 pub mod project;

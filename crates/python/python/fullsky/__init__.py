@@ -23,6 +23,7 @@ Beams: `gaussian_beam`, `pixel_window`, `smooth`.
 Masks: `latitude_mask`, `disc_mask`, `box_mask`, `apodize`, `remove_dipole`.
 Pictures: `plot`.
 healpy's own names: `healpy_compat`.
+Foregrounds: `ilc`, `galaxy`.
 Layouts: `project`, `to_nested`, `from_nested`, `from_pixell`, `to_pixell`.
 Files: `read_map`, `read_alm`, `read_spectrum`, `read_beam`, `write_map`,
 `write_alm`, `write_spectrum`, `info`.
@@ -39,6 +40,7 @@ from ._estimator import Estimator, alm2cl, spectrum
 from ._files import info, read_alm, read_beam, read_map, read_spectrum, write_alm, write_map, write_spectrum
 from ._grid import Grid
 from ._harmonics import alm_lm, almxfl, resize_alm
+from ._ilc import Cleaned, IlcWeights, galaxy, ilc
 from ._mask import apodize, box_mask, coupling_matrix, disc_mask, latitude_mask, remove_dipole
 from ._notes import Convergence, FullskyWarning
 from ._pixell import from_pixell, to_pixell
@@ -52,11 +54,13 @@ __version__: str = _core.version
 
 __all__ = [
     "Alm",
+    "Cleaned",
     "Convergence",
     "Ensemble",
     "Estimator",
     "FullskyWarning",
     "Grid",
+    "IlcWeights",
     "Image",
     "Map",
     "Picture",
@@ -78,8 +82,10 @@ __all__ = [
     "evaluate",
     "from_nested",
     "from_pixell",
+    "galaxy",
     "gaussian_beam",
     "healpy_compat",
+    "ilc",
     "info",
     "latitude_mask",
     "lcdm",

@@ -1,0 +1,84 @@
+//! What a reader of a cleaned map should know about its weights.
+
+use crate::context::{Run, percent};
+use data::{Topic, internal::option, message};
+use ilc::{Field, FieldWeights, Method, Weights};
+
+/// A result whose beam is sharper than the channels' by more than the first gets a warning if that beam was asked for,
+/// and by more than the second in any case.
+const SHARPENING: [f64; 2] = [1.01, 10.0];
+
+/// What the job asked of the weights.
+pub(super) struct Asked<'a> {
+    pub names: &'a [String],
+    /// How far each channel was analysed.
+    pub limits: &'a [usize],
+    pub method: Method,
+    pub bias: f64,
+    pub chose_beam: bool,
+}
+
+pub(super) fn tell(weights: &Weights, asked: &Asked, run: &mut Run) {
+    // B has the bands of E.
+    for field in weights.fields().iter().filter(|field| field.field() != Field::B) {
+        let part = if field.field() == Field::T { "T" } else { "E and B" };
+        tell_reach(field, part, asked, run);
+        let gain = field.sharpening();
+        if gain > SHARPENING[usize::from(!asked.chose_beam)] {
+            let text = format!(
+                "{part}: the result's beam is narrower than every channel's, so noise is magnified up to {gain:.2} times"
+            );
+            run.warn(Topic::Beam, text);
+        }
+        if asked.method == Method::Needlet && !field.bands().iter().any(ilc::Band::is_local) {
+            let text =
+                format!("{part}: the weights do not vary over the sky, as no band has modes to spare under ");
+            run.note(Topic::Bands, message![text, option("bias")]);
+        }
+    }
+    let (bias, bound) = (percent(weights.bias()), percent(asked.bias));
+    if weights.bias() > asked.bias * (1.0 + 1e-9) {
+        let text = format!(
+            "the sky has too few modes for so many channels: the ILC's bias reaches {bias} of the signal, above the bound of {bound}; use finer maps, fewer channels or less mask, or raise "
+        );
+        run.warn(Topic::Bands, message![text, option("bias")]);
+    } else {
+        run.note(Topic::Bands, format!("the ILC's bias is expected to be at most {bias} of the signal"));
+    }
+}
+
+fn tell_reach(field: &FieldWeights, part: &str, asked: &Asked, run: &mut Run) {
+    let (lmax, mut early) = (field.lmax(), Vec::new());
+    for (channel, name) in asked.names.iter().enumerate() {
+        match field.reach(channel) {
+            Some(reach) if reach < lmax => early.push(format!("{name} at l = {reach}")),
+            Some(_) => {}
+            None if field.field() == Field::T => run.warn(Topic::Fields, format!("{name} adds nothing to T")),
+            None => run.note(Topic::Fields, format!("{name} adds nothing to E and B")),
+        }
+    }
+    let bands = field.bands();
+    let local = bands.iter().filter(|band| band.is_local()).count();
+    let mut text = format!(
+        "{part}: {} bands up to l = {lmax}, {local} with weights that vary over the sky",
+        bands.len()
+    );
+    if !early.is_empty() {
+        text += &format!("; its beam or grid ends {}", early.join(", "));
+    }
+    run.note(Topic::Bands, text);
+    if let Some(band) = bands.iter().find(|band| band.channels().len() == 1) {
+        let (first, name) = (*band.multipoles().start(), &asked.names[band.channels()[0]]);
+        run.note(
+            Topic::Multipoles,
+            format!("{part}: from l = {first} only {name} is left, so nothing is cleaned there"),
+        );
+    }
+    let most = asked.limits.iter().copied().max().unwrap_or(0);
+    if lmax < most {
+        let text = format!(
+            "{part}: lmax is {lmax}, not {most}: beyond it the beams and grids leave too few channels"
+        );
+        run.note(Topic::Multipoles, text);
+    }
+}
