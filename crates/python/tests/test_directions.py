@@ -118,10 +118,15 @@ def test_lensed_skies_are_the_lensed_draws_and_have_the_expected_spectrum():
 def test_the_potential_has_its_spectra():
     model, lmax = fullsky.lcdm_unlensed(), 30
     draws = [
-        (fullsky.synalm(model, lmax, 1, realization=k, pol=True), fullsky.draw_potential(model, lmax, 1, realization=k))
+        (
+            fullsky.synalm(model, lmax, 1, realization=k, pol=True),
+            fullsky.draw_potential(model, lmax, 1, realization=k),
+        )
         for k in range(300)
     ]
-    found = np.array([[fullsky.alm2cl(phi, it) for it in (phi, teb[0], teb[1])] for teb, phi in draws])[..., 2:]
+    found = np.array([[fullsky.alm2cl(phi, it) for it in (phi, teb[0], teb[1])] for teb, phi in draws])[
+        ..., 2:
+    ]
     pulls = (found.mean(0) - model.potential[:, 2 : lmax + 1]) / (found.std(0) / 300**0.5)
     assert abs(pulls).max() < 4 and (abs(found.mean(0) / found.std(0))[:, 2] * 300**0.5 > 5).all()
 
@@ -132,18 +137,26 @@ def write_theory(path, form, lensed=False, header=True):
     tt, ee, bb, te = (fullsky.lcdm() if lensed else model.cl)[:, 2:601] * size / (2 * np.pi)
     pp, tp, ep = model.potential[:, 2:601]
     names, columns = {
-        "camb": ("L TT EE BB TE PP TP EP", [tt, ee, bb, te, *(np.array([pp * size**0.5, tp, ep]) * size**1.5 / (2 * np.pi))]),
+        "camb": (
+            "L TT EE BB TE PP TP EP",
+            [tt, ee, bb, te, *(np.array([pp * size**0.5, tp, ep]) * size**1.5 / (2 * np.pi))],
+        ),
         "scalar": ("L TT EE TE PP TP", [tt, ee, te, pp * (l**2 * kelvin) ** 2, tp * l**3 * kelvin]),
         "class": (
             "dimensionless total [l(l+1)/2pi] C_l's\n1:l 2:TT 3:EE 4:TE 5:BB 6:phiphi 7:TPhi 8:Ephi",
-            [*np.array([tt, ee, te, bb]) / kelvin**2, *np.array([pp, tp / kelvin, ep / kelvin]) * size / (2 * np.pi)],
+            [
+                *np.array([tt, ee, te, bb]) / kelvin**2,
+                *np.array([pp, tp / kelvin, ep / kelvin]) * size / (2 * np.pi),
+            ],
         ),
     }[form]
     np.savetxt(path, np.column_stack([l, *columns]), header=names if header else "")
     return model.potential[:, :601] * [[1], [1], [form != "scalar"]]
 
 
-@pytest.mark.parametrize(("form", "header"), [("camb", True), ("camb", False), ("scalar", True), ("class", True)])
+@pytest.mark.parametrize(
+    ("form", "header"), [("camb", True), ("camb", False), ("scalar", True), ("class", True)]
+)
 def test_the_potential_is_read_as_each_program_scales_it(form, header, tmp_path):
     right = write_theory(tmp_path / "cl.dat", form, header=header)
     np.testing.assert_allclose(fullsky.read_spectrum(tmp_path / "cl.dat").potential, right, rtol=1e-12)
@@ -155,7 +168,9 @@ def test_lensing_twice_or_by_the_wrong_field_is_warned_of(tmp_path, cli):
     said = cli("simulate", "--cl", tmp_path / "cl.dat", "--lensed", "--unlensed-lmax", 30, *small).stderr
     assert "is lensed already, by its B modes" in said
     cli("simulate", *small, "--alm-out", tmp_path / "t.fits", "--potential-out", tmp_path / "phi.fits")
-    said = cli("lens", tmp_path / "t.fits", "--potential", tmp_path / "phi.fits", *small[:2], *small[4:]).stderr
+    said = cli(
+        "lens", tmp_path / "t.fits", "--potential", tmp_path / "phi.fits", *small[:2], *small[4:]
+    ).stderr
     assert "is lensed already, by its header" in said
     phi = fullsky.read_alm(tmp_path / "phi.fits").values
     assert np.array_equal(phi, fullsky.draw_potential("lcdm", 15, 1))
@@ -200,10 +215,21 @@ def test_a_catalogue_keeps_its_columns_and_gains_the_values(given, wanted, sourc
 @pytest.mark.parametrize("kind", ["heap", "ascii"])
 def test_a_fits_catalogue_keeps_its_heap_and_its_other_parts(kind, sources, cli, tmp_path):
     table, right = sources
-    columns = [fits.Column(name.upper(), "D" if kind == "heap" else "D24.16", "rad", array=np.radians(table[name].value)) for name in ("ra", "dec")]
+    columns = [
+        fits.Column(
+            name.upper(), "D" if kind == "heap" else "D24.16", "rad", array=np.radians(table[name].value)
+        )
+        for name in ("ra", "dec")
+    ]
     lists = fits.Column("FLUX", "PJ()", array=[[1], [2, 3], [4, 5, 6]])
-    hdu = fits.BinTableHDU.from_columns([lists, *columns]) if kind == "heap" else fits.TableHDU.from_columns(columns)
-    fits.HDUList([fits.PrimaryHDU(np.eye(2)), hdu, fits.ImageHDU(np.eye(3))]).writeto(tmp_path / "at.fits", checksum=True)
+    hdu = (
+        fits.BinTableHDU.from_columns([lists, *columns])
+        if kind == "heap"
+        else fits.TableHDU.from_columns(columns)
+    )
+    fits.HDUList([fits.PrimaryHDU(np.eye(2)), hdu, fits.ImageHDU(np.eye(3))]).writeto(
+        tmp_path / "at.fits", checksum=True
+    )
     cli("evaluate", tmp_path / "teb.fits", "--at", tmp_path / "at.fits", "-o", tmp_path / "out.fits")
     with fits.open(tmp_path / "out.fits", checksum=True) as found:
         found.verify("exception")
@@ -228,5 +254,13 @@ def test_a_fits_catalogue_keeps_its_heap_and_its_other_parts(kind, sources, cli,
 )
 def test_a_bad_catalogue_is_refused_by_its_fault(text, words, sources, cli, tmp_path):
     (tmp_path / "at.txt").write_text(text)
-    done = cli("evaluate", tmp_path / "teb.fits", "--at", tmp_path / "at.txt", "-o", tmp_path / "out.txt", check=False)
+    done = cli(
+        "evaluate",
+        tmp_path / "teb.fits",
+        "--at",
+        tmp_path / "at.txt",
+        "-o",
+        tmp_path / "out.txt",
+        check=False,
+    )
     assert done.returncode == 1 and words in done.stderr and not (tmp_path / "out.txt").exists()

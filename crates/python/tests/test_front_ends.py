@@ -43,7 +43,7 @@ JOBS = [
     ("lens", "teb.fits", dict(nside=16, potential="teb_potential.fits"), "the rms deflection is"),
     ("lens", "teb.fits", dict(nside=16, potential="teb.fits"), "error: teb.fits has 3 fields"),
     ("simulate", "lcdm", dict(nside=8, seed=1, pol=True, lensed=True, unlensed_lmax=40), "ends at l = 40"),
-    ("simulate", "kelvin.fits", dict(nside=8, seed=1, lensed=True), "error: kelvin.fits has no usable"),
+    ("simulate", "scdm", dict(nside=8, seed=1, lensed=True), "error: scdm has no usable"),
     ("ensemble", "lcdm", dict(rings=16, count=4, seed=3, lensed=True, unlensed_lmax=40), "ends at l = 40"),
     ("spectrum", "iqu.fits", dict(other="kelvin_map.fits"), "kelvin_map.fits is converted from K to uK"),
     ("spectrum", "kelvin_map.fits", dict(other="iqu.fits", bin=8), "iqu.fits is converted from uK to K"),
@@ -108,7 +108,7 @@ def in_python(job, source, options):
     size = {name: options.pop(name) for name in ("rings", "nside") if name in options}
     grid = Grid.ecp(size["rings"]) if "rings" in size else Grid.healpix(size.get("nside", 1))
     if job in ("simulate", "ensemble"):
-        given = [source if source == "lcdm" else fullsky.read_spectrum(source), grid]
+        given = [source if source.endswith("cdm") else fullsky.read_spectrum(source), grid]
     elif job == "lens":
         given = [read(source), read(options.pop("potential")), grid]
     else:

@@ -158,10 +158,15 @@ def rotate_alm(
     -0.7071
     """
     array, lmax, mmax = _sized(alm, mmax)
-    rows, chosen = array.reshape(-1, array.shape[-1]), options(euler=_euler((psi, theta, phi)), threads=threads)
+    rows, chosen = (
+        array.reshape(-1, array.shape[-1]),
+        options(euler=_euler((psi, theta, phi)), threads=threads),
+    )
     threes = (given_alm("the coefficients", rows[k : k + 3], mmax)[0] for k in range(0, len(rows), 3))
     turned = [values_of(core.rotate(given, chosen), given[0].shape[:1]) for given in threes]
-    joined = np.concatenate(turned) if len(turned) > 1 else np.asarray(turned[0] if turned else [], array.dtype)
+    joined = (
+        np.concatenate(turned) if len(turned) > 1 else np.asarray(turned[0] if turned else [], array.dtype)
+    )
     return joined.reshape(*array.shape[:-1], core.alm_count(lmax, lmax))
 
 
@@ -191,7 +196,9 @@ def rotate(
     is_alm = isinstance(sky, Alm) or (not isinstance(sky, Map | Image) and np.iscomplexobj(sky))
     given, fields = given_alm("the coefficients", sky, None) if is_alm else given_pixels(sky, grid)
     chosen = options(to=to, from_frame=from_frame, sampling=sampling, lmax=lmax, threads=threads)
-    return labelled(core.rotate(given, chosen | options(euler=None if euler is None else _euler(euler))), fields)
+    return labelled(
+        core.rotate(given, chosen | options(euler=None if euler is None else _euler(euler))), fields
+    )
 
 
 def lens(
@@ -222,7 +229,11 @@ def _directions(theta: Any, phi: Any) -> tuple[Array, Array, tuple[int, ...]]:
 
 
 def _labelled_sky(sky: Alm | Map | Image, mmax: int | None) -> tuple[_Sky, tuple[int, ...]]:
-    return given_alm("the coefficients", sky, mmax) if isinstance(sky, Alm) else given_map("the map", sky, None)[::2]
+    return (
+        given_alm("the coefficients", sky, mmax)
+        if isinstance(sky, Alm)
+        else given_map("the map", sky, None)[::2]
+    )
 
 
 def _sized(alm: ArrayLike, mmax: int | None) -> tuple[Array, int, int]:

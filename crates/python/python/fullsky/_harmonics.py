@@ -60,9 +60,7 @@ def almxfl(alm: ArrayLike, factors: ArrayLike, *, mmax: int | None = None) -> Al
 
 
 @overload
-def resize_alm(
-    alm: Alm, lmax: int, mmax: int | None = None, *, from_mmax: int | None = None
-) -> Alm: ...
+def resize_alm(alm: Alm, lmax: int, mmax: int | None = None, *, from_mmax: int | None = None) -> Alm: ...
 @overload
 def resize_alm(
     alm: ArrayLike, lmax: int, mmax: int | None = None, *, from_mmax: int | None = None

@@ -54,7 +54,12 @@ def synalm(
 
 
 def draw_potential(
-    cl: Theory, lmax: int | None = None, seed: int | None = None, *, realization: int = 0, threads: int | None = 0
+    cl: Theory,
+    lmax: int | None = None,
+    seed: int | None = None,
+    *,
+    realization: int = 0,
+    threads: int | None = 0,
 ) -> Array:
     """The coefficients of the lensing potential φ that goes with the sky of `synalm`, for the same seed.
 
