@@ -163,12 +163,14 @@ impl<const W: usize> WithSimd for Call<'_, '_, W> {
 fn gather<S: Simd, const W: usize>(simd: S, mut cells: &[f64], pitch: usize, taps: &Taps<W>) -> f64 {
     // Even and odd rows have sums of their own, which halves the wait for each multiply-add.
     let (mut sums, parts) = ([[simd.splat_f64s(0.0); W]; 2], W / S::F64_LANES);
-    for row in 0..W {
-        let (weight, line) = (simd.splat_f64s(taps.down[row]), vectors::<S>(&cells[..W]));
-        for part in 0..parts {
-            sums[row % 2][part] = simd.mul_add_e_f64s(weight, line[part], sums[row % 2][part]);
+    for pair in 0..W / 2 {
+        for side in 0..2 {
+            let (weight, line) = (simd.splat_f64s(taps.down[2 * pair + side]), vectors::<S>(&cells[..W]));
+            for part in 0..parts {
+                sums[side][part] = simd.mul_add_e_f64s(weight, line[part], sums[side][part]);
+            }
+            cells = &cells[pitch..];
         }
-        cells = &cells[pitch..];
     }
     let mut total = simd.splat_f64s(0.0);
     for part in 0..parts {
