@@ -101,12 +101,22 @@ def test_polarised_maps_rotate_alike_by_harmonics_and_by_pixels_and_gaps_stay_ga
     assert error(ecp.values, fullsky.synthesize(fullsky.rotate(alm, to="equatorial"), ecp.grid)) < 1e-9
 
 
+def test_a_mask_for_each_of_i_q_and_u_rotates_as_three_scalars():
+    grid = Grid.healpix(16)
+    masks = np.array([fullsky.latitude_mask(grid, cut) for cut in ("10deg", "20deg", "30deg")])
+    for given in masks, [fullsky.apodize(mask, width="15deg") for mask in masks]:
+        sky = fullsky.Map(given, grid, frame="galactic")
+        apart = [fullsky.rotate(mask, to="ecliptic").values for mask in sky]
+        assert np.array_equal(fullsky.rotate(sky, to="ecliptic").values, apart)
+        np.testing.assert_allclose(fullsky.evaluate(sky, *grid.angles(), frame="ecliptic"), apart, atol=1e-12)
+
+
 def test_lensed_skies_are_the_lensed_draws_and_have_the_expected_spectrum():
-    # A potential 30 times too strong makes lensing large at a small lmax.
+    # A potential 10 times too strong makes lensing large at a small lmax.
     model = fullsky.lcdm_unlensed()
     strong = {pair: model[pair][:97] for pair in model.pairs}
     strong |= {"PP": 100 * model["PP"][:97], "TP": 10 * model["TP"][:97], "EP": 10 * model["EP"][:97]}
-    same, fine = dict(lmax=48, seed=1, lensed=True, unlensed_lmax=96), Grid.gauss_legendre(200)
+    same, fine = dict(lmax=48, seed=1, lensed=True, unlensed_lmax=96), Grid.gauss_legendre(400)
     maps = fullsky.lens(fullsky.synalm(strong, 96, 1), fullsky.draw_potential(strong, 96, 1), fine)
     assert error(fullsky.synalm(strong, **same), fullsky.analyze(maps, fine, lmax=48)) < 1e-6
 
@@ -210,6 +220,14 @@ def test_a_catalogue_keeps_its_columns_and_gains_the_values(given, wanted, sourc
     assert [str(name).strip() for name in found["name"]] == list(table["name"])
     assert all(np.array_equal(found[name], table[name]) for name in table.colnames[1:])
     np.testing.assert_allclose([found[name] for name in ("I_sky", "Q", "U")], right, rtol=1e-9)
+
+
+def test_titles_and_empty_rows_stay_as_they_are(sources, cli, tmp_path):
+    (tmp_path / "at.csv").write_text("sep=;\nSources of 2024;\nra;dec\ndeg;deg\n;\n83,63;22,01\n")
+    cli("evaluate", tmp_path / "teb.fits", "--at", tmp_path / "at.csv", "-o", tmp_path / "out.csv")
+    *head, row = (tmp_path / "out.csv").read_text().splitlines()
+    assert head == ["sep=;", "Sources of 2024;", "ra;dec;I;Q;U", "deg;deg;uK;uK;uK", ";;;;"]
+    np.testing.assert_allclose(np.array(row.replace(",", ".").split(";")[2:], float), sources[1][:, 0], 1e-9)
 
 
 @pytest.mark.parametrize("kind", ["heap", "ascii"])

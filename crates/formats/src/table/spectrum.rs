@@ -58,11 +58,13 @@ pub(crate) fn interpret<T: Real>(mut sheet: Sheet, reading: &mut Reading) -> Res
     };
     let (power, sigma) = (values.power(reading)?, values.errors(reading)?);
 
+    reading.found.potential = bands.is_none().then(|| potential::read(&values, reading)).flatten();
+    let columns = column_list(&sheet, &layout, reading.found.potential.is_some());
     let range = format!("l = {} to {}", l[0], l[l.len() - 1]);
     let parts = [
         Some(format!("{} ({basis})", scaling.symbol())),
         words,
-        Some(format!("columns {} ({})", column_list(&sheet, &layout), layout.basis)),
+        Some(format!("columns {columns} ({})", layout.basis)),
         Some(if bands.is_some() { format!("{} bands at {range}", l.len()) } else { range }),
         (!has_l).then(|| "by row".into()),
     ];
@@ -82,7 +84,6 @@ pub(crate) fn interpret<T: Real>(mut sheet: Sheet, reading: &mut Reading) -> Res
     if !has_l && sheet.origin != Origin::Fits && starts_at_the_quadrupole(&power, &sheet, &layout, scaling) {
         reading.warn("its first row is taken as l = 0, but looks like l = 2; if so, add a column for l");
     }
-    reading.found.potential = potential::read(&values, reading);
     if reading.found.potential.is_some()
         && sheet.comments.split(|c: char| !c.is_alphabetic()).any(|word| word == "lensed")
     {
@@ -157,7 +158,7 @@ fn starts_at_the_quadrupole(
 }
 
 /// The columns as `--cl-columns` would name them.
-fn column_list(sheet: &Sheet, layout: &Layout) -> String {
+fn column_list(sheet: &Sheet, layout: &Layout, has_potential: bool) -> String {
     let name = |role: &Role| match role {
         Role::L => "l".into(),
         Role::First => "l_min".into(),
@@ -175,6 +176,7 @@ fn column_list(sheet: &Sheet, layout: &Layout) -> String {
         .map_or(0, |at| at + 1);
     let list = layout.roles[..used].iter().map(name).collect::<Vec<_>>().join(" ");
     match sheet.columns.len() - used {
+        _ if has_potential => format!("{list} and the lensing potential"),
         0 => list,
         rest => format!("{list} and {rest} not read"),
     }

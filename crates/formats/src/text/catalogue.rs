@@ -41,8 +41,19 @@ fn cells(line: &str, mark: Mark) -> Vec<&str> {
     cells.map(|cell| cell.strip_prefix('"').and_then(|cell| cell.strip_suffix('"')).unwrap_or(cell)).collect()
 }
 
-fn has_number(line: &str, mark: Mark) -> bool {
-    cells(line, mark).into_iter().any(|cell| is_number(&cell.replace('−', "-")))
+fn numbers_in(line: &str, mark: Mark) -> usize {
+    cells(line, mark).into_iter().filter(|cell| is_number(&cell.replace('−', "-"))).count()
+}
+
+fn names_in(line: &str, mark: Mark) -> Vec<String> {
+    cells(line.trim_start_matches(['#', '%', '!', ' ']), mark).into_iter().map(str::to_owned).collect()
+}
+
+/// How many of these lines are titles: they hold no direction, and come before the one that names the columns.
+fn titles<'a>(lines: impl Iterator<Item = &'a str>, wanted: Wanted) -> usize {
+    let mut heads =
+        lines.map(|line| (line, mark_of(&[line]))).take_while(|&(line, mark)| numbers_in(line, mark) < 2);
+    heads.position(|(line, mark)| wanted.among(&names_in(line, mark)).is_some()).unwrap_or(0)
 }
 
 /// The separator of the first of these lines. Tabs may only line up the columns.
@@ -68,20 +79,16 @@ pub(crate) fn read(
     let lines: Vec<&str> = text.lines().collect();
     let is_filled = |&at: &usize| !is_comment(lines[at]) && lines[at].contains(char::is_alphanumeric);
     let mut rows: Vec<usize> = (0..lines.len()).filter(is_filled).collect();
+    let by_name =
+        Wanted { columns: wanted.columns.filter(|list| list.contains(char::is_alphabetic)), ..wanted };
+    rows.drain(..titles(rows.iter().map(|&at| lines[at]), by_name));
     let Some(&first) = rows.first() else { refuse!(Malformed, "it lists no directions") };
     let mark = mark_of(&rows.iter().take(100).map(|&at| lines[at]).collect::<Vec<_>>());
-    let (count, names_in) = (cells(lines[first], mark).len(), |line: &str, mark| {
-        cells(line.trim_start_matches(['#', '%', '!', ' ']), mark)
-            .into_iter()
-            .map(str::to_owned)
-            .collect::<Vec<_>>()
-    });
+    let count = cells(lines[first], mark).len();
     let mut units = vec![None; count];
-    let named = if has_number(lines[first], mark) {
+    let named = if numbers_in(lines[first], mark) > 0 {
         let candidates =
             (0..first).rev().flat_map(|at| [mark, None].map(|mark| (at, names_in(lines[at], mark))));
-        let by_name =
-            Wanted { columns: wanted.columns.filter(|list| list.contains(char::is_alphabetic)), ..wanted };
         let mut fitting = candidates.filter(|(_, names)| names.len() == count).peekable();
         // θ is no latitude, so a header that names it must not pass for a comment.
         let is_polar = |names: &[String]| names.iter().any(|name| name.to_lowercase().starts_with("theta"));
@@ -193,10 +200,12 @@ impl TextCatalogue {
             } else if self.header == Some(at) {
                 to.write_all(names.as_bytes())?;
             } else if self.header < Some(at) && !is_comment(line) {
-                // A row of units, or a rule under the header.
-                added.iter().try_for_each(|column| {
-                    write!(to, "{mark}{}", cell(column.unit.unwrap_or("-"), self.mark))
-                })?;
+                // A row of units; or else a rule, or a row of empty cells.
+                let filler =
+                    if line.contains(char::is_alphanumeric) { None } else { cells(line, self.mark).pop() };
+                for column in added {
+                    write!(to, "{mark}{}", cell(filler.or(column.unit).unwrap_or("-"), self.mark))?;
+                }
             }
             writeln!(to)?;
             for column in added.iter().filter(|_| described == Some(at)) {

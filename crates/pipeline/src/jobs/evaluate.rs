@@ -3,7 +3,9 @@
 use crate::context::{Context, Run, percent};
 use crate::error::{About, Error, Result, refuse_unused};
 use crate::input::{Input, warn_of_lone_stokes};
-use crate::options::turn::{frame_rotation, refuse_lone_stokes, refuse_other_axes, sampling_for};
+use crate::options::turn::{
+    are_weights_of_stokes, each_alone, frame_rotation, refuse_lone_stokes, refuse_other_axes, sampling_for,
+};
 use crate::{history::derived, memory};
 use data::{Frame, Labels, Note, Sky, Topic};
 use formats::{Catalogue, Output, ReadOptions, Staged};
@@ -104,6 +106,7 @@ impl Evaluate<'_> {
             (_, catalogue) => catalogue.as_ref().map(|it| (it.theta(), it.phi())).unwrap_or_default(),
         };
         let frame = self.frame_of_directions(&sky, named.as_ref(), &mut run)?;
+        let has_spin = !are_weights_of_stokes(&sky, &mut run);
         let mut moved = (Cow::Borrowed(theta), Cow::Borrowed(phi), Vec::new());
         // Directions that are out of range are left for the plan to refuse.
         let is_valid = theta.len() == phi.len()
@@ -115,7 +118,7 @@ impl Evaluate<'_> {
                 .chain([sky.labels()])
                 .try_for_each(|it| refuse_other_axes(it, it.name().unwrap_or(sky.name())))?;
             refuse_lone_stokes(&sky)?;
-            let basis = if sky.values().components() > 1 {
+            let basis = if has_spin && sky.values().components() > 1 {
                 format!(", and Q and U are in the {from} basis")
             } else {
                 String::new()
@@ -130,8 +133,8 @@ impl Evaluate<'_> {
             moved = (Cow::Owned(theta), Cow::Owned(phi), turns);
         }
 
-        let mut values = self.values(&sky, &moved.0, &moved.1, &mut run)?;
-        for (field, place) in sky.places().filter(|(field, _)| field.spin() > 0) {
+        let mut values = self.values(&sky, has_spin, (&moved.0, &moved.1), &mut run)?;
+        for (field, place) in sky.places().filter(|(field, _)| has_spin && field.spin() > 0) {
             let [q, u] = &mut values[place] else { continue };
             for ((q, u), turn) in q.iter_mut().zip(u).zip(&moved.2) {
                 let turned = Complex::new(*q, *u) * turn.conj().powu(field.spin() as u32);
@@ -173,7 +176,13 @@ impl Evaluate<'_> {
         Ok(self.frame.or(implied).or(sky.labels().frame()))
     }
 
-    fn values(&self, sky: &Sky, theta: &[f64], phi: &[f64], run: &mut Run) -> Result<Vec<Vec<f64>>> {
+    fn values(
+        &self,
+        sky: &Sky,
+        has_spin: bool,
+        (theta, phi): (&[f64], &[f64]),
+        run: &mut Run,
+    ) -> Result<Vec<Vec<f64>>> {
         if let Ok(alms) = sky.alms() {
             refuse_unused(&[("sampling", self.sampling.is_some())], "coefficients have no pixels")?;
             let points =
@@ -195,7 +204,9 @@ impl Evaluate<'_> {
         }
         stage("evaluating")?;
         let resampler = Resampler::new().sampling(sampling).workers(&run.workers);
-        let (values, report) = resampler.evaluate(maps, theta, phi, self.tolerance).about(sky.name())?;
+        let evaluate = |maps: &[sht::Map]| resampler.evaluate(maps, theta, phi, self.tolerance);
+        let (values, report) =
+            if has_spin { evaluate(maps) } else { each_alone(maps, evaluate) }.about(sky.name())?;
         report.convergence().into_iter().for_each(|convergence| run.convergence(convergence));
         report.lmax().into_iter().for_each(|lmax| check_rounding(self.tolerance, lmax, run));
         if report.unresolved_power() > 0.0 {

@@ -4,7 +4,7 @@ use crate::context::{Context, Run, percent};
 use crate::error::{About, Error, Result, refuse_unused};
 use crate::input::{Input, warn_of_lone_stokes};
 use crate::options::size::GridSize;
-use crate::options::turn::{Turn, sampling_for};
+use crate::options::turn::{Turn, are_weights_of_stokes, each_alone, sampling_for};
 use crate::output::check_output;
 use crate::{history::derived, memory, range};
 use data::{Frame, Message, Sky, Topic, Values, internal::option, message};
@@ -178,8 +178,11 @@ impl<T: Real> Project<'_, T> {
             );
         }
         let resampler = choices.resampler(&run);
-        let (values, report) =
-            resample(&resampler, &sky, &source, &layout).about(format!("cannot {job} {}", sky.name()))?;
+        let resampled = match choices.rotation.is_some() && are_weights_of_stokes(&sky, &mut run) {
+            true => resample_apart(&resampler, sky.maps()?, &layout),
+            false => resample(&resampler, &sky, &source, &layout),
+        };
+        let (values, report) = resampled.about(format!("cannot {job} {}", sky.name()))?;
         choices.tell(&report, &source, &layout, &mut run);
 
         let lmax = report.lmax().map(|lmax| ("lmax", lmax.to_string()));
@@ -315,6 +318,23 @@ impl Layout {
 }
 
 /// One image becomes another by way of `between`.
+fn resample_apart<T: Real>(
+    resampler: &Resampler,
+    maps: &[sht::Map<T>],
+    layout: &Layout,
+) -> Result<(Values<T>, Report), Error> {
+    Ok(match *layout {
+        Layout::Grid(ref grid) => {
+            let (maps, report) = each_alone(maps, |map| resampler.regrid(map, grid))?;
+            (Values::Maps(maps), report)
+        }
+        Layout::Image(to, shape) => {
+            let (images, report) = each_alone(maps, |map| resampler.project(map, to, shape))?;
+            (Values::Images(images), report)
+        }
+    })
+}
+
 fn resample<T: Real>(
     resampler: &Resampler,
     sky: &Sky<T>,

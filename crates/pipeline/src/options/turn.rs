@@ -6,8 +6,8 @@ use crate::history::Records;
 use data::internal::{SYSTEM, option, setting};
 use data::{Frame, Labels, Sky, Topic, message};
 use points::Rotation;
-use projections::Sampling;
-use sht::{Angle, Real, is_missing};
+use projections::{Report, Sampling};
+use sht::{Angle, Map, Real, is_missing};
 
 /// The rotation that takes a sky from one frame to another, all of J2000. Fails for a frame that has no fixed axes.
 ///
@@ -129,37 +129,64 @@ pub(crate) fn refuse_lone_stokes<T: Real>(sky: &Sky<T>) -> Result<()> {
     lone.map_or(Ok(()), |field| Err(Error::Invalid(refusal(field.name()).into())))
 }
 
+/// What pixels are, if they are no measure of the sky.
+enum Weights {
+    Whole,
+    Tapered,
+}
+
+fn weights_in<T: Real>(sky: &Sky<T>) -> Option<Weights> {
+    let maps = sky.maps().ok()?;
+    let pixels = || maps.iter().flat_map(|map| map.as_slice()).map(|pixel| pixel.to_f64());
+    let all = |test: &dyn Fn(f64) -> bool| pixels().all(|pixel| is_missing(pixel) || test(pixel));
+    // From 2²⁴ on, every f32 is whole. Polarisation has both signs.
+    if all(&|pixel| pixel.fract() == 0.0 && pixel.abs() < 1e7 && (pixel >= 0.0 || maps.len() == 1)) {
+        return Some(Weights::Whole);
+    }
+    let has_ends = || [0.0, 1.0].iter().all(|&end| pixels().any(|pixel| pixel == end));
+    (all(&|pixel| (0.0..=1.0).contains(&pixel)) && has_ends()).then_some(Weights::Tapered)
+}
+
+/// Whether these are masks or counts for each of I, Q and U, which stay apart where Q and U would turn into each other.
+pub(crate) fn are_weights_of_stokes<T: Real>(sky: &Sky<T>, run: &mut Run) -> bool {
+    let found = sky.values().components() > 1 && weights_in(sky).is_some();
+    if found {
+        run.note(
+            Topic::Fields,
+            format!("each field of {} is taken as a mask or counts, with no spin", sky.name()),
+        );
+    }
+    found
+}
+
+/// Resamples each map as a scalar. The report is the first one's.
+pub(crate) fn each_alone<T: Real, V>(
+    maps: &[Map<T>],
+    resample: impl FnMut(&[Map<T>]) -> Result<(Vec<V>, Report), projections::Error>,
+) -> Result<(Vec<V>, Report), projections::Error> {
+    let (values, reports): (Vec<_>, Vec<_>) = maps.chunks(1).map(resample).collect::<Result<_, _>>()?;
+    Ok((values.into_iter().flatten().collect(), reports.into_iter().next().unwrap_or_default()))
+}
+
 /// Harmonics, unless they would ring at the edges of a mask or a gap, or make fractions of counts. A note says which.
 pub(crate) fn sampling_for<T: Real>(sky: &Sky<T>, run: &mut Run) -> Sampling {
-    let pixels =
-        || sky.maps().unwrap_or_default().iter().flat_map(|map| map.as_slice()).map(|pixel| pixel.to_f64());
-    let is_scalar = sky.grid().is_some() && sky.values().components() == 1;
-    let all = |test: fn(f64) -> bool| is_scalar && pixels().all(|pixel| is_missing(pixel) || test(pixel));
-    // From 2²⁴ on, every f32 is whole.
-    let (sampling, why, how) = if all(|pixel| pixel.fract() == 0.0 && pixel.abs() < 1e7) {
-        (
+    let between = "each value is interpolated between four pixels";
+    let (sampling, why) = match weights_in(sky) {
+        Some(Weights::Whole) => (
             Sampling::Nearest,
-            "holds whole numbers, as a mask or counts do",
-            "each value is the nearest pixel's",
-        )
-    } else if all(|pixel| (0.0..=1.0).contains(&pixel))
-        && [0.0, 1.0].iter().all(|&end| pixels().any(|pixel| pixel == end))
-    {
-        (
-            Sampling::Bilinear,
-            "runs from 0 to 1, as a mask does",
-            "each value is interpolated between four pixels",
-        )
-    } else if sky.missing() > 0 {
-        (
-            Sampling::Bilinear,
-            "has missing pixels",
-            "each value is interpolated between four pixels, which smooths the finest scales",
-        )
-    } else {
-        return Sampling::Harmonic;
+            "holds whole numbers, as a mask or counts do, so each value is the nearest pixel's".into(),
+        ),
+        Some(Weights::Tapered) => {
+            (Sampling::Bilinear, format!("runs from 0 to 1, as a mask does, so {between}"))
+        }
+        None if sky.missing() > 0 => {
+            (Sampling::Bilinear, format!("has missing pixels, so {between}, which smooths the finest scales"))
+        }
+        None => return Sampling::Harmonic,
     };
-    let text = format!("{} {why}, so {how}; ", sky.name());
-    run.note(Topic::Pixels, message![text, option("sampling"), " chooses another way"]);
+    run.note(
+        Topic::Pixels,
+        message![format!("{} {why}; ", sky.name()), option("sampling"), " chooses another way"],
+    );
     sampling
 }

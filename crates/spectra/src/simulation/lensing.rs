@@ -11,8 +11,8 @@ use sht::{Alm, Grid, Real, Transform};
 /// How far past lmax the unlensed sky is drawn by default. Lensing brings B modes from that far.
 pub(super) const MARGIN: usize = 2000;
 
-/// How far past the unlensed sky's end the lensed one has power enough to alias.
-const TAIL: usize = 1000;
+/// How far past the unlensed sky's end the lensed one has power enough to alias. At half this, aliases are 1 % of BB.
+const TAIL: usize = 2000;
 
 /// The potential's unit Gaussians follow those of T, E and B.
 const FIELD: usize = 3;
@@ -93,7 +93,7 @@ impl Lensing {
         let (top, potential) = (unlensed.lmax(), potential.resized(unlensed.lmax())?);
         // Gauss's rule integrates the product of the lensed sky and a harmonic exactly. Rings that are a multiple of 32
         // have FFTs of small factors more often.
-        let rings = ((top + top.min(TAIL) + lmax) / 2 + 1).next_multiple_of(32);
+        let rings = ((top + TAIL.min(3 * top) + lmax) / 2 + 1).next_multiple_of(32);
         let grid = Grid::gauss_legendre(rings)?;
         let lens = Planner::new(top).workers(unlensed.workers()).lens(&grid)?;
         Ok(Self { mixing: potential.mixing(spectrum)?, unlensed, potential, lens, grid })
