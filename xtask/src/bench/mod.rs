@@ -47,6 +47,7 @@ enum Section {
     LensedSky,
     Ilc,
     Python,
+    HealpyCompat,
 }
 
 pub struct Bench {
@@ -91,6 +92,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
             Section::LensedSky => directions::lensed_sky(&bench)?,
             Section::Ilc => ilc::nine_channels(&bench)?,
             Section::Python => pipelines::python(&bench)?,
+            Section::HealpyCompat => pipelines::healpy_compat(&bench)?,
         };
         if arguments.write {
             let name = section.to_possible_value().context("a section has no name")?;

@@ -65,7 +65,7 @@ pub fn ensembles(bench: &Bench) -> Result<Table> {
 }
 
 pub fn python(bench: &Bench) -> Result<Table> {
-    bench.venv.install(["--force-reinstall".as_ref(), "--no-deps".as_ref(), ci::package().as_os_str()])?;
+    install_package(bench)?;
     let mut table = Table::new(&["rings", "threads", "Python's time over Rust's: synthesis", "analysis"]);
     for threads in THREADS {
         let mut case = Case::scalar(&Grid::ecp(1024)?, threads)?;
@@ -80,4 +80,29 @@ pub fn python(bench: &Bench) -> Result<Table> {
         table.row(row);
     }
     Ok(table)
+}
+
+/// healpy's own calls, with their defaults, on a noise map of I, Q and U.
+pub fn healpy_compat(bench: &Bench) -> Result<Table> {
+    install_package(bench)?;
+    let mut table = Table::new(&["call", "nside", "threads", "ms", "healpy", "largest difference"]);
+    for threads in THREADS {
+        let sizes = [bench.largest / 8, threads].map(|number| number.to_string());
+        let start = || Peer::of_script(&bench.venv, "peers_healpy.py", &sizes, &[]);
+        let (mut first, mut second) = (start()?, start()?);
+        for call in ["anafast", "smoothing"] {
+            let difference = first.ask(&format!("check {call}"))?;
+            ensure!(difference < 1e-9, "{call} differs from healpy's by {difference:e}");
+            let tasks = ["ours", "healpy"].map(|side| format!("{side} {call}"));
+            let times = race(vec![first.contender(&tasks[0]), second.contender(&tasks[1])])?;
+            let figures = [milliseconds(times[0]), ratio(times[1] / times[0]), format!("{difference:.0e}")];
+            table.row([call.to_owned()].into_iter().chain(sizes.clone()).chain(figures));
+        }
+    }
+    Ok(table)
+}
+
+fn install_package(bench: &Bench) -> Result<()> {
+    bench.venv.install(["maturin"])?;
+    ci::install_wheel(&bench.venv)
 }
