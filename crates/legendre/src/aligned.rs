@@ -3,7 +3,7 @@
 use bytemuck::Pod;
 use std::marker::PhantomData;
 
-/// A growable array that starts on a cache line. `T` is an array of `f64`.
+/// A growable array that starts on a cache line. `T` is an array of floats.
 #[derive(Debug, Clone)]
 pub struct Aligned<T> {
     words: Vec<f64>,

@@ -22,6 +22,7 @@
 mod aligned;
 mod columns;
 mod correction;
+mod float;
 mod gauss;
 mod panel;
 mod product;
@@ -46,6 +47,6 @@ pub mod internal {
     pub use crate::product::{GROUP, Row, SLOTS};
     pub use crate::simd::prefetch;
     pub use crate::spin::SpinSweep;
-    pub use crate::stage::Workspace;
+    pub use crate::stage::{Phases, Workspace, occupied};
     pub use crate::tile::Node;
 }

@@ -18,6 +18,8 @@ const SMALL: usize = 160 * 80;
 pub struct Kernel {
     dispatch: Dispatch,
     lmax: usize,
+    /// Whether the products are to be in `f32`.
+    single: bool,
     /// From the equator to the pole, the last repeated to fill a block.
     nodes: Vec<Node>,
     node_count: usize,
@@ -53,10 +55,19 @@ impl Panel {
 }
 
 impl Kernel {
-    /// `nodes` run from the equator to the pole. `None` if the processor lacks `set`.
-    pub fn new(set: InstructionSet, lmax: usize, mut nodes: Vec<Node>) -> Option<Self> {
+    /// `nodes` run from the equator to the pole. `None` if the processor lacks `set`. A `single` one skips more of λ.
+    pub fn new(set: InstructionSet, lmax: usize, nodes: Vec<Node>, single: bool) -> Option<Self> {
+        Some(Self::with(Dispatch::new(set)?, lmax, nodes, single))
+    }
+
+    /// The same on other nodes.
+    pub fn on_nodes(&self, nodes: Vec<Node>) -> Self {
+        Self::with(self.dispatch, self.lmax, nodes, self.single)
+    }
+
+    fn with(dispatch: Dispatch, lmax: usize, mut nodes: Vec<Node>, single: bool) -> Self {
         let node_count = nodes.len();
-        nodes.resize(node_count.next_multiple_of(BLOCK), *nodes.last()?);
+        nodes.resize(node_count.next_multiple_of(BLOCK), nodes.last().copied().unwrap_or(Node::new(0.0)));
         let mut square = 0.25 / std::f64::consts::PI;
         let norm = |m: usize| {
             let norm = if m % 2 == 1 { -square.sqrt() } else { square.sqrt() };
@@ -64,7 +75,31 @@ impl Kernel {
             norm
         };
         let norms = (0..=lmax).map(norm).collect();
-        Some(Self { dispatch: Dispatch::new(set)?, lmax, nodes, node_count, roots: Roots::new(lmax), norms })
+        Self { dispatch, lmax, single, nodes, node_count, roots: Roots::new(lmax), norms }
+    }
+
+    /// From the equator to the pole.
+    pub fn nodes(&self) -> &[Node] {
+        &self.nodes[..self.node_count]
+    }
+
+    /// Values of λ below this are skipped.
+    fn negligible(&self) -> f64 {
+        if self.single { 1e-8 } else { 1e-16 }
+    }
+
+    /// The time of one row at one node, with its share of the recurrence, over that of its multiply-adds in `f64`.
+    pub fn row_cost(&self) -> f64 {
+        if self.single { 0.85 } else { 1.35 }
+    }
+
+    /// About how long a panel's products take, in the same unit. A node's multipoles start at l = m/sin θ.
+    pub fn cost(&self, panel: &Panel) -> f64 {
+        let (m, l) = (panel.orders[0] as f64, self.lmax as f64 + 1.0);
+        let rows = |node: &Node| (l - m / (node.u * (2.0 - node.u)).sqrt().max(1e-9)).max(0.0) / 2.0 + 1.0;
+        self.nodes[..panel.reach].iter().step_by(GROUP).map(rows).sum::<f64>()
+            * GROUP as f64
+            * self.row_cost()
     }
 
     /// Runs `op`, which must be `#[inline(always)]` throughout, with this kernel's instruction set.
@@ -76,9 +111,10 @@ impl Kernel {
     pub fn panel(&self, orders: Vec<usize>) -> Panel {
         // Past its turning point λ falls as exp(−S), with S from the WKB method, times a factor below e².
         let (m, l) = (orders[0] as f64, self.lmax as f64 + 0.5);
+        let most = 2.15 - self.negligible().ln();
         let matters = |node: &Node| {
             let q = (m * m - l * l * node.u * (2.0 - node.u)).max(0.0).sqrt();
-            q == 0.0 || m * (q / (m * node.x)).min(1.0).atanh() - l * (q / (l * node.x)).atanh() < 39.0
+            q == 0.0 || m * (q / (m * node.x)).min(1.0).atanh() - l * (q / (l * node.x)).atanh() < most
         };
         let reach = self.nodes[..self.node_count].partition_point(matters).next_multiple_of(GROUP);
         Panel { orders, reach, tiles: OnceLock::new() }
@@ -104,20 +140,28 @@ impl Kernel {
                 return;
             }
             let mut kept = Vec::new();
-            self.climb(simd, panel, steps, tile, |(first, base), tile, starts| {
-                let mut tile = Box::new(*tile);
-                let scales = steps[2 * base / CHUNK..].iter().flat_map(|steps| &steps.scale[..CHUNK]);
-                for (l, scale) in (0..2 * DEPTH).zip(scales) {
-                    tile[l % 2][l / 2].iter_mut().for_each(|lambda| *lambda *= scale);
-                }
-                kept.push(((first, base), tile, starts.to_vec()));
-            });
+            self.climb(
+                simd,
+                panel,
+                steps,
+                tile,
+                |_| true,
+                |(first, base), tile, starts| {
+                    let mut tile = Box::new(*tile);
+                    let scales = steps[2 * base / CHUNK..].iter().flat_map(|steps| &steps.scale[..CHUNK]);
+                    for (l, scale) in (0..2 * DEPTH).zip(scales) {
+                        tile[l % 2][l / 2].iter_mut().for_each(|lambda| *lambda *= scale);
+                    }
+                    kept.push(((first, base), tile, starts.to_vec()));
+                },
+            );
             panel.tiles.get_or_init(|| kept);
         }
         steps.clear();
     }
 
-    /// Gives `work` each of a prepared panel's tiles, with the starts of its groups so far.
+    /// Gives `work` each of a prepared panel's tiles, with the starts of its groups so far. It skips a block
+    /// whose first node is not `wanted`.
     #[inline(always)]
     pub(crate) fn tiles<S: Simd>(
         &self,
@@ -125,11 +169,15 @@ impl Kernel {
         panel: &Panel,
         steps: &[Steps],
         tile: &mut Tile,
+        wanted: impl Fn(usize) -> bool,
         mut work: impl FnMut(Place, &Tile, &[usize]),
     ) {
         match panel.tiles.get() {
-            Some(kept) => kept.iter().for_each(|(place, tile, starts)| work(*place, tile, starts)),
-            None => self.climb(simd, panel, steps, tile, work),
+            Some(kept) => {
+                let kept = kept.iter().filter(|(place, ..)| wanted(place.0));
+                kept.for_each(|(place, tile, starts)| work(*place, tile, starts));
+            }
+            None => self.climb(simd, panel, steps, tile, wanted, work),
         }
     }
 
@@ -141,14 +189,16 @@ impl Kernel {
         panel: &Panel,
         steps: &[Steps],
         tile: &mut Tile,
+        wanted: impl Fn(usize) -> bool,
         mut work: impl FnMut(Place, &Tile, &[usize]),
     ) {
-        for (first, nodes) in (0..panel.reach).step_by(BLOCK).zip(self.nodes.as_chunks().0) {
+        let blocks = (0..panel.reach).step_by(BLOCK).zip(self.nodes.as_chunks().0);
+        for (first, nodes) in blocks.filter(|block| wanted(block.0)) {
             let (anchor, rings) = (panel.orders[0], (panel.reach - first).min(BLOCK));
             let mut climb = outlined(
                 simd,
                 #[inline(always)]
-                || Climb::new(nodes, rings, anchor, self.norms[anchor]),
+                || Climb::new(nodes, rings, anchor, self.norms[anchor], self.negligible()),
             );
             for (base, steps) in (0..).step_by(DEPTH).zip(steps.chunks(2 * DEPTH / CHUNK)) {
                 climb.fill(simd, steps, base, tile);

@@ -1,6 +1,7 @@
 //! The matrix products that hold nearly all of a transform's arithmetic.
 
-use crate::simd::{outlined, vectors, vectors_mut};
+use crate::float::Float;
+use crate::simd::outlined;
 use pulp::Simd;
 
 /// Orders in a panel.
@@ -19,17 +20,17 @@ pub(crate) const DEPTH: usize = 48;
 pub type Row<T = f64> = [[T; COLUMNS]; 2];
 
 /// λ for a block of rings, as `[parity][multipole][ring]`.
-pub(crate) type Tile = [[[f64; BLOCK]; DEPTH]; 2];
+pub(crate) type Tile<A = f64> = [[[A; BLOCK]; DEPTH]; 2];
 
 /// Sums a tile's multipoles for the [`GROUP`] rings from `ring` on, adding to `phases` unless `fresh`.
 #[inline(always)]
-fn sum_over_multipoles<S: Simd>(
+fn sum_over_multipoles<S: Simd, A: Float>(
     simd: S,
-    lambda: &[[f64; BLOCK]],
+    lambda: &[[A; BLOCK]],
     ring: usize,
-    coefficients: &[Row],
+    coefficients: &[Row<A>],
     parity: usize,
-    phases: &mut [Row; GROUP],
+    phases: &mut [Row<A>; GROUP],
     fresh: bool,
 ) {
     assert!(ring <= BLOCK - GROUP && parity < 2);
@@ -40,12 +41,12 @@ fn sum_over_multipoles<S: Simd>(
 
 /// Adds the sum over a tile's first `phases.len()` rings to [`GROUP`] rows of `coefficients`.
 #[inline(always)]
-fn sum_over_rings<S: Simd>(
+fn sum_over_rings<S: Simd, A: Float>(
     simd: S,
-    lambda: &[[f64; BLOCK]; GROUP],
-    phases: &[Row],
+    lambda: &[[A; BLOCK]; GROUP],
+    phases: &[Row<A>],
     parity: usize,
-    coefficients: &mut [Row; GROUP],
+    coefficients: &mut [Row<A>; GROUP],
 ) {
     assert!(parity < 2);
     let terms = (0..BLOCK).zip(phases).map(|(ring, row)| (move |i: usize| lambda[i][ring], &row[parity]));
@@ -54,45 +55,45 @@ fn sum_over_rings<S: Simd>(
 
 /// out\[i\] += Σ factor(i) · row, over `terms`. The block is as wide as the registers allow.
 #[inline(always)]
-fn product<'a, S: Simd, F: Fn(usize) -> f64>(
+fn product<'a, S: Simd, A: Float, F: Fn(usize) -> A>(
     simd: S,
-    terms: impl Iterator<Item = (F, &'a [f64; COLUMNS])> + Clone,
+    terms: impl Iterator<Item = (F, &'a [A; COLUMNS])> + Clone,
     parity: usize,
-    out: &mut [Row; GROUP],
+    out: &mut [Row<A>; GROUP],
     fresh: bool,
 ) {
-    if S::REGISTER_COUNT >= 32 {
-        blocks::<S, F, 4>(simd, terms, parity, out, fresh);
+    if S::REGISTER_COUNT >= 32 && 4 * size_of::<A::Vector<S>>() <= size_of::<[A; COLUMNS]>() {
+        blocks::<S, A, F, 4>(simd, terms, parity, out, fresh);
     } else {
-        blocks::<S, F, 2>(simd, terms, parity, out, fresh);
+        blocks::<S, A, F, 2>(simd, terms, parity, out, fresh);
     }
 }
 
 #[inline(always)]
 #[allow(clippy::needless_range_loop)]
-fn blocks<'a, S: Simd, F: Fn(usize) -> f64, const WIDTH: usize>(
+fn blocks<'a, S: Simd, A: Float, F: Fn(usize) -> A, const WIDTH: usize>(
     simd: S,
-    terms: impl Iterator<Item = (F, &'a [f64; COLUMNS])> + Clone,
+    terms: impl Iterator<Item = (F, &'a [A; COLUMNS])> + Clone,
     parity: usize,
-    out: &mut [Row; GROUP],
+    out: &mut [Row<A>; GROUP],
     fresh: bool,
 ) {
-    for block in 0..COLUMNS / (WIDTH * S::F64_LANES) {
+    for block in 0..size_of::<[A; COLUMNS]>() / (WIDTH * size_of::<A::Vector<S>>()) {
         // Summing from zero and adding once keeps rounding errors from growing with the length of the sum.
-        let mut sums = [[simd.splat_f64s(0.0); WIDTH]; GROUP];
+        let mut sums = [[A::splat(simd, A::default()); WIDTH]; GROUP];
         for (factor, row) in terms.clone() {
-            let row = vectors::<S>(row).as_chunks::<WIDTH>().0[block];
+            let row = A::vectors::<S>(row).as_chunks::<WIDTH>().0[block];
             for i in 0..GROUP {
-                let factor = simd.splat_f64s(factor(i));
+                let factor = A::splat(simd, factor(i));
                 for j in 0..WIDTH {
-                    sums[i][j] = simd.mul_add_e_f64s(factor, row[j], sums[i][j]);
+                    sums[i][j] = A::mul_add(simd, [factor, row[j], sums[i][j]]);
                 }
             }
         }
         for i in 0..GROUP {
-            let out = &mut vectors_mut::<S>(&mut out[i][parity]).as_chunks_mut::<WIDTH>().0[block];
+            let out = &mut A::vectors_mut::<S>(&mut out[i][parity]).as_chunks_mut::<WIDTH>().0[block];
             for j in 0..WIDTH {
-                out[j] = if fresh { sums[i][j] } else { simd.add_f64s(out[j], sums[i][j]) };
+                out[j] = if fresh { sums[i][j] } else { A::add(simd, out[j], sums[i][j]) };
             }
         }
     }
@@ -101,13 +102,13 @@ fn blocks<'a, S: Simd, F: Fn(usize) -> f64, const WIDTH: usize>(
 /// Synthesis of one tile. `rows` holds its coefficients; group g of `phases` takes those from `starts[g]`
 /// on, counting from `base`, and is overwritten if that start lies in this tile.
 #[inline(always)]
-pub(crate) fn tile_to_phases<S: Simd>(
+pub(crate) fn tile_to_phases<S: Simd, A: Float>(
     simd: S,
-    tile: &Tile,
+    tile: &Tile<A>,
     base: usize,
     starts: &[usize],
-    rows: &[Row],
-    phases: &mut [Row],
+    rows: &[Row<A>],
+    phases: &mut [Row<A>],
 ) {
     outlined(
         simd,
@@ -126,13 +127,13 @@ pub(crate) fn tile_to_phases<S: Simd>(
 
 /// The transpose of [`tile_to_phases`]. It always adds to `rows`.
 #[inline(always)]
-pub(crate) fn tile_to_coefficients<S: Simd>(
+pub(crate) fn tile_to_coefficients<S: Simd, A: Float>(
     simd: S,
-    tile: &Tile,
+    tile: &Tile<A>,
     base: usize,
     starts: &[usize],
-    phases: &[Row],
-    rows: &mut [Row],
+    phases: &[Row<A>],
+    rows: &mut [Row<A>],
 ) {
     outlined(
         simd,

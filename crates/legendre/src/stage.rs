@@ -3,19 +3,36 @@
 use crate::aligned::Aligned;
 use crate::columns::{gather, scatter};
 use crate::correction::Correction;
+use crate::float::Float;
 use crate::panel::{Kernel, Panel};
 use crate::product::{BLOCK, COLUMNS, DEPTH, GROUP, Row, SLOTS, Tile, tile_to_coefficients, tile_to_phases};
-use crate::simd::vectors_mut;
+use crate::simd::{outlined, vectors_mut};
 use crate::tile::{CHUNK, Steps};
 use num_complex::Complex64;
 use pulp::{Simd, WithSimd};
 
+/// A λ below this is zero in `f32`, since many processors are slow with numbers near the end of its range.
+const FLUSHED: f64 = 1e-12;
+
 /// One thread's buffers.
 #[derive(Debug, Default)]
 pub struct Workspace {
+    /// In the precision of the products.
     coefficients: Aligned<Row>,
     tile: Aligned<Tile>,
     steps: Vec<Steps>,
+    /// For `f32`: the rows that are being swept, and the tile once it is rounded.
+    swept: Aligned<Row>,
+    rounded: Aligned<Tile<f32>>,
+}
+
+/// A panel's phases, whose precision is that of the products.
+#[derive(Debug)]
+pub enum Phases<'a> {
+    /// In `f64`.
+    Double(&'a mut [Row]),
+    /// In `f32`.
+    Single(&'a mut [Row<f32>]),
 }
 
 impl Kernel {
@@ -27,23 +44,45 @@ impl Kernel {
         &self,
         panel: &Panel,
         series: &[&[Complex64]],
-        phases: &mut [Row],
+        phases: Phases,
         space: &mut Workspace,
     ) -> bool {
-        self.dispatch(Synthesis { kernel: self, panel, series, phases, space })
+        match phases {
+            Phases::Double(phases) => self.dispatch(Synthesis { kernel: self, panel, series, phases, space }),
+            Phases::Single(phases) => self.dispatch(Synthesis { kernel: self, panel, series, phases, space }),
+        }
     }
 
-    /// The transpose of [`Kernel::synthesis`]. A `correction` goes first, and needs phases on every node.
+    /// The transpose of [`Kernel::synthesis`]. A field may have more rows than the panel reaches, and blocks of rows
+    /// that are zero cost nothing.
     pub fn analysis(
         &self,
         panel: &Panel,
-        phases: &mut [Row],
-        correction: Option<&Correction>,
+        phases: Phases,
         series: &mut [&mut [Complex64]],
         space: &mut Workspace,
     ) {
-        self.dispatch(Analysis { kernel: self, panel, phases, correction, series, space });
+        match phases {
+            Phases::Double(phases) => self.dispatch(Analysis { kernel: self, panel, phases, series, space }),
+            Phases::Single(phases) => self.dispatch(Analysis { kernel: self, panel, phases, series, space }),
+        }
     }
+
+    /// Corrects the first `reach` of one field's `phases`, which it needs on every node.
+    pub fn correct(&self, correction: &Correction, phases: &mut [Row], reach: usize, space: &mut Workspace) {
+        self.dispatch(Correct { correction, phases, reach, sums: space.swept.take(DEPTH) });
+    }
+}
+
+/// The share of one field's blocks of nodes that [`Kernel::analysis`] cannot skip.
+pub fn occupied(phases: &[Row]) -> f64 {
+    phases.chunks(BLOCK).filter(|block| !is_zero(block)).count() as f64 / phases.len().div_ceil(BLOCK) as f64
+}
+
+#[inline(always)]
+fn is_zero<A: Float>(rows: &[Row<A>]) -> bool {
+    let lines = rows.as_flattened();
+    lines.iter().all(|line| line.iter().fold(true, |all, value| all & (*value == A::default())))
 }
 
 /// Multiplies the rows of tile `k` by the scale of their multipoles.
@@ -58,82 +97,153 @@ fn apply_scale<S: Simd>(simd: S, rows: &mut [Row], steps: &[Steps], k: usize) {
     }
 }
 
-struct Synthesis<'a> {
+/// The tile from row `base` on, in the precision of the products. In `f32` it takes the scale of its multipoles, which
+/// passes that type's range, and the coefficients do not.
+#[inline(always)]
+fn in_precision<'a, S: Simd, A: Float>(
+    simd: S,
+    tile: &'a Tile,
+    (steps, base): (&[Steps], usize),
+    rounded: &'a mut Aligned<Tile<f32>>,
+) -> &'a Tile<A> {
+    if A::IS_DOUBLE {
+        return bytemuck::cast_ref(tile);
+    }
+    let rounded = &mut rounded.take(1)[0];
+    outlined(
+        simd,
+        #[inline(always)]
+        || {
+            for (parity, (to, from)) in rounded.iter_mut().zip(tile).enumerate() {
+                for (row, (to, from)) in (base..).zip(to.iter_mut().zip(from)) {
+                    let scale =
+                        steps.get(2 * row / CHUNK).map_or(1.0, |it| it.scale[2 * row % CHUNK + parity]);
+                    for (to, from) in to.iter_mut().zip(from) {
+                        let lambda = from * scale;
+                        *to = if lambda.abs() < FLUSHED { 0.0 } else { lambda as f32 };
+                    }
+                }
+            }
+        },
+    );
+    bytemuck::cast_ref(rounded)
+}
+
+#[inline(always)]
+fn convert<A: Float, B: Float>(from: &[Row<A>], to: &mut [Row<B>]) {
+    let pairs = to.as_flattened_mut().as_flattened_mut().iter_mut().zip(from.as_flattened().as_flattened());
+    pairs.for_each(|(to, from)| *to = B::narrow((*from).into()));
+}
+
+#[inline(always)]
+fn rows_of<A: Float>(buffer: &mut Aligned<Row>, len: usize) -> &mut [Row<A>] {
+    &mut bytemuck::cast_slice_mut(buffer.take(len.div_ceil(size_of::<f64>() / size_of::<A>())))[..len]
+}
+
+struct Synthesis<'a, A> {
     kernel: &'a Kernel,
     panel: &'a Panel,
     series: &'a [&'a [Complex64]],
-    phases: &'a mut [Row],
+    phases: &'a mut [Row<A>],
     space: &'a mut Workspace,
 }
 
-impl WithSimd for Synthesis<'_> {
+impl<A: Float> WithSimd for Synthesis<'_, A> {
     type Output = bool;
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> bool {
         let Self { kernel, panel, series, phases, space } = self;
-        let (orders, (rows, padded)) = (&panel.orders, kernel.rows(panel));
-        kernel.prepare(simd, panel, &mut space.steps, &mut space.tile.take(1)[0]);
-        let coefficients = space.coefficients.take(padded * series.len() / orders.len());
+        let Workspace { coefficients, tile, steps, swept, rounded } = space;
+        let (orders, (rows, padded), tile) = (&panel.orders, kernel.rows(panel), &mut tile.take(1)[0]);
+        kernel.prepare(simd, panel, steps, tile);
+        let coefficients = rows_of::<A>(coefficients, padded * series.len() / orders.len());
         for (field, series) in coefficients.chunks_mut(padded).zip(series.chunks(orders.len())) {
             let mut carries = [[[0.0; COLUMNS]; 2]; SLOTS];
             for (k, tile_rows) in field.chunks_mut(DEPTH).enumerate().rev() {
-                gather(orders, series, orders[0] + 2 * DEPTH * k, tile_rows);
-                let tile_rows = &mut tile_rows[..DEPTH.min(rows - DEPTH * k)];
-                kernel.sweep::<S, true>(simd, orders, DEPTH * k, tile_rows, &mut carries);
-                apply_scale(simd, tile_rows, &space.steps, k);
+                let wide = match A::IS_DOUBLE {
+                    true => bytemuck::cast_slice_mut(tile_rows),
+                    false => swept.take(tile_rows.len()),
+                };
+                gather(orders, series, orders[0] + 2 * DEPTH * k, wide);
+                let used = DEPTH.min(rows - DEPTH * k);
+                kernel.sweep::<S, true>(simd, orders, DEPTH * k, &mut wide[..used], &mut carries);
+                match A::IS_DOUBLE {
+                    true => apply_scale(simd, &mut wide[..used], steps, k),
+                    false => convert(swept.take(used), tile_rows),
+                }
             }
         }
 
         let mut sums_all_rows = false;
-        kernel.tiles(simd, panel, &space.steps, &mut space.tile.take(1)[0], |(first, base), tile, starts| {
-            for (field, phases) in coefficients.chunks(padded).zip(phases.chunks_mut(panel.reach)) {
-                let phases = &mut phases[first..panel.reach.min(first + BLOCK)];
-                tile_to_phases(simd, tile, base, starts, &field[base..rows.min(base + DEPTH)], phases);
-                if base + DEPTH >= rows {
-                    bytemuck::fill_zeroes(&mut phases[GROUP * starts.len()..]);
+        kernel.tiles(
+            simd,
+            panel,
+            steps,
+            tile,
+            |_| true,
+            |(first, base), tile, starts| {
+                // No group of rings has started before the tile in which one does.
+                let tile = (!starts.is_empty()).then(|| in_precision(simd, tile, (steps, base), rounded));
+                for (field, phases) in coefficients.chunks(padded).zip(phases.chunks_mut(panel.reach)) {
+                    let phases = &mut phases[first..panel.reach.min(first + BLOCK)];
+                    if let Some(tile) = tile {
+                        tile_to_phases(
+                            simd,
+                            tile,
+                            base,
+                            starts,
+                            &field[base..rows.min(base + DEPTH)],
+                            phases,
+                        );
+                    }
+                    if base + DEPTH >= rows {
+                        bytemuck::fill_zeroes(&mut phases[GROUP * starts.len()..]);
+                    }
                 }
-            }
-            sums_all_rows |= starts.first() == Some(&0);
-        });
+                sums_all_rows |= starts.first() == Some(&0);
+            },
+        );
         // A coefficient that is no number, or a huge mark for one, spoils every sum that it enters.
-        let ordinary = |field: &[Row]| {
+        let ordinary = |field: &[Row<A>]| {
             let sums = field[..2].as_flattened().as_flattened();
-            sums.iter().fold(true, |all, sum| all & (sum.abs() < 1e20))
+            sums.iter().fold(true, |all, &sum| all & (sum.into().abs() < 1e20))
         };
         sums_all_rows && phases.chunks(panel.reach).all(ordinary)
     }
 }
 
-struct Analysis<'a, 'b> {
+struct Analysis<'a, 'b, A> {
     kernel: &'a Kernel,
     panel: &'a Panel,
-    phases: &'a mut [Row],
-    correction: Option<&'a Correction>,
+    phases: &'a [Row<A>],
     series: &'a mut [&'b mut [Complex64]],
     space: &'a mut Workspace,
 }
 
-impl WithSimd for Analysis<'_, '_> {
+impl<A: Float> WithSimd for Analysis<'_, '_, A> {
     type Output = ();
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let Self { kernel, panel, phases, correction, series, space } = self;
-        let (orders, (rows, padded)) = (&panel.orders, kernel.rows(panel));
+        let Self { kernel, panel, phases, series, space } = self;
+        let Workspace { coefficients, tile, steps, swept, rounded } = space;
+        let (orders, (rows, padded), tile) = (&panel.orders, kernel.rows(panel), &mut tile.take(1)[0]);
         let fields = series.len() / orders.len();
         let nodes = phases.len() / fields;
-        if let Some(correction) = correction {
-            for phases in phases.chunks_mut(nodes) {
-                correction.apply(simd, phases, panel.reach, space.coefficients.take(DEPTH));
-            }
-        }
 
-        kernel.prepare(simd, panel, &mut space.steps, &mut space.tile.take(1)[0]);
-        let coefficients = space.coefficients.take(padded * fields);
+        kernel.prepare(simd, panel, steps, tile);
+        let coefficients = rows_of::<A>(coefficients, padded * fields);
         bytemuck::fill_zeroes(coefficients);
         let end = rows.next_multiple_of(GROUP);
-        kernel.tiles(simd, panel, &space.steps, &mut space.tile.take(1)[0], |(first, base), tile, starts| {
+        let is_occupied = |first: usize| {
+            !phases.chunks(nodes).all(|field| is_zero(&field[first..panel.reach.min(first + BLOCK)]))
+        };
+        kernel.tiles(simd, panel, steps, tile, is_occupied, |(first, base), tile, starts| {
+            if starts.is_empty() {
+                return;
+            }
+            let tile = in_precision(simd, tile, (steps, base), rounded);
             for (field, phases) in coefficients.chunks_mut(padded).zip(phases.chunks(nodes)) {
                 let field = &mut field[base..end.min(base + DEPTH)];
                 tile_to_coefficients(simd, tile, base, starts, &phases[first..], field);
@@ -143,11 +253,35 @@ impl WithSimd for Analysis<'_, '_> {
         for (field, series) in coefficients.chunks_mut(padded).zip(series.chunks_mut(orders.len())) {
             let mut carries = [[[0.0; COLUMNS]; 2]; SLOTS];
             for (k, tile_rows) in field.chunks_mut(DEPTH).enumerate() {
-                let used = &mut tile_rows[..DEPTH.min(rows - DEPTH * k)];
-                apply_scale(simd, used, &space.steps, k);
-                kernel.sweep::<S, false>(simd, orders, DEPTH * k, used, &mut carries);
-                scatter(orders, tile_rows, orders[0] + 2 * DEPTH * k, series);
+                let used = DEPTH.min(rows - DEPTH * k);
+                let wide = if A::IS_DOUBLE {
+                    let wide = bytemuck::cast_slice_mut(tile_rows);
+                    apply_scale(simd, &mut wide[..used], steps, k);
+                    wide
+                } else {
+                    let wide = swept.take(tile_rows.len());
+                    convert(tile_rows, wide);
+                    wide
+                };
+                kernel.sweep::<S, false>(simd, orders, DEPTH * k, &mut wide[..used], &mut carries);
+                scatter(orders, wide, orders[0] + 2 * DEPTH * k, series);
             }
         }
+    }
+}
+
+struct Correct<'a> {
+    correction: &'a Correction,
+    phases: &'a mut [Row],
+    reach: usize,
+    sums: &'a mut [Row],
+}
+
+impl WithSimd for Correct<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        self.correction.apply(simd, self.phases, self.reach, self.sums);
     }
 }

@@ -15,8 +15,6 @@ use pulp::Simd;
 
 /// Multipoles between two rescalings. λ grows by less than 2¹⁷⁰ over as many, for any m below 2¹⁶.
 pub(crate) const CHUNK: usize = 24;
-/// Values of λ below this are skipped.
-const NEGLIGIBLE: f64 = 1e-16;
 
 /// A northern colatitude, which also stands for its mirror image.
 #[derive(Debug, Clone, Copy)]
@@ -77,6 +75,8 @@ pub(crate) struct Climb {
     any_deep: bool,
     polar: bool,
     rings: usize,
+    /// Values of λ below this are skipped.
+    negligible: f64,
     /// For each group of rings, the first row of the panel at which λ is not negligible.
     starts: [usize; BLOCK / GROUP],
     started: usize,
@@ -85,7 +85,7 @@ pub(crate) struct Climb {
 impl Climb {
     /// Starts at λ_m^m = `norm` · sin^m θ. `nodes` run from the equator toward the pole.
     #[inline(always)]
-    pub(crate) fn new(nodes: &[Node; BLOCK], rings: usize, m: usize, norm: f64) -> Self {
+    pub(crate) fn new(nodes: &[Node; BLOCK], rings: usize, m: usize, norm: f64, negligible: f64) -> Self {
         let polar = nodes[rings - 1].u < 0.5;
         // sin²θ = a(2 − a) or 1 − a², in twice the precision, from the very a that the recurrence sees.
         // Its rounding would otherwise come back m times over.
@@ -110,7 +110,7 @@ impl Climb {
             lambda[i] = norm * (power.high[i] + power.low[i]) * if m % 2 == 1 { high[i].sqrt() } else { 1.0 };
         }
         let (other, depth, starts) = ([0.0; BLOCK], power.depth, [0; BLOCK / GROUP]);
-        Self { argument, lambda, other, depth, any_deep: true, polar, rings, starts, started: 0 }
+        Self { argument, lambda, other, depth, any_deep: true, polar, rings, negligible, starts, started: 0 }
     }
 
     /// The first row of each group of rings that has started so far.
@@ -201,7 +201,7 @@ impl Climb {
             let ring = self.started * GROUP;
             let size = (even[row][ring] * steps.scale[2 * row]).abs()
                 + (odd[row][ring] * steps.scale[2 * row + 1]).abs();
-            if size < NEGLIGIBLE {
+            if size < self.negligible {
                 row += 1;
             } else {
                 self.starts[self.started] = base + row;

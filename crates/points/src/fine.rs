@@ -59,14 +59,12 @@ impl Fine {
         let gains = |limit: usize, step: f64, scale: f64| {
             (0..=limit).map(|k| scale / kernel.transform(k as f64 * step)).collect()
         };
-        let (grid, mut planner) = (Grid::ecp(few)?.with_columns(2)?, rustfft::FftPlanner::new());
+        let (grid, mut planner) = (Grid::ecp(few)?.with_columns(2)?, ring_fft::Planner::new());
         Ok(Self {
             stencil: Stencil::new(&kernel, rings, columns, pitch),
             coarse: Transform::builder(&grid, lmax).mmax(mmax).workers(&settings.workers).build()?,
             circles: [few, rings].map(|rings| Circle::new(rings, lmax, &mut planner)),
-            ring: ring_fft::Planner::new()
-                .plan(columns)
-                .map_err(|error| Error::Invalid(error.to_string()))?,
+            ring: planner.plan(columns).map_err(|error| Error::Invalid(error.to_string()))?,
             gains: [gains(lmax, PI / rings as f64, 0.5 / few as f64), gains(mmax, TAU / columns as f64, 1.0)],
         })
     }

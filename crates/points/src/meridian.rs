@@ -3,7 +3,8 @@
 //! Continued through the poles, b(θ) = Σ c_k e^{ikθ} with |k| ≤ lmax and c_{−k} = ±c_k. The N rings then give every other
 //! sample around a great circle, at θ = (2n + ½)π/N, so an FFT of length N finds the series (Makhoul 1980).
 
-use rustfft::{Fft, FftPlanner};
+use ring_fft::{Planner, internal::complex_fft};
+use rustfft::{Fft, FftDirection};
 use sht::Complex;
 use std::f64::consts::PI;
 use std::sync::Arc;
@@ -19,12 +20,12 @@ pub(crate) struct Circle {
 
 impl Circle {
     /// For more `rings` than `lmax`.
-    pub fn new(rings: usize, lmax: usize, planner: &mut FftPlanner<f64>) -> Self {
+    pub fn new(rings: usize, lmax: usize, planner: &mut Planner) -> Self {
         let shifts = (0..=lmax).map(|k| Complex::cis(PI * k as f64 / (2 * rings) as f64)).collect();
         Self {
             rings,
-            forward: planner.plan_fft_forward(rings),
-            inverse: planner.plan_fft_inverse(rings),
+            forward: complex_fft(planner, rings, FftDirection::Forward),
+            inverse: complex_fft(planner, rings, FftDirection::Inverse),
             shifts,
         }
     }

@@ -6,8 +6,9 @@
 
 use crate::Image;
 use crate::image::Row;
+use ring_fft::{Planner, internal::complex_fft};
 use runtime::Workers;
-use rustfft::{Fft, FftPlanner};
+use rustfft::{Fft, FftDirection};
 use sht::{Complex, Map, Real};
 use std::sync::Arc;
 
@@ -25,13 +26,13 @@ pub(crate) fn rings_to_rows<T: Real>(
     image: &mut Image<T>,
     workers: &Workers,
 ) -> Result<(), runtime::Error> {
-    let mut planner = FftPlanner::new();
+    let mut planner = Planner::new();
     let length = fast_length(2 * lmax + image.columns());
     let plan = Plan {
         lmax,
-        ring: planner.plan_fft_forward(rings.grid().rings()[0].pixels()),
-        forward: planner.plan_fft_forward(length),
-        inverse: planner.plan_fft_inverse(length),
+        ring: complex_fft(&mut planner, rings.grid().rings()[0].pixels(), FftDirection::Forward),
+        forward: complex_fft(&mut planner, length, FftDirection::Forward),
+        inverse: complex_fft(&mut planner, length, FftDirection::Inverse),
     };
     let mut north: Vec<_> = image.rows_mut().zip(rings.rings().map(|(_, pixels)| pixels)).collect();
     let south = north.split_off(north.len().div_ceil(2));

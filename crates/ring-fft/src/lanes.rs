@@ -24,8 +24,9 @@ struct Stage {
     roots: Vec<Complex64>,
 }
 
+/// A plan for one length.
 #[derive(Debug)]
-pub(crate) struct LaneFft {
+pub struct LaneFft {
     stages: Vec<Stage>,
 }
 
@@ -38,11 +39,12 @@ pub(crate) fn root(k: usize, n: usize) -> Complex64 {
 
 impl LaneFft {
     /// Whether `len` has no prime factor above 7.
-    pub(crate) fn suits(len: usize) -> bool {
+    pub fn suits(len: usize) -> bool {
         radices(len).product::<usize>() == len
     }
 
-    pub(crate) fn new(len: usize) -> Self {
+    /// For a length that it [suits](LaneFft::suits).
+    pub fn new(len: usize) -> Self {
         let mut block = len;
         let stage = |radix: usize| {
             let twiddles =
@@ -55,18 +57,20 @@ impl LaneFft {
     }
 
     /// Where the forward transform leaves each of its outputs.
-    pub(crate) fn places(&self) -> Vec<u32> {
+    pub fn places(&self) -> Vec<u32> {
         self.stages.iter().rev().fold(vec![0], |inner, stage| {
             let stride = (stage.block / stage.radix) as u32;
             inner.iter().flat_map(|place| (0..stage.radix as u32).map(move |r| r * stride + place)).collect()
         })
     }
 
-    pub(crate) fn forward<S: Simd>(&self, simd: S, bins: &mut [Bin]) {
+    /// From the natural order to the scrambled one.
+    pub fn forward<S: Simd>(&self, simd: S, bins: &mut [Bin]) {
         walk::<S, true, false>(simd, &self.stages, bins, &mut |_| ());
     }
 
-    pub(crate) fn backward<S: Simd>(&self, simd: S, bins: &mut [Bin]) {
+    /// The adjoint of [`LaneFft::forward`].
+    pub fn backward<S: Simd>(&self, simd: S, bins: &mut [Bin]) {
         walk::<S, false, true>(simd, &self.stages, bins, &mut |_| ());
     }
 

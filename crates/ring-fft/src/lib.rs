@@ -41,8 +41,9 @@ pub use ring::{Error, Pixel, RingFft, Scratch};
 #[doc(hidden)]
 pub mod internal {
     pub use crate::bundle::{Bundle, Longitudes};
-    pub use crate::plan::plan_bytes;
+    pub use crate::lanes::LaneFft;
+    pub use crate::plan::{complex_fft, plan_bytes};
     pub use crate::ring::vectorized;
     pub use crate::transpose::transpose;
-    pub use crate::wide::{Bin, LANES};
+    pub use crate::wide::{Bin, LANES, Wide};
 }

@@ -3,7 +3,8 @@
 use crate::chirp::Chirp;
 use crate::lanes::LaneFft;
 use crate::ring::{Engine, Error, MAX_PIXELS, RingFft};
-use std::fmt;
+use rustfft::{Fft, FftDirection};
+use std::{fmt, sync::Arc};
 
 /// Makes [`RingFft`]s, which share tables where they can.
 ///
@@ -20,6 +21,7 @@ pub struct Planner {
 
 impl Planner {
     /// A planner with no tables yet.
+    #[inline(never)]
     pub fn new() -> Self {
         Self { planner: rustfft::FftPlanner::new() }
     }
@@ -36,6 +38,12 @@ impl Planner {
         check(pixels)?;
         Ok(RingFft { pixels, engine: Engine::Chirp(Chirp::new(pixels, &mut self.planner)) })
     }
+}
+
+/// RustFFT's plan for complex numbers. Each crate that makes a planner of its own compiles all of RustFFT again.
+#[inline(never)]
+pub fn complex_fft(planner: &mut Planner, len: usize, direction: FftDirection) -> Arc<dyn Fft<f64>> {
+    planner.planner.plan_fft(len, direction)
 }
 
 /// A bound on the memory that planning a length takes at its peak, for a [`RingFft`] and for a bundle. A large prime

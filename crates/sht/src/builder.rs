@@ -44,6 +44,52 @@ impl std::fmt::Display for Rule {
     }
 }
 
+/// The precision of a transform's sums over l, which is apart from that of its arrays.
+///
+/// ```
+/// use sht::{Alm, Arithmetic, Grid, Transform};
+/// let quick = Transform::builder(&Grid::ecp(64)?, 63).arithmetic(Arithmetic::F32).build()?;
+/// let mut alm = Alm::<f32>::zeros(63, 63)?;
+/// alm.set(40, 0, 1.0)?;
+/// assert!((quick.analysis(&quick.synthesis(&alm)?)?.get(40, 0).unwrap().re - 1.0).abs() < 1e-6);
+/// # Ok::<(), sht::Error>(())
+/// ```
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default)]
+#[non_exhaustive]
+pub enum Arithmetic {
+    /// Double precision throughout.
+    #[default]
+    F64,
+    /// The matrix products are in single precision, which is faster. Errors are a few 1e-7 of the field's rms, so multipoles
+    /// that are 1e-13 of its power or less are lost.
+    F32,
+}
+
+impl Arithmetic {
+    /// `"f64"` or `"f32"`, which is also how it is displayed and parsed.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::F64 => "f64",
+            Self::F32 => "f32",
+        }
+    }
+}
+
+impl std::fmt::Display for Arithmetic {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.pad(self.name())
+    }
+}
+
+impl std::str::FromStr for Arithmetic {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        let known = [Self::F64, Self::F32].into_iter().find(|it| it.name() == text);
+        known.ok_or_else(|| Error::Invalid(format!("the arithmetic is {text:?}, but must be f64 or f32")))
+    }
+}
+
 /// Options for a [`Transform`], from [`Transform::builder`].
 ///
 /// ```
@@ -59,6 +105,7 @@ pub struct TransformBuilder {
     pub(crate) lmax: usize,
     pub(crate) mmax: usize,
     pub(crate) rule: Rule,
+    pub(crate) arithmetic: Arithmetic,
     pub(crate) tolerance: Option<f64>,
     pub(crate) max_iterations: usize,
     threads: Threads,
@@ -72,6 +119,7 @@ impl TransformBuilder {
             lmax,
             mmax: lmax,
             rule: Rule::Exact,
+            arithmetic: Arithmetic::F64,
             tolerance: None,
             max_iterations: MAX_ITERATIONS,
             threads: Threads::default(),
@@ -99,7 +147,13 @@ impl TransformBuilder {
         Self { rule, ..self }
     }
 
-    /// The relative residual at which least squares stops. The default is 1e-12 for f64 and 1e-7 for f32.
+    /// The precision of the sums over l. The default is [`Arithmetic::F64`], whatever the arrays are.
+    pub fn arithmetic(self, arithmetic: Arithmetic) -> Self {
+        Self { arithmetic, ..self }
+    }
+
+    /// The relative residual at which least squares stops. The default is 1e-12, or 1e-7 if the arrays or the arithmetic
+    /// are f32.
     pub fn tolerance(self, tolerance: f64) -> Self {
         Self { tolerance: Some(tolerance), ..self }
     }
@@ -124,9 +178,10 @@ impl TransformBuilder {
             )));
         }
         let (nodes, mirrors) = meridian::nodes(&self.grid);
-        let kernel = Kernel::new(self.instruction_set, self.lmax, nodes).ok_or_else(|| {
-            Error::Invalid(format!("this processor does not have {}", self.instruction_set))
-        })?;
+        let kernel = Kernel::new(self.instruction_set, self.lmax, nodes, self.arithmetic == Arithmetic::F32)
+            .ok_or_else(|| {
+                Error::Invalid(format!("this processor does not have {}", self.instruction_set))
+            })?;
         let ends = self.grid.rings().iter().scan(0, |end, ring| {
             *end += ring.pixels();
             Some(*end)
@@ -141,6 +196,7 @@ impl TransformBuilder {
             ffts,
             weights: quadrature::weights(&self.grid, self.rule),
             corrections: Default::default(),
+            resampling: Default::default(),
             layouts: Default::default(),
             large_scales: Default::default(),
             excess: Default::default(),

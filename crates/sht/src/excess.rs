@@ -9,7 +9,6 @@ use crate::alm::order_range;
 use crate::convergence::End;
 use crate::least_squares::{Descent, Tally};
 use crate::{Complex, Error, Grid, Real, Ring, Rule, Transform};
-use runtime::internal::zeroed;
 use std::f64::consts::{PI, SQRT_2};
 
 /// On a smaller grid the two windows would meet.
@@ -24,9 +23,10 @@ const POLAR_ORDERS: usize = 63;
 /// How far those go in each iteration: about as far as the other orders get.
 const POLAR_TOLERANCE: f64 = 1e-5;
 
-/// Plans whose normal matrix is I + E.
 pub(crate) struct Excess {
+    /// Its normal matrix is −E.
     every_order: Transform,
+    /// Its normal matrix is I + E.
     polar_orders: Transform,
 }
 
@@ -83,14 +83,18 @@ impl Excess {
             |(theta, pixels, phi, weight)| [theta, PI - theta].map(|it| (Ring::new(it, pixels, phi), weight));
         let (rings, weights): (Vec<Ring>, Vec<f64>) = rings.chain(nodes).flat_map(mirrored).unzip();
         let grid = Grid::from_rings(rings)?;
-        let up_to = |mmax: usize| {
+        let up_to = |mmax: usize, sign: f64| {
             let mut options = plan.options.clone().mmax(mmax).rule(Rule::LeastSquares).workers(&plan.workers);
             options.grid = grid.clone();
             let built =
                 options.tolerance(POLAR_TOLERANCE).max_iterations(crate::builder::MAX_ITERATIONS).build();
-            built.map(|built| Transform { weights: weights.clone(), adds_identity: true, ..built })
+            let weights = weights.iter().map(|weight| sign * weight).collect();
+            built.map(|built| Transform { weights, adds_identity: sign > 0.0, ..built })
         };
-        Ok(Self { every_order: up_to(plan.mmax())?, polar_orders: up_to(plan.mmax().min(POLAR_ORDERS))? })
+        Ok(Self {
+            every_order: up_to(plan.mmax(), -1.0)?,
+            polar_orders: up_to(plan.mmax().min(POLAR_ORDERS), 1.0)?,
+        })
     }
 
     /// [`Descent::run`], to the end.
@@ -104,23 +108,28 @@ impl Excess {
         let (spin, count, polar) =
             (descent.layout.spin, alms[0].len(), order_range(polar_orders.lmax(), polar_orders.mmax()).end);
         let (layout, polar_layout) = (every_order.layout(spin, false), polar_orders.layout(spin, false));
-        let vector = || zeroed::<Complex<T>>(descent.residual.len()).map_err(Error::runtime);
-        let (mut step, mut image) = (vector()?, vector()?);
         while !descent.is_over(tally) {
-            every_order.combine(&mut step, 0.0, &descent.residual, 1.0)?;
-            // The orders come in turn, so the polar ones are the start of each field.
-            let mut lowest: Vec<_> = step.chunks_mut(count).map(|field| &mut field[..polar]).collect();
-            let mut inner = Descent::of_residual(
-                polar_orders,
-                &polar_layout,
-                lowest.iter().flat_map(|it| &**it).copied().collect(),
-            )?;
+            // The step is the residual r, but for the polar orders, which are the start of each field.
+            let mut lowest: Vec<_> =
+                descent.residual.chunks_mut(count).map(|field| &mut field[..polar]).collect();
+            let mut left: Vec<_> = lowest.iter().flat_map(|it| &**it).copied().collect();
+            let mut inner = Descent::of_residual(polar_orders, &polar_layout, left.clone())?;
             lowest.iter_mut().for_each(|field| field.fill(Complex::default()));
             let mut own = Tally::new(&inner);
             inner.run(&mut lowest, &mut own, |_| false)?;
 
-            every_order.normal(&layout, &step, &mut image)?;
-            descent.take(alms, &step, &image, 1.0, tally)?;
+            // It leaves r − step − E·step.
+            for ((alm, step), left) in
+                alms.iter_mut().zip(descent.residual.chunks(count)).zip(left.chunks_mut(polar))
+            {
+                every_order.combine(alm, 1.0, step, descent.size)?;
+                every_order.combine(left, 1.0, &step[..polar], -1.0)?;
+            }
+            every_order.normal_in_place(&layout, &mut descent.residual)?;
+            for (residual, left) in descent.residual.chunks_mut(count).zip(left.chunks(polar)) {
+                every_order.combine(&mut residual[..polar], 1.0, left, 1.0)?;
+            }
+            descent.count_step(tally)?;
         }
         Ok(descent.end(tally, false))
     }

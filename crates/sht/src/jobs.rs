@@ -4,6 +4,7 @@ use crate::phases::Layout;
 use crate::{Complex, Real};
 use legendre::internal::{GROUP, Row, SLOTS, prefetch};
 use num_complex::Complex64;
+use std::ops::Range;
 
 /// Nodes in a job.
 pub(crate) const JOB: usize = 2 * GROUP;
@@ -70,9 +71,28 @@ impl<T: Real> Job<'_, T> {
         }
     }
 
+    /// Multiplies the phases at node `k`, and makes b₀ real.
+    pub(crate) fn scale(&mut self, k: usize, factor: f64) {
+        for (strip, piece) in self.layout.strips.iter().zip(&mut self.pieces) {
+            let Some(row) = piece.get_mut(k) else { continue };
+            row.as_flattened_mut().iter_mut().for_each(|value| *value = T::from_f64(factor * value.to_f64()));
+            if let Some(slot) = strip.ms.iter().take_while(|_| strip.begin == 0).position(|&m| m == 0) {
+                row.iter_mut().for_each(|part| part[2 * slot + 1] = T::default());
+            }
+        }
+    }
+
+    /// Clears the rows of these nodes.
+    pub(crate) fn clear(&mut self, nodes: Range<usize>) {
+        for piece in &mut self.pieces {
+            let (start, end) = (nodes.start.min(piece.len()), nodes.end.min(piece.len()));
+            bytemuck::fill_zeroes(&mut piece[start..end]);
+        }
+    }
+
     /// Clears the rows from node `k` on, which pad the last group.
     pub(crate) fn clear_from(&mut self, k: usize) {
-        self.pieces.iter_mut().filter_map(|piece| piece.get_mut(k..)).for_each(bytemuck::fill_zeroes);
+        self.clear(k..k.max(JOB));
     }
 }
 

@@ -8,14 +8,11 @@ use crate::convergence::End;
 use crate::excess::Excess;
 use crate::phases::Layout;
 use crate::{Complex, Convergence, Error, Real, Transform};
+use legendre::internal::Row;
 use runtime::internal::{Counter, zeroed};
 
 /// Values that one job updates. Sums are taken a job at a time, in order, whatever the number of threads.
 const JOB: usize = 1 << 15;
-
-pub(crate) fn default_tolerance<T>() -> f64 {
-    if size_of::<T>() == 8 { 1e-12 } else { 1e-7 }
-}
 
 /// The account of one solve, which may take several descents.
 pub(crate) struct Tally {
@@ -97,7 +94,11 @@ impl<'a, T: Real> Descent<'a, T> {
             if !(step > 0.0 && step.is_finite()) {
                 break;
             }
-            self.take(alms, &direction, &image, step, tally)?;
+            for (alm, direction) in alms.iter_mut().zip(direction.chunks(count)) {
+                plan.combine(alm, 1.0, direction, step * self.size)?;
+            }
+            plan.combine(&mut self.residual, 1.0, &image, -step)?;
+            self.count_step(tally)?;
             (keep, number) = (self.norm / before, number + 1);
             stopped = enough(&Step { number, gain: step * before, fall: keep.sqrt() });
         }
@@ -129,28 +130,23 @@ impl<'a, T: Real> Descent<'a, T> {
     fn limits(&self, tally: &Tally) -> (f64, f64) {
         let start = tally.start.1 * (tally.start.0 / self.size).powi(2);
         // Below this, rounding alone is left, and a step could divide by zero.
-        (start, self.plan.options.tolerance.unwrap_or(default_tolerance::<T>()).max(1e-17).powi(2) * start)
+        (
+            start,
+            self.plan.options.tolerance.unwrap_or(self.plan.default_tolerance::<T>()).max(1e-17).powi(2)
+                * start,
+        )
     }
 
     /// Whether the tolerance is reached, or the iterations have run out.
     pub fn is_over(&self, tally: &Tally) -> bool {
-        !(self.norm > self.limits(tally).1 && tally.iterations < self.plan.options.max_iterations)
+        self.norm.is_nan()
+            || self.norm <= self.limits(tally).1
+            || tally.iterations >= self.plan.options.max_iterations
     }
 
-    /// One iteration: a `step` along a `direction`, whose `image` under the normal matrix is known.
-    pub fn take(
-        &mut self,
-        alms: &mut [&mut [Complex<T>]],
-        direction: &[Complex<T>],
-        image: &[Complex<T>],
-        step: f64,
-        tally: &mut Tally,
-    ) -> Result<(), Error> {
-        let (plan, count, (start, goal)) = (self.plan, alms[0].len(), self.limits(tally));
-        for (alm, direction) in alms.iter_mut().zip(direction.chunks(count)) {
-            plan.combine(alm, 1.0, direction, step * self.size)?;
-        }
-        plan.combine(&mut self.residual, 1.0, image, -step)?;
+    /// Takes account of an iteration, which has changed the residual.
+    pub fn count_step(&mut self, tally: &mut Tally) -> Result<(), Error> {
+        let (plan, (start, goal)) = (self.plan, self.limits(tally));
         self.norm = plan.dot(&self.residual, &self.residual)?;
 
         // The residual falls about geometrically, unless the iterations run out first.
@@ -182,6 +178,10 @@ impl Tally {
 }
 
 impl Transform {
+    pub(crate) fn default_tolerance<T>(&self) -> f64 {
+        if self.rounds_to_single::<T>() { 1e-7 } else { 1e-12 }
+    }
+
     /// Each field, or pair of fields, is solved on its own, so its result does not depend on the batch.
     pub(crate) fn least_squares<T: Real>(
         &self,
@@ -215,6 +215,31 @@ impl Transform {
         Ok(Convergence { iterations: tally.iterations, residual: tally.residual, end })
     }
 
+    /// `alms` ← Yᴴ W Y `alms`, which holds field after field.
+    pub(crate) fn normal_in_place<T: Real>(
+        &self,
+        layout: &Layout,
+        alms: &mut [Complex<T>],
+    ) -> Result<(), Error> {
+        let count = order_range(self.lmax(), self.mmax()).end;
+        self.store.with(layout.rows() * (alms.len() / count), |phases| {
+            self.through_pixels(layout, alms, phases)?;
+            self.phases_to_coefficients(layout, phases, &mut alms.chunks_mut(count).collect::<Vec<_>>())
+        })
+    }
+
+    /// The phases of W Y `alms`.
+    fn through_pixels<T: Real>(
+        &self,
+        layout: &Layout,
+        alms: &[Complex<T>],
+        phases: &mut [Row<T>],
+    ) -> Result<(), Error> {
+        let fields = Vec::from_iter(alms.chunks(order_range(self.lmax(), self.mmax()).end));
+        self.coefficients_to_phases(layout, &fields, phases)?;
+        self.phases_through_pixels(layout, phases, fields.len())
+    }
+
     /// `image` ← Yᴴ W Y `alms`, which both hold field after field.
     pub(crate) fn normal<T: Real>(
         &self,
@@ -225,14 +250,8 @@ impl Transform {
         let count = order_range(self.lmax(), self.mmax()).end;
         let fields = alms.len() / count;
         self.store.with(layout.rows() * fields, |phases| {
-            self.coefficients_to_phases(layout, &alms.chunks(count).collect::<Vec<_>>(), phases)?;
-            self.phases_through_pixels(layout, phases, fields)?;
-            self.phases_to_coefficients(
-                layout,
-                phases,
-                None,
-                &mut image.chunks_mut(count).collect::<Vec<_>>(),
-            )
+            self.through_pixels(layout, alms, phases)?;
+            self.phases_to_coefficients(layout, phases, &mut image.chunks_mut(count).collect::<Vec<_>>())
         })?;
         if self.adds_identity { self.combine(image, 1.0, alms, 1.0) } else { Ok(()) }
     }

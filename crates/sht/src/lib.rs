@@ -40,6 +40,7 @@ mod convergence;
 mod error;
 mod excess;
 mod grid;
+mod interpolation;
 mod jacobi;
 mod jobs;
 mod least_squares;
@@ -53,7 +54,9 @@ mod pool;
 mod quadrature;
 mod real;
 mod regularised;
+mod resampling;
 mod rings;
+mod routes;
 #[cfg(feature = "serde")]
 mod serial;
 mod sky;
@@ -62,7 +65,7 @@ mod transform;
 
 pub use alm::Alm;
 pub use angle::Angle;
-pub use builder::{Rule, TransformBuilder};
+pub use builder::{Arithmetic, Rule, TransformBuilder};
 pub use convergence::Convergence;
 pub use error::Error;
 pub use grid::{Grid, GridKind, Ring};

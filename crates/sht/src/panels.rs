@@ -3,16 +3,18 @@
 use crate::alm::order_range;
 use crate::missing::is_usable;
 use crate::phases::{Layout, Strip};
+use crate::routes::{RouteSpace, convert};
 use crate::{Complex, Error, Real, Transform};
-use legendre::internal::{Aligned, Correction, Row, SpinSweep, Workspace};
+use legendre::internal::{Aligned, Phases, Row, SpinSweep};
 use num_complex::Complex64;
+use ring_fft::internal::vectorized;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
 /// One thread's buffers. The kernel works on the caller's arrays where it can, and on copies for f32 and spin.
 #[derive(Default)]
 pub(crate) struct PanelSpace {
-    kernel: Workspace,
+    route: RouteSpace,
     spin: SpinSweep,
     series: Vec<Vec<Complex64>>,
     rows: Aligned<Row>,
@@ -39,7 +41,7 @@ impl Transform {
         if finite.into_inner() { Ok(()) } else { alms.iter().try_for_each(|alm| check_finite(alm)) }
     }
 
-    /// One panel's phases. Says whether its coefficients are sure to have been ordinary numbers.
+    /// One panel's phases. Says whether its coefficients were all usable.
     pub(crate) fn sum_panel<T: Real>(
         &self,
         strip: &Strip,
@@ -49,25 +51,35 @@ impl Transform {
         space: &mut PanelSpace,
     ) -> bool {
         let given = alms.iter().flat_map(|alm| strip.ms.iter().map(|&m| &alm[order_range(self.lmax(), m)]));
+        let is_sure = strip.nodes > 0 && self.sum_orders(strip, spin, given.clone(), phases, space);
+        is_sure || given.into_iter().all(|order| are_usable::<T>(bytemuck::cast_slice(order)))
+    }
+
+    /// Says whether the coefficients are sure to have been ordinary numbers.
+    fn sum_orders<'a, T: Real>(
+        &self,
+        strip: &Strip,
+        spin: usize,
+        given: impl Iterator<Item = &'a [Complex<T>]>,
+        phases: &mut [Row<T>],
+        space: &mut PanelSpace,
+    ) -> bool {
         let series: Vec<&[Complex64]> = if is_f64::<T>() && spin == 0 {
             given.map(bytemuck::cast_slice).collect()
         } else {
-            self.size_series(strip, alms.len(), &mut space.series);
+            self.size_series(strip, phases.len() / strip.nodes, &mut space.series);
             for (series, given) in space.series.iter_mut().zip(given) {
                 copy_aligned_at_lmax(given, series);
             }
             for_each_pair(strip, spin, &mut space.series, |m, e, b| space.spin.lower(m, spin, e, b));
             space.series.iter().map(Vec::as_slice).collect()
         };
-        let rows =
-            if is_f64::<T>() { bytemuck::cast_slice_mut(phases) } else { space.rows.take(phases.len()) };
-        let finite = self.kernel.synthesis(&strip.panel, &series, rows, &mut space.kernel);
-        if !is_f64::<T>() {
-            convert::<f64, T>(
-                bytemuck::cast_slice(space.rows.take(phases.len())),
-                bytemuck::cast_slice_mut(phases),
-            );
+        if is_f64::<T>() || self.stays_single(strip) {
+            return self.sum_series(strip, &series, as_stored(phases), &mut space.route);
         }
+        let rows = space.rows.take(phases.len());
+        let finite = self.sum_series(strip, &series, Phases::Double(rows), &mut space.route);
+        convert::<f64, T>(bytemuck::cast_slice(rows), 1.0, bytemuck::cast_slice_mut(phases));
         finite
     }
 
@@ -75,7 +87,6 @@ impl Transform {
         &self,
         layout: &Layout,
         phases: &mut [Row<T>],
-        corrections: Option<&[Correction; 2]>,
         alms: &mut [&mut [Complex<T>]],
     ) -> Result<(), Error> {
         let jobs = layout.split(phases, alms.len()).zip(self.orders_by_panel(layout, alms));
@@ -84,7 +95,7 @@ impl Transform {
                 jobs,
                 || self.panel_spaces.lease(),
                 |space, ((strip, phases), wanted)| {
-                    self.integrate_panel(strip, layout.spin, phases, corrections, wanted, space);
+                    self.integrate_panel(strip, layout.spin, phases, wanted, space);
                 },
             )
             .map_err(Error::runtime)
@@ -96,21 +107,21 @@ impl Transform {
         strip: &Strip,
         spin: usize,
         phases: &mut [Row<T>],
-        corrections: Option<&[Correction; 2]>,
         wanted: Vec<&mut [Complex<T>]>,
         space: &mut PanelSpace,
     ) {
-        let rows = if is_f64::<T>() {
-            bytemuck::cast_slice_mut(phases)
+        if strip.nodes == 0 {
+            return wanted.into_iter().for_each(|order| order.fill(Complex::default()));
+        }
+        let phases = if is_f64::<T>() || self.stays_single(strip) {
+            as_stored(phases)
         } else {
             let rows = space.rows.take(phases.len());
-            convert::<T, f64>(bytemuck::cast_slice(phases), bytemuck::cast_slice_mut(rows));
-            rows
+            convert::<T, f64>(bytemuck::cast_slice(phases), 1.0, bytemuck::cast_slice_mut(rows));
+            Phases::Double(rows)
         };
-        let correction =
-            corrections.filter(|_| strip.corrected).map(|both| &both[strip.panel.orders()[0] % 2]);
-        let mut sum = |mut series: Vec<&mut [Complex64]>| {
-            self.kernel.analysis(&strip.panel, rows, correction, &mut series, &mut space.kernel);
+        let sum = |mut series: Vec<&mut [Complex64]>| {
+            self.integrate_series(strip, phases, &mut series, &mut space.route)
         };
         if is_f64::<T>() && spin == 0 {
             return sum(wanted.into_iter().map(bytemuck::cast_slice_mut).collect());
@@ -179,11 +190,23 @@ fn for_each_pair(
 fn copy_aligned_at_lmax<A: Real, B: Real>(from: &[Complex<A>], to: &mut [Complex<B>]) {
     let (shared, len) = (from.len().min(to.len()), to.len());
     let (from, to) = (&from[from.len() - shared..], &mut to[len - shared..]);
-    convert::<A, B>(bytemuck::cast_slice(from), bytemuck::cast_slice_mut(to));
+    convert::<A, B>(bytemuck::cast_slice(from), 1.0, bytemuck::cast_slice_mut(to));
 }
 
-fn convert<A: Real, B: Real>(from: &[A], to: &mut [B]) {
-    to.iter_mut().zip(from).for_each(|(to, from)| *to = B::from_f64(from.to_f64()));
+fn as_stored<T: Real>(phases: &mut [Row<T>]) -> Phases<'_> {
+    match is_f64::<T>() {
+        true => Phases::Double(bytemuck::cast_slice_mut(phases)),
+        false => Phases::Single(bytemuck::cast_slice_mut(phases)),
+    }
+}
+
+fn are_usable<T: Real>(values: &[T]) -> bool {
+    let mut all = true;
+    vectorized(
+        #[inline(always)]
+        || all = values.iter().fold(true, |all, value| all & is_usable(value.to_f64())),
+    );
+    all
 }
 
 pub(crate) fn check_finite<T: Real>(alm: &[Complex<T>]) -> Result<(), Error> {

@@ -4,6 +4,7 @@
 //! where its λ become negligible, so all of them take about three quarters of a map.
 
 use crate::pool::Pool;
+use crate::resampling::{Resampling, Shortcut};
 use crate::{Error, Real};
 use legendre::internal::{GROUP, Kernel, Panel, Row, SLOTS};
 use memmap2::MmapMut;
@@ -23,6 +24,8 @@ pub(crate) struct Strip {
     pub(crate) nodes: usize,
     /// Whether the exact rule's correction applies.
     pub(crate) corrected: bool,
+    /// The panel on fewer rings, where that is quicker.
+    pub(crate) shortcut: Option<Shortcut>,
 }
 
 /// How one spin's orders are dealt into panels, the costliest first.
@@ -34,7 +37,13 @@ pub(crate) struct Layout {
 
 impl Layout {
     /// Harmonics start at l = spin, so a spin above `lmax` has no panels.
-    pub(crate) fn new(kernel: &Kernel, lmax: usize, mmax: usize, spin: usize) -> Self {
+    pub(crate) fn new(
+        kernel: &Kernel,
+        resampling: Option<&Resampling>,
+        lmax: usize,
+        mmax: usize,
+        spin: usize,
+    ) -> Self {
         let mut strips = Vec::new();
         for parity in (0..2).filter(|_| spin <= lmax) {
             let mut ms: Vec<usize> = (parity..=mmax).step_by(2).collect();
@@ -43,8 +52,9 @@ impl Layout {
                 let panel = kernel.panel(ms.iter().map(|m| m.abs_diff(spin)).collect());
                 let (begin, end) =
                     ms.iter().fold((mmax, 0), |(begin, end), &m| (m.min(begin), end.max(m + 1)));
-                let nodes = panel.reach();
-                strips.push(Strip { panel, ms: ms.to_vec(), begin, end, nodes, corrected: false });
+                let (nodes, shortcut) =
+                    (panel.reach(), resampling.and_then(|it| it.shortcut(kernel, &panel)));
+                strips.push(Strip { panel, ms: ms.to_vec(), begin, end, nodes, corrected: false, shortcut });
             }
         }
         strips.sort_by_key(|strip| strip.panel.orders()[0]);

@@ -2,7 +2,7 @@
 
 use std::fmt::Debug;
 
-/// `f64` or `f32`: how maps and coefficients are stored. The arithmetic is always `f64`.
+/// `f64` or `f32`: how maps and coefficients are stored. The [arithmetic](crate::Arithmetic) is chosen apart.
 pub trait Real:
     bytemuck::Pod + Default + Debug + PartialOrd + Send + Sync + Into<f64> + sealed::Sealed
 {

@@ -6,7 +6,7 @@
 use crate::alm::order_range;
 use crate::builder::MAX_ITERATIONS;
 use crate::convergence::End;
-use crate::least_squares::{Descent, Step, Tally, default_tolerance};
+use crate::least_squares::{Descent, Step, Tally};
 use crate::phases::Layout;
 use crate::{Complex, Error, GridKind, Real, Rule, Transform};
 use runtime::internal::zeroed;
@@ -29,8 +29,8 @@ struct Misfit {
 }
 
 impl Misfit {
-    fn new<T>(start: f64) -> Self {
-        Self { left: start, floor: start * if size_of::<T>() == 8 { 1e-11 } else { 1e-6 } }
+    fn new<T>(plan: &Transform, start: f64) -> Self {
+        Self { left: start, floor: start * if plan.rounds_to_single::<T>() { 1e-6 } else { 1e-11 } }
     }
 
     /// Takes a step, and says whether it removed less than this `share`.
@@ -65,7 +65,7 @@ impl Transform {
         alms: &mut [&mut [Complex<T>]],
         tally: &mut Tally,
     ) -> Result<End, Error> {
-        let mut misfit = Misfit::new::<T>(self.squares(maps, descent.size)?);
+        let mut misfit = Misfit::new::<T>(self, self.squares(maps, descent.size)?);
         descent.run(alms, tally, |step| misfit.is_noise(step) && step.fall > 0.5)
     }
 
@@ -86,7 +86,7 @@ impl Transform {
             let rest: Vec<&[T]> = rest.iter().map(Vec::as_slice).collect();
             let left = self.squares(&rest, size)?;
             if end == End::Short
-                || (end == End::Solved && left <= (4.0 * default_tolerance::<T>()).powi(2) * squares)
+                || (end == End::Solved && left <= (4.0 * self.default_tolerance::<T>()).powi(2) * squares)
             {
                 return Ok(end);
             }
@@ -98,7 +98,7 @@ impl Transform {
         let reach = 2.55 * nside as f64 + 3.8 * (nside as f64).cbrt();
         let singular = self.mmax() == self.lmax() && self.lmax() as f64 > reach;
         let hopeless = singular && self.options.max_iterations <= MAX_ITERATIONS;
-        let mut misfit = Misfit::new::<T>(squares);
+        let mut misfit = Misfit::new::<T>(self, squares);
         let enough = |step: &Step| misfit.is_noise(step) || (hopeless && step.number >= MOST_IF_SINGULAR);
         let end = descent.run(alms, tally, enough)?;
         // Just within that reach, a map that the default iterations do not solve is as ill-determined as one beyond.
@@ -132,7 +132,7 @@ impl Transform {
         let end = {
             let layout = plan.layout(layout.spin, false);
             let mut descent = Descent::new(plan, &layout, maps)?;
-            let mut misfit = Misfit::new::<T>(squares * (size / descent.size).powi(2));
+            let mut misfit = Misfit::new::<T>(self, squares * (size / descent.size).powi(2));
             descent.run_or_finish(&mut fit.chunks_mut(count).collect::<Vec<_>>(), tally, |step| {
                 misfit.stalls(step, 1e-4)
             })?

@@ -120,6 +120,10 @@ impl Transform {
             let pixels =
                 |ring: Option<usize>| ring.map_or(&[][..], |j| &map[self.offsets[j]..self.offsets[j + 1]]);
             for (node, mirrors) in self.runs(&job) {
+                if mirrors.as_flattened().iter().all(|&ring| is_zero(pixels(ring))) {
+                    job.clear(node..node + mirrors.len());
+                    continue;
+                }
                 if let Some(longitudes) = self.bundled(mirrors) {
                     let lanes = std::array::from_fn(|lane| *mirrors.as_flattened().get(lane)?);
                     let (rings, weights) = (lanes.map(pixels), lanes.map(weight));
@@ -152,6 +156,10 @@ impl Transform {
     ) -> Result<(), Error> {
         self.run(jobs(layout, phases, fields, self.mirrors.len()), |space, mut job| {
             for (k, mirror) in self.mirrors[job.first..].iter().take(JOB).enumerate() {
+                if let Some(weight) = self.plain_weight(mirror, job.orders_at(k)) {
+                    job.scale(k, 2.0 * weight);
+                    continue;
+                }
                 let mut phases = job.read(k, &mut space.phases);
                 let mut weights = mirror.map(|ring| ring.map_or(0.0, |j| self.weights[j]));
                 for ((ring, phases), weight) in mirror.iter().zip(&mut phases).zip(&mut weights) {
@@ -168,6 +176,14 @@ impl Transform {
             job.clear_from(self.mirrors.len() - job.first);
             Ok(())
         })
+    }
+
+    /// The weight of each whole ring at a node, if there are two alike, and so many `orders` do not alias on them.
+    fn plain_weight(&self, mirror: &Mirror, orders: usize) -> Option<f64> {
+        let [north, south] =
+            mirror.map(|ring| ring.map(|j| (self.grid().rings()[j].pixels(), self.weights[j])));
+        let (pixels, weight) = north.filter(|_| north == south)?;
+        (2 * orders <= pixels + 1).then_some(weight * pixels as f64)
     }
 
     /// A job's nodes in runs that could share a bundle, each with the place of its first node in the job.
@@ -216,6 +232,10 @@ impl Transform {
         let mut take = |ring: Option<usize>| ring.and_then(|j| rings[j].take()).unwrap_or_default();
         self.mirrors.iter().map(|mirror| mirror.map(&mut take)).collect()
     }
+}
+
+fn is_zero<T: Real>(pixels: &[T]) -> bool {
+    pixels.chunks(32).all(|run| run.iter().fold(true, |all, pixel| all & (*pixel == T::default())))
 }
 
 fn check_pixels<T: Real>(map: &[T]) -> Result<(), Error> {

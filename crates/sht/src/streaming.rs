@@ -58,7 +58,7 @@ pub fn adjoint_by_panel<J: Send, S: Default>(
             let rows = rows.take(fields * strip.nodes);
             bytemuck::fill_zeroes(rows);
             give(state, job, bytemuck::cast_slice_mut(rows));
-            transform.integrate_panel(strip, spin, rows, None, wanted, space);
+            transform.integrate_panel(strip, spin, rows, wanted, space);
         })
         .map_err(Error::runtime)
 }

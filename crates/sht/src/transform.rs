@@ -5,8 +5,11 @@ use crate::meridian::{Mirror, circle};
 use crate::panels::PanelSpace;
 use crate::phases::{Layout, Store};
 use crate::pool::Pool;
+use crate::resampling::Resampling;
 use crate::rings::RingSpace;
-use crate::{Alm, Complex, Convergence, Error, Grid, GridKind, Real, Rule, TransformBuilder, quadrature};
+use crate::{
+    Alm, Arithmetic, Complex, Convergence, Error, Grid, GridKind, Real, Rule, TransformBuilder, quadrature,
+};
 use legendre::internal::{Correction, Kernel, Row};
 use ring_fft::RingFft;
 use ring_fft::internal::Bundle;
@@ -55,6 +58,8 @@ pub struct Transform {
     pub(crate) weights: Vec<f64>,
     /// Made by the first exact analysis, since synthesis has no use for them.
     pub(crate) corrections: OnceLock<[Correction; 2]>,
+    /// Made with the first layout, if the grid has rings enough to gain from it.
+    pub(crate) resampling: OnceLock<Option<Resampling>>,
     /// For the spins from 0 to 2, without and with the correction.
     pub(crate) layouts: [[OnceLock<Layout>; 2]; 3],
     /// The plan up to 2·nside, made by the first analysis of a steep sky beyond that.
@@ -108,6 +113,11 @@ impl Transform {
         self.options.rule
     }
 
+    /// The precision of its sums over l.
+    pub fn arithmetic(&self) -> Arithmetic {
+        self.options.arithmetic
+    }
+
     /// How many threads work.
     pub fn threads(&self) -> usize {
         self.workers.threads()
@@ -122,9 +132,11 @@ impl Transform {
     /// no more.
     pub fn scratch_bytes<T: Real>(&self, fields: usize) -> u64 {
         let phases = self.analysis_layout(0).rows() * size_of::<Row<T>>();
-        let panels = self.threads() * (self.lmax() + 1) * size_of::<Row>();
+        let resampling = self.resampling.get().and_then(Option::as_ref).map_or(0, Resampling::bytes);
+        let panels = self.threads() * ((self.lmax() + 1) * size_of::<Row>() + resampling);
         let coefficients = crate::alm::order_range(self.lmax(), self.mmax()).end * size_of::<Complex<T>>();
-        let iterates = if self.iterates() { 3 * coefficients * fields.min(2) } else { 0 };
+        let vectors = if self.has_excess(2) { 1 } else { 3 };
+        let iterates = if self.iterates() { vectors * coefficients * fields.min(2) } else { 0 };
         // The fit up to 2·nside has its own phases, and leaves a map of what it misses.
         let large_scales =
             self.oversteps_healpix().map_or(0, |_| phases + self.grid().pixels() * size_of::<T>());
@@ -226,10 +238,15 @@ impl Transform {
         for (maps, alms) in maps.chunks(FIELDS_A_PASS).zip(alms.chunks_mut(FIELDS_A_PASS)) {
             self.store.with(layout.rows() * maps.len(), |phases| {
                 self.pixels_to_phases(layout, maps, weights, phases)?;
-                self.phases_to_coefficients(layout, phases, self.corrections.get(), alms)
+                self.phases_to_coefficients(layout, phases, alms)
             })?;
         }
         Ok(())
+    }
+
+    /// Whether results in arrays of `T` have only the digits of `f32`.
+    pub(crate) fn rounds_to_single<T>(&self) -> bool {
+        size_of::<T>() == 4 || self.is_single()
     }
 
     fn iterates(&self) -> bool {
@@ -239,7 +256,9 @@ impl Transform {
 
     pub(crate) fn layout(&self, spin: usize, corrected: bool) -> Cow<'_, Layout> {
         let make = || {
-            let layout = Layout::new(&self.kernel, self.lmax(), self.mmax(), spin);
+            let resampling =
+                self.resampling.get_or_init(|| Resampling::new(self.grid(), &self.kernel, self.lmax()));
+            let layout = Layout::new(&self.kernel, resampling.as_ref(), self.lmax(), self.mmax(), spin);
             let highest = quadrature::highest_corrected_order(self.lmax());
             if corrected { layout.corrected_up_to(highest, self.mirrors.len()) } else { layout }
         };

@@ -5,7 +5,8 @@
 //! underflows near the poles at large m, and the whole order is then lost on that ring.
 
 use anyhow::Result;
-use rustfft::{FftDirection, FftPlanner};
+use ring_fft::{Planner, internal::complex_fft};
+use rustfft::FftDirection;
 use sht::{Alm, Complex, Grid, Map};
 use std::f64::consts::PI;
 use std::time::Instant;
@@ -46,7 +47,7 @@ pub fn analysis(map: &Map) -> Result<Alm> {
 
 fn transform_rings(values: &mut [Complex<f64>], columns: usize, direction: FftDirection) -> f64 {
     let start = Instant::now();
-    FftPlanner::new().plan_fft(columns, direction).process(values);
+    complex_fft(&mut Planner::new(), columns, direction).process(values);
     start.elapsed().as_secs_f64()
 }
 
