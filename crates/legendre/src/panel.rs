@@ -3,10 +3,11 @@
 //! Up to [`SLOTS`] orders of one parity are swept down to the lowest of them, the anchor. One recurrence then
 //! serves them all, and every field of a batch, and the sum over l is a matrix product.
 
-use crate::product::{BLOCK, DEPTH, GROUP, Row, SLOTS, Tile};
+use crate::float::Float;
+use crate::product::{BLOCK, DEPTH, GROUP, Row, SLOTS, Tile, tile_of};
 use crate::simd::{Dispatch, InstructionSet, outlined};
 use crate::sweep::{Roots, sweep};
-use crate::tile::{CHUNK, Climb, Node, Steps};
+use crate::tile::{CHUNK, Climb, Node, Steps, Wide};
 use pulp::{Simd, WithSimd};
 use std::sync::OnceLock;
 
@@ -33,7 +34,7 @@ pub struct Kernel {
 pub struct Panel {
     pub(crate) orders: Vec<usize>,
     pub(crate) reach: usize,
-    /// Only a small transform keeps its tiles.
+    /// Only a small transform keeps its tiles, in the precision of its kernel.
     tiles: OnceLock<Vec<KeptTile>>,
 }
 
@@ -128,7 +129,13 @@ impl Kernel {
 
     /// Readies the panel's recurrence. It leaves no `steps` where tiles are kept, since those hold their scale.
     #[inline(always)]
-    pub(crate) fn prepare<S: Simd>(&self, simd: S, panel: &Panel, steps: &mut Vec<Steps>, tile: &mut Tile) {
+    pub(crate) fn prepare<S: Simd, A: Float>(
+        &self,
+        simd: S,
+        panel: &Panel,
+        steps: &mut Vec<Steps>,
+        tile: &mut Tile<A>,
+    ) {
         let small = (self.lmax + 1) * self.node_count.max(self.lmax / 2) <= SMALL;
         if panel.tiles.get().is_none() {
             let anchor = panel.orders[0];
@@ -147,12 +154,13 @@ impl Kernel {
                 tile,
                 |_| true,
                 |(first, base), tile, starts| {
-                    let mut tile = Box::new(*tile);
+                    let mut memory: Box<Tile> = bytemuck::zeroed_box();
+                    *tile_of(&mut memory) = *tile;
                     let scales = steps[2 * base / CHUNK..].iter().flat_map(|steps| &steps.scale[..CHUNK]);
-                    for (l, scale) in (0..2 * DEPTH).zip(scales) {
-                        tile[l % 2][l / 2].iter_mut().for_each(|lambda| *lambda *= scale);
+                    for (l, scale) in (0..2 * DEPTH).zip(scales).filter(|_| A::IS_DOUBLE) {
+                        memory[l % 2][l / 2].iter_mut().for_each(|lambda| *lambda *= scale);
                     }
-                    kept.push(((first, base), tile, starts.to_vec()));
+                    kept.push(((first, base), memory, starts.to_vec()));
                 },
             );
             panel.tiles.get_or_init(|| kept);
@@ -163,19 +171,21 @@ impl Kernel {
     /// Gives `work` each of a prepared panel's tiles, with the starts of its groups so far. It skips a block
     /// whose first node is not `wanted`.
     #[inline(always)]
-    pub(crate) fn tiles<S: Simd>(
+    pub(crate) fn tiles<S: Simd, A: Float>(
         &self,
         simd: S,
         panel: &Panel,
         steps: &[Steps],
-        tile: &mut Tile,
+        tile: &mut Tile<A>,
         wanted: impl Fn(usize) -> bool,
-        mut work: impl FnMut(Place, &Tile, &[usize]),
+        mut work: impl FnMut(Place, &Tile<A>, &[usize]),
     ) {
         match panel.tiles.get() {
             Some(kept) => {
                 let kept = kept.iter().filter(|(place, ..)| wanted(place.0));
-                kept.for_each(|(place, tile, starts)| work(*place, tile, starts));
+                kept.for_each(|(place, tile, starts)| {
+                    work(*place, &bytemuck::cast_slice(std::slice::from_ref(&**tile))[0], starts)
+                });
             }
             None => self.climb(simd, panel, steps, tile, wanted, work),
         }
@@ -183,15 +193,16 @@ impl Kernel {
 
     /// Runs the recurrence, block of rings after block.
     #[inline(always)]
-    fn climb<S: Simd>(
+    fn climb<S: Simd, A: Float>(
         &self,
         simd: S,
         panel: &Panel,
         steps: &[Steps],
-        tile: &mut Tile,
+        tile: &mut Tile<A>,
         wanted: impl Fn(usize) -> bool,
-        mut work: impl FnMut(Place, &Tile, &[usize]),
+        mut work: impl FnMut(Place, &Tile<A>, &[usize]),
     ) {
+        let mut wide = Wide::ZERO;
         let blocks = (0..panel.reach).step_by(BLOCK).zip(self.nodes.as_chunks().0);
         for (first, nodes) in blocks.filter(|block| wanted(block.0)) {
             let (anchor, rings) = (panel.orders[0], (panel.reach - first).min(BLOCK));
@@ -201,7 +212,7 @@ impl Kernel {
                 || Climb::new(nodes, rings, anchor, self.norms[anchor], self.negligible()),
             );
             for (base, steps) in (0..).step_by(DEPTH).zip(steps.chunks(2 * DEPTH / CHUNK)) {
-                climb.fill(simd, steps, base, tile);
+                climb.fill(simd, steps, base, tile, &mut wide);
                 work((first, base), tile, climb.starts());
             }
         }

@@ -22,6 +22,12 @@ pub type Row<T = f64> = [[T; COLUMNS]; 2];
 /// λ for a block of rings, as `[parity][multipole][ring]`.
 pub(crate) type Tile<A = f64> = [[[A; BLOCK]; DEPTH]; 2];
 
+/// The start of a tile's memory, as one of either precision.
+#[inline(always)]
+pub(crate) fn tile_of<A: Float>(memory: &mut Tile) -> &mut Tile<A> {
+    &mut bytemuck::cast_slice_mut(std::slice::from_mut(memory))[0]
+}
+
 /// Sums a tile's multipoles for the [`GROUP`] rings from `ring` on, adding to `phases` unless `fresh`.
 #[inline(always)]
 fn sum_over_multipoles<S: Simd, A: Float>(

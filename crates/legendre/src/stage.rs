@@ -5,25 +5,24 @@ use crate::columns::{gather, scatter};
 use crate::correction::Correction;
 use crate::float::Float;
 use crate::panel::{Kernel, Panel};
-use crate::product::{BLOCK, COLUMNS, DEPTH, GROUP, Row, SLOTS, Tile, tile_to_coefficients, tile_to_phases};
-use crate::simd::{outlined, vectors_mut};
+use crate::product::{
+    BLOCK, COLUMNS, DEPTH, GROUP, Row, SLOTS, Tile, tile_of, tile_to_coefficients, tile_to_phases,
+};
+use crate::simd::vectors_mut;
 use crate::tile::{CHUNK, Steps};
 use num_complex::Complex64;
 use pulp::{Simd, WithSimd};
 
-/// A λ below this is zero in `f32`, since many processors are slow with numbers near the end of its range.
-const FLUSHED: f64 = 1e-12;
-
 /// One thread's buffers.
 #[derive(Debug, Default)]
 pub struct Workspace {
-    /// In the precision of the products.
+    /// These two are used in the precision of the products. A tile in `f32` has the scale of its multipoles, which passes
+    /// that type's range, and in `f64` the coefficients take it.
     coefficients: Aligned<Row>,
     tile: Aligned<Tile>,
     steps: Vec<Steps>,
-    /// For `f32`: the rows that are being swept, and the tile once it is rounded.
+    /// For `f32`: the rows that are being swept.
     swept: Aligned<Row>,
-    rounded: Aligned<Tile<f32>>,
 }
 
 /// A panel's phases, whose precision is that of the products.
@@ -97,38 +96,6 @@ fn apply_scale<S: Simd>(simd: S, rows: &mut [Row], steps: &[Steps], k: usize) {
     }
 }
 
-/// The tile from row `base` on, in the precision of the products. In `f32` it takes the scale of its multipoles, which
-/// passes that type's range, and the coefficients do not.
-#[inline(always)]
-fn in_precision<'a, S: Simd, A: Float>(
-    simd: S,
-    tile: &'a Tile,
-    (steps, base): (&[Steps], usize),
-    rounded: &'a mut Aligned<Tile<f32>>,
-) -> &'a Tile<A> {
-    if A::IS_DOUBLE {
-        return bytemuck::cast_ref(tile);
-    }
-    let rounded = &mut rounded.take(1)[0];
-    outlined(
-        simd,
-        #[inline(always)]
-        || {
-            for (parity, (to, from)) in rounded.iter_mut().zip(tile).enumerate() {
-                for (row, (to, from)) in (base..).zip(to.iter_mut().zip(from)) {
-                    let scale =
-                        steps.get(2 * row / CHUNK).map_or(1.0, |it| it.scale[2 * row % CHUNK + parity]);
-                    for (to, from) in to.iter_mut().zip(from) {
-                        let lambda = from * scale;
-                        *to = if lambda.abs() < FLUSHED { 0.0 } else { lambda as f32 };
-                    }
-                }
-            }
-        },
-    );
-    bytemuck::cast_ref(rounded)
-}
-
 #[inline(always)]
 fn convert<A: Float, B: Float>(from: &[Row<A>], to: &mut [Row<B>]) {
     let pairs = to.as_flattened_mut().as_flattened_mut().iter_mut().zip(from.as_flattened().as_flattened());
@@ -154,8 +121,9 @@ impl<A: Float> WithSimd for Synthesis<'_, A> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> bool {
         let Self { kernel, panel, series, phases, space } = self;
-        let Workspace { coefficients, tile, steps, swept, rounded } = space;
-        let (orders, (rows, padded), tile) = (&panel.orders, kernel.rows(panel), &mut tile.take(1)[0]);
+        let Workspace { coefficients, tile, steps, swept } = space;
+        let (orders, (rows, padded), tile) =
+            (&panel.orders, kernel.rows(panel), tile_of::<A>(&mut tile.take(1)[0]));
         kernel.prepare(simd, panel, steps, tile);
         let coefficients = rows_of::<A>(coefficients, padded * series.len() / orders.len());
         for (field, series) in coefficients.chunks_mut(padded).zip(series.chunks(orders.len())) {
@@ -183,20 +151,9 @@ impl<A: Float> WithSimd for Synthesis<'_, A> {
             tile,
             |_| true,
             |(first, base), tile, starts| {
-                // No group of rings has started before the tile in which one does.
-                let tile = (!starts.is_empty()).then(|| in_precision(simd, tile, (steps, base), rounded));
                 for (field, phases) in coefficients.chunks(padded).zip(phases.chunks_mut(panel.reach)) {
                     let phases = &mut phases[first..panel.reach.min(first + BLOCK)];
-                    if let Some(tile) = tile {
-                        tile_to_phases(
-                            simd,
-                            tile,
-                            base,
-                            starts,
-                            &field[base..rows.min(base + DEPTH)],
-                            phases,
-                        );
-                    }
+                    tile_to_phases(simd, tile, base, starts, &field[base..rows.min(base + DEPTH)], phases);
                     if base + DEPTH >= rows {
                         bytemuck::fill_zeroes(&mut phases[GROUP * starts.len()..]);
                     }
@@ -227,8 +184,9 @@ impl<A: Float> WithSimd for Analysis<'_, '_, A> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
         let Self { kernel, panel, phases, series, space } = self;
-        let Workspace { coefficients, tile, steps, swept, rounded } = space;
-        let (orders, (rows, padded), tile) = (&panel.orders, kernel.rows(panel), &mut tile.take(1)[0]);
+        let Workspace { coefficients, tile, steps, swept } = space;
+        let (orders, (rows, padded), tile) =
+            (&panel.orders, kernel.rows(panel), tile_of::<A>(&mut tile.take(1)[0]));
         let fields = series.len() / orders.len();
         let nodes = phases.len() / fields;
 
@@ -240,10 +198,6 @@ impl<A: Float> WithSimd for Analysis<'_, '_, A> {
             !phases.chunks(nodes).all(|field| is_zero(&field[first..panel.reach.min(first + BLOCK)]))
         };
         kernel.tiles(simd, panel, steps, tile, is_occupied, |(first, base), tile, starts| {
-            if starts.is_empty() {
-                return;
-            }
-            let tile = in_precision(simd, tile, (steps, base), rounded);
             for (field, phases) in coefficients.chunks_mut(padded).zip(phases.chunks(nodes)) {
                 let field = &mut field[base..end.min(base + DEPTH)];
                 tile_to_coefficients(simd, tile, base, starts, &phases[first..], field);

@@ -8,6 +8,7 @@
 //! difference   d ← 2(l−m−1)/(2l−1)·d − 2u·λ̃,   λ̃ ← 2(l+m)/(2l−1)·λ̃ + d
 //! ```
 
+use crate::float::Float;
 use crate::product::{BLOCK, GROUP, Tile};
 use crate::recurrence::TINY;
 use crate::simd::{outlined, vectors, vectors_mut};
@@ -15,6 +16,8 @@ use pulp::Simd;
 
 /// Multipoles between two rescalings. λ grows by less than 2¹⁷⁰ over as many, for any m below 2¹⁶.
 pub(crate) const CHUNK: usize = 24;
+/// Adding this and taking it off makes any λ below 1e-12 zero: many processors are slow near the end of f32's range.
+const FLUSH: f64 = 4096.0;
 
 /// A northern colatitude, which also stands for its mirror image.
 #[derive(Debug, Clone, Copy)]
@@ -121,27 +124,54 @@ impl Climb {
 
     /// Fills `tile` with the next multipoles, which are the panel's rows from `base` on.
     #[inline(always)]
-    pub(crate) fn fill<S: Simd>(&mut self, simd: S, steps: &[Steps], base: usize, tile: &mut Tile) {
+    pub(crate) fn fill<S: Simd, A: Float>(
+        &mut self,
+        simd: S,
+        steps: &[Steps],
+        base: usize,
+        tile: &mut Tile<A>,
+        wide: &mut Wide,
+    ) {
         outlined(
             simd,
             #[inline(always)]
             || {
                 let [even, odd] = tile;
-                let chunks = even.as_chunks_mut().0.iter_mut().zip(odd.as_chunks_mut().0);
-                for (k, ((even, odd), steps)) in chunks.zip(steps).enumerate() {
-                    match (S::REGISTER_COUNT >= 32, self.polar) {
-                        (true, true) => self.advance::<S, 6, true>(simd, steps, even, odd),
-                        (true, false) => self.advance::<S, 6, false>(simd, steps, even, odd),
-                        (false, true) => self.advance::<S, 4, true>(simd, steps, even, odd),
-                        (false, false) => self.advance::<S, 4, false>(simd, steps, even, odd),
+                let chunks = even.as_chunks_mut::<{ CHUNK / 2 }>().0.iter_mut().zip(odd.as_chunks_mut().0);
+                for (k, (halves, steps)) in chunks.zip(steps).enumerate() {
+                    let (halves, base) = (<[_; 2]>::from(halves), base + k * CHUNK / 2);
+                    if A::IS_DOUBLE {
+                        let [even, odd] = halves;
+                        self.chunk(simd, steps, base, bytemuck::cast_mut(even), bytemuck::cast_mut(odd));
+                        continue;
                     }
-                    self.find_starts(steps, base + k * CHUNK / 2, even, odd);
-                    if self.any_deep {
-                        self.surface(even, odd);
+                    let [even, odd] = &mut wide.0;
+                    self.chunk(simd, steps, base, even, odd);
+                    for (parity, (to, from)) in halves.into_iter().zip(&wide.0).enumerate() {
+                        for (row, (to, from)) in to.iter_mut().zip(from).enumerate() {
+                            let scale = steps.scale[2 * row + parity];
+                            for (to, from) in to.iter_mut().zip(from) {
+                                *to = A::narrow((from * scale + FLUSH) - FLUSH);
+                            }
+                        }
                     }
                 }
             },
         );
+    }
+
+    #[inline(always)]
+    fn chunk<S: Simd>(&mut self, simd: S, steps: &Steps, base: usize, even: &mut Half, odd: &mut Half) {
+        match (S::REGISTER_COUNT >= 32, self.polar) {
+            (true, true) => self.advance::<S, 6, true>(simd, steps, even, odd),
+            (true, false) => self.advance::<S, 6, false>(simd, steps, even, odd),
+            (false, true) => self.advance::<S, 4, true>(simd, steps, even, odd),
+            (false, false) => self.advance::<S, 4, false>(simd, steps, even, odd),
+        }
+        self.find_starts(steps, base, even, odd);
+        if self.any_deep {
+            self.surface(even, odd);
+        }
     }
 
     /// One chunk, `WIDTH` vectors of rings at a time: enough to hide the latency, few enough for the registers.
@@ -232,6 +262,14 @@ impl Climb {
             self.any_deep |= self.depth[i] > 0.0;
         }
     }
+}
+
+/// One chunk in `f64`, on its way into a tile in `f32`.
+#[repr(C, align(64))]
+pub(crate) struct Wide([Half; 2]);
+
+impl Wide {
+    pub(crate) const ZERO: Self = Self([[[0.0; BLOCK]; CHUNK / 2]; 2]);
 }
 
 /// One parity of one chunk of a tile.

@@ -7,8 +7,10 @@ use crate::alm::order_range;
 use crate::convergence::End;
 use crate::excess::Excess;
 use crate::phases::Layout;
+use crate::routes::size;
 use crate::{Complex, Convergence, Error, Real, Transform};
 use legendre::internal::Row;
+use ring_fft::internal::vectorized;
 use runtime::internal::{Counter, zeroed};
 
 /// Values that one job updates. Sums are taken a job at a time, in order, whatever the number of threads.
@@ -67,8 +69,7 @@ impl<'a, T: Real> Descent<'a, T> {
         mut residual: Vec<Complex<T>>,
     ) -> Result<Self, Error> {
         let parts = bytemuck::cast_slice_mut::<_, T>(&mut residual);
-        let size =
-            parts.iter().fold(0.0, |size: f64, part| size.max(part.to_f64().abs())).max(f64::MIN_POSITIVE);
+        let size = size([&*parts].into_iter());
         let scale = |(): &mut (), parts: &mut [T]| {
             parts.iter_mut().for_each(|part| *part = T::from_f64(size.recip() * part.to_f64()));
         };
@@ -135,6 +136,11 @@ impl<'a, T: Real> Descent<'a, T> {
             self.plan.options.tolerance.unwrap_or(self.plan.default_tolerance::<T>()).max(1e-17).powi(2)
                 * start,
         )
+    }
+
+    /// The residual over the one that is enough.
+    pub fn overshoot(&self, tally: &Tally) -> f64 {
+        (self.norm / self.limits(tally).1).sqrt()
     }
 
     /// Whether the tolerance is reached, or the iterations have run out.
@@ -300,6 +306,19 @@ impl Transform {
     }
 }
 
+/// In sixteen partial sums, which are the same on any instruction set.
 pub(crate) fn plain_dot<T: Real>(a: &[Complex<T>], b: &[Complex<T>]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a.re.to_f64() * b.re.to_f64() + a.im.to_f64() * b.im.to_f64()).sum()
+    let [(a, a_rest), (b, b_rest)] = [a, b].map(|it| bytemuck::cast_slice::<_, T>(it).as_chunks::<16>());
+    let mut sums = [0.0; 16];
+    vectorized(
+        #[inline(always)]
+        || {
+            let mut partial = [0.0; 16];
+            for (a, b) in a.iter().zip(b) {
+                (0..16).for_each(|k| partial[k] += a[k].to_f64() * b[k].to_f64());
+            }
+            sums = partial;
+        },
+    );
+    sums.into_iter().chain(a_rest.iter().zip(b_rest).map(|(a, b)| a.to_f64() * b.to_f64())).sum()
 }

@@ -114,7 +114,7 @@ impl Transform {
         }
         let slots = panel.orders().len();
         let sizes = Vec::from_iter(
-            series.chunks(slots).map(|field| size(field.iter().map(|it| bytemuck::cast_slice(it)))),
+            series.chunks(slots).map(|field| size::<f64>(field.iter().map(|it| bytemuck::cast_slice(it)))),
         );
         space.scaled.resize(series.len(), Vec::new());
         for (k, (scaled, series)) in space.scaled.iter_mut().zip(series).enumerate() {
@@ -153,7 +153,7 @@ impl Transform {
             (rows.len() * slots / series.len(), space.single.take(series.len() / slots * reach));
         let narrow = |(rows, single): (&[Row], &mut [Row<f32>])| {
             let values = bytemuck::cast_slice(&rows[..reach]);
-            let size = size([values].into_iter());
+            let size = size::<f64>([values].into_iter());
             convert::<f64, f32>(values, size.recip(), bytemuck::cast_slice_mut(single));
             size
         };
@@ -166,15 +166,16 @@ impl Transform {
 }
 
 /// A power of two near the largest of the values, which has a reciprocal.
-fn size<'a>(arrays: impl Iterator<Item = &'a [f64]>) -> f64 {
+pub(crate) fn size<'a, T: Real>(arrays: impl Iterator<Item = &'a [T]>) -> f64 {
     const EXPONENT: u64 = 0x7ff << 52;
     let mut largest = 0;
     for values in arrays {
         vectorized(
             #[inline(always)]
             || {
-                largest =
-                    values.iter().fold(largest, |largest, value| largest.max(value.to_bits() & EXPONENT))
+                largest = values
+                    .iter()
+                    .fold(largest, |largest, value| largest.max(value.to_f64().to_bits() & EXPONENT))
             },
         );
     }
