@@ -13,6 +13,7 @@ import sys
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -41,8 +42,14 @@ def ducc0(module: Any, case: Case) -> Tasks:
     options = {"spin": case.spin, "lmax": case.lmax, "nthreads": case.threads}
     if case.grid == "healpix":
         options |= module.healpix.Healpix_Base(case.size, "RING").sht_info()
+
+        def synthesis(**more: bool) -> Any:
+            return module.sht.synthesis(alm=case.alm, map=case.sky_out, **options, **more)
+
+        times = {choice: best_time(partial(synthesis, theta_interpol=choice), 1) for choice in (False, True)}
+        options["theta_interpol"] = times[True] < times[False]
         return {
-            "synthesis": lambda: module.sht.synthesis(alm=case.alm, map=case.sky_out, **options),
+            "synthesis": synthesis,
             "analysis": lambda: module.sht.pseudo_analysis(
                 map=case.sky, alm=case.alm_out, maxiter=100, epsilon=1e-11, **options
             )[0],
@@ -56,6 +63,8 @@ def ducc0(module: Any, case: Case) -> Tasks:
 
 
 def shtns(module: Any, case: Case) -> Tasks:
+    if os.path.basename(sys.prefix).endswith("avx2") and "avx2" not in module.build_info():
+        raise RuntimeError(f"SHTns was not built for AVX2: {module.build_info()}")
     plan = module.sht(case.lmax, case.lmax, 1, module.sht_orthonormal, case.threads)
     plan.set_grid(case.size, 2 * case.size, module.sht_gauss | module.SHT_PHI_CONTIGUOUS)
 

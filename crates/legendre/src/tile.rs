@@ -16,8 +16,6 @@ use pulp::Simd;
 
 /// Multipoles between two rescalings. λ grows by less than 2¹⁷⁰ over as many, for any m below 2¹⁶.
 pub(crate) const CHUNK: usize = 24;
-/// Adding this and taking it off makes any λ below 1e-12 zero: many processors are slow near the end of f32's range.
-const FLUSH: f64 = 4096.0;
 
 /// A northern colatitude, which also stands for its mirror image.
 #[derive(Debug, Clone, Copy)]
@@ -147,11 +145,14 @@ impl Climb {
                     }
                     let [even, odd] = &mut wide.0;
                     self.chunk(simd, steps, base, even, odd);
+                    if self.started == 0 {
+                        continue;
+                    }
                     for (parity, (to, from)) in halves.into_iter().zip(&wide.0).enumerate() {
                         for (row, (to, from)) in to.iter_mut().zip(from).enumerate() {
                             let scale = steps.scale[2 * row + parity];
                             for (to, from) in to.iter_mut().zip(from) {
-                                *to = A::narrow((from * scale + FLUSH) - FLUSH);
+                                *to = A::narrow(from * scale);
                             }
                         }
                     }

@@ -4,7 +4,7 @@ use super::baseline::{FORCED, Kind, Row};
 use super::errors::Errors;
 use anyhow::Result;
 use projections::{Projection, Resampler, Sampling, matching_grid};
-use sht::{Alm, Complex, Grid, GridKind, InstructionSet, Map, Real, Rule, Transform};
+use sht::{Alm, Arithmetic, Complex, Grid, GridKind, InstructionSet, Map, Real, Rule, Transform};
 use spectra::{Pair, Spectrum};
 
 /// Random coefficients of unit variance, with none below l = `spin`.
@@ -15,8 +15,12 @@ fn white<T: Real>(lmax: usize, spin: usize, seed: u64) -> Result<Alm<T>> {
 
 /// Synthesis and analysis of unit-variance coefficients, up to the grid's largest lmax.
 fn coefficients<T: Real>(grid: &Grid, rule: Rule, spin: usize, set: InstructionSet) -> Result<Row> {
-    let (lmax, fields) = (grid.max_lmax(), if spin == 0 { 1 } else { 2 });
-    let transform = Transform::builder(grid, lmax).rule(rule).instruction_set(set).build()?;
+    round_trip::<T>(Transform::builder(grid, grid.max_lmax()).rule(rule).instruction_set(set).build()?, spin)
+}
+
+fn round_trip<T: Real>(transform: Transform, spin: usize) -> Result<Row> {
+    let (grid, lmax, rule) = (transform.grid(), transform.lmax(), transform.rule());
+    let fields = if spin == 0 { 1 } else { 2 };
     let drawn = (0..fields).map(|seed| white::<T>(lmax, spin, seed)).collect::<Result<Vec<_>>>()?;
     let mut maps = (0..fields).map(|_| Map::zeros(grid)).collect::<Result<Vec<_>, _>>()?;
     let mut found = (0..fields).map(|_| Alm::zeros(lmax, lmax)).collect::<Result<Vec<_>, _>>()?;
@@ -40,8 +44,10 @@ fn coefficients<T: Real>(grid: &Grid, rule: Rule, spin: usize, set: InstructionS
     };
     let spin = if spin == 0 { String::new() } else { format!(", spin {spin}") };
     let precision = if size_of::<T>() == 4 { ", f32" } else { "" };
+    let limit = if lmax < grid.max_lmax() { format!(", lmax {lmax}") } else { String::new() };
+    let arithmetic = if transform.arithmetic() == Arithmetic::F32 { ", f32 arithmetic" } else { "" };
     Ok(Row {
-        name: format!("{method}: {grid}{spin}{precision}"),
+        name: format!("{method}: {grid}{limit}{spin}{precision}{arithmetic}"),
         kind,
         errors: Errors::of_alms(&found, &drawn),
     })
@@ -71,6 +77,30 @@ pub fn transforms(set: InstructionSet) -> Result<Vec<Row>> {
     for (grid, spin) in [(Grid::ecp(2048), 0), (Grid::ecp(512), 2), (Grid::healpix(128), 0)] {
         rows.push(coefficients::<f32>(&grid?, Rule::Exact, spin, set)?);
     }
+    let plan =
+        |grid: Result<Grid, _>, lmax| grid.map(|grid| Transform::builder(&grid, lmax).instruction_set(set));
+    // These take fewer rings, by FFT alone or by interpolation too.
+    for (plan, spin) in [
+        (plan(Grid::ecp(2048), 1023), 0),
+        (plan(Grid::ecp_with_poles(2049), 800), 1),
+        (plan(Grid::gauss_legendre(2048), 800), 0),
+        (plan(Grid::healpix(512), 1024), 2),
+    ] {
+        rows.push(round_trip::<f64>(plan?.build()?, spin)?);
+    }
+    for (plan, spin) in [
+        (plan(Grid::ecp(2048), 2047), 0),
+        (plan(Grid::ecp(512), 511), 2),
+        (plan(Grid::healpix(512), 1024), 0),
+    ] {
+        rows.push(round_trip::<f32>(plan?.arithmetic(Arithmetic::F32).build()?, spin)?);
+    }
+    let errors = crate::bench::healpix::distance_from_iterated(&Grid::healpix(256)?, 512)?;
+    rows.push(Row {
+        name: "one pass against iterating: HEALPix nside 256, noise".into(),
+        kind: Kind::Rounding,
+        errors,
+    });
     Ok(rows)
 }
 

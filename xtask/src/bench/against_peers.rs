@@ -5,8 +5,9 @@ use super::peer::Peer;
 use super::race::{ours, peak_rise, race, timed};
 use super::table::{Table, milliseconds, ratio};
 use super::{Bench, THREADS};
+use crate::venv::Venv;
 use anyhow::{Result, ensure};
-use sht::{Grid, Transform};
+use sht::{Grid, InstructionSet, Transform};
 
 /// The times of fullsky and then each peer, for synthesis and for analysis.
 type Times = [Vec<f64>; 2];
@@ -15,13 +16,13 @@ type Times = [Vec<f64>; 2];
 pub type Scalar = Vec<(usize, usize, Times)>;
 
 /// Plans a peer and checks that it computes what fullsky does. Returns it with its round-trip error.
-fn checked(bench: &Bench, name: &'static str, case: &Case) -> Result<(Peer, f64)> {
+fn checked(venv: &Venv, name: &'static str, case: &Case) -> Result<(Peer, f64)> {
     let mut peer = if name == "shtns" {
         // SHTns is fastest, and exact with this few rings, on its Gauss grid.
         let grid = Grid::gauss_legendre(case.transform.grid().rings().len())?;
-        Peer::start(&bench.venv, name, &Case::scalar(&grid, case.transform.threads())?)?
+        Peer::start(venv, name, &Case::scalar(&grid, case.transform.threads())?)?
     } else {
-        Peer::start(&bench.venv, name, case)?
+        Peer::start(venv, name, case)?
     };
     peer.ask("plan")?;
     let (map_error, alm_error) = (peer.ask("check synthesis")?, peer.ask("check analysis")?);
@@ -35,9 +36,9 @@ fn checked(bench: &Bench, name: &'static str, case: &Case) -> Result<(Peer, f64)
 }
 
 /// The times, and each contender's largest round-trip error.
-fn contest(bench: &Bench, case: &mut Case, names: &[&'static str]) -> Result<(Times, String)> {
+fn contest(venv: &Venv, case: &mut Case, names: &[&'static str]) -> Result<(Times, String)> {
     let (mut peers, errors): (Vec<_>, Vec<_>) =
-        names.iter().map(|name| checked(bench, name, case)).collect::<Result<_>>()?;
+        names.iter().map(|name| checked(venv, name, case)).collect::<Result<_>>()?;
     let errors = std::iter::once(case.round_trip_error()?).chain(errors).map(|error| format!("{error:.0e}"));
     let mut times = Times::default();
     for (task, times) in TASKS.into_iter().zip(&mut times) {
@@ -70,7 +71,7 @@ pub fn scalar(bench: &Bench) -> Result<(Table, Scalar)> {
     for rings in bench.sizes(128) {
         for threads in THREADS {
             let (times, errors) =
-                contest(bench, &mut Case::scalar(&Grid::ecp(rings)?, threads)?, &["ducc0", "shtns"])?;
+                contest(&bench.venv, &mut Case::scalar(&Grid::ecp(rings)?, threads)?, &["ducc0", "shtns"])?;
             table.row(
                 [rings, threads].map(|n| n.to_string()).into_iter().chain(cells(&times)).chain([errors]),
             );
@@ -78,6 +79,28 @@ pub fn scalar(bench: &Bench) -> Result<(Table, Scalar)> {
         }
     }
     Ok((table, results))
+}
+
+/// Both libraries with AVX2 alone, as most clusters have it.
+pub fn avx2(bench: &Bench) -> Result<Table> {
+    let mut table = Table::new(&["rings", "threads", "synthesis, ms", "SHTns", "analysis, ms", "SHTns"]);
+    if !InstructionSet::available().contains(&InstructionSet::Avx2) {
+        return Ok(table);
+    }
+    let venv = Venv::in_target("bench-venv-avx2")?;
+    venv.install(["numpy"])?;
+    let build = "-m pip install --quiet --no-cache-dir --no-binary shtns shtns";
+    crate::process::run(venv.command("python").args(build.split(' ')).env("CC", "cc -mno-avx512f"))?;
+    for rings in bench.sizes(128) {
+        for threads in THREADS {
+            let plan =
+                Transform::builder(&Grid::ecp(rings)?, rings - 1).instruction_set(InstructionSet::Avx2);
+            let (times, _) =
+                contest(&venv, &mut Case::new(plan.threads(threads).build()?, 0, 1)?, &["shtns"])?;
+            table.row([rings, threads].map(|n| n.to_string()).into_iter().chain(cells(&times)));
+        }
+    }
+    Ok(table)
 }
 
 /// Spin 2, and a grid with twice the rings that lmax needs.
@@ -92,13 +115,13 @@ pub fn other_shapes(bench: &Bench) -> Result<Table> {
         "largest error: ours / ducc0",
     ]);
     let spin_2 = bench.sizes(1024).map(|rings| (format!("spin 2, {rings} rings"), rings, rings - 1, 2));
-    let lmax = bench.largest / 2 - 1;
-    for (name, rings, lmax, spin) in
-        spin_2.chain([(format!("{} rings, lmax {lmax}", bench.largest), bench.largest, lmax, 0)])
-    {
+    let oversampled =
+        |rings: usize| (format!("{rings} rings, lmax {}", rings / 2 - 1), rings, rings / 2 - 1, 0);
+    for (name, rings, lmax, spin) in spin_2.chain([bench.largest, 2 * bench.largest].map(oversampled)) {
         for threads in THREADS {
             let transform = Transform::builder(&Grid::ecp(rings)?, lmax).threads(threads).build()?;
-            let (times, errors) = contest(bench, &mut Case::new(transform, spin, spin.max(1))?, &["ducc0"])?;
+            let (times, errors) =
+                contest(&bench.venv, &mut Case::new(transform, spin, spin.max(1))?, &["ducc0"])?;
             table.row([name.clone(), threads.to_string()].into_iter().chain(cells(&times)).chain([errors]));
         }
     }
@@ -119,12 +142,8 @@ pub fn healpix(bench: &Bench) -> Result<Table> {
     ]);
     let nside = bench.largest / 4;
     for threads in THREADS {
-        // The tolerance that `peers.py` gives ducc0; it brings every coefficient within 1e-9.
-        let transform = Transform::builder(&Grid::healpix(nside)?, 2 * nside)
-            .threads(threads)
-            .tolerance(1e-11)
-            .build()?;
-        let (times, errors) = contest(bench, &mut Case::new(transform, 0, 1)?, &["ducc0", "healpy"])?;
+        let transform = Transform::builder(&Grid::healpix(nside)?, 2 * nside).threads(threads).build()?;
+        let (times, errors) = contest(&bench.venv, &mut Case::new(transform, 0, 1)?, &["ducc0", "healpy"])?;
         table.row([nside, threads].map(|n| n.to_string()).into_iter().chain(cells(&times)).chain([errors]));
     }
     Ok(table)

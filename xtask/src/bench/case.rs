@@ -6,6 +6,15 @@ use spectra::{Pair, Simulation, Spectrum};
 
 pub const TASKS: [&str; 2] = ["synthesis", "analysis"];
 
+/// The same numbers from 0 to 1 on every run.
+pub fn uniform() -> impl FnMut() -> f64 {
+    let mut state = 1_u64;
+    move || {
+        state = state.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
+        (state >> 11) as f64 / (1_u64 << 53) as f64
+    }
+}
+
 pub struct Case {
     pub transform: Transform,
     pub spin: usize,

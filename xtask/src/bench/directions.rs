@@ -12,7 +12,7 @@ use std::f64::consts::TAU;
 
 const THREADS: usize = 2;
 
-/// Each library's plan is timed with its work, since the peers have none. `xtask/peers.py` has the same tolerances.
+/// Each library's plan is timed with its work, since the peers have none. `xtask/peers_directions.py` has the same tolerances.
 pub fn directions(bench: &Bench) -> Result<Table> {
     bench.venv.install(["lenspyx"])?;
     let columns = ["task", "lmax", "ms", "peer", "its time over ours", "rms error: ours / its"];
@@ -23,11 +23,7 @@ pub fn directions(bench: &Bench) -> Result<Table> {
     let (alm, unlensed) = ([spectra::draw(&white, lmax, 1)?], Spectrum::lcdm_unlensed());
     let teb: Vec<Alm> = Simulation::builder(&unlensed, lmax, 1).pol(true).build()?.alm(0)?;
     let potential: Alm = Potential::lcdm().draw(&unlensed, lmax, (1, 0), &workers)?;
-    let mut state = 1_u64;
-    let mut uniform = || {
-        state = state.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
-        (state >> 11) as f64 / (1_u64 << 53) as f64
-    };
+    let mut uniform = super::case::uniform();
     let direction = |_| ((2.0 * uniform() - 1.0).acos(), TAU * uniform());
     let (theta, phi): (Vec<f64>, Vec<f64>) = (0..2 * (lmax + 1).pow(2)).map(direction).unzip();
     let [a, b, c] = [0.4, 2.1, -1.3].map(Angle::from_radians);

@@ -3,6 +3,7 @@
 mod against_peers;
 mod case;
 mod directions;
+pub mod healpix;
 mod ilc;
 mod peak;
 mod peer;
@@ -34,8 +35,13 @@ pub struct Arguments {
 #[derive(Clone, Copy, ValueEnum)]
 enum Section {
     Scalar,
+    Avx2,
     Shapes,
     Healpix,
+    HealpixSizes,
+    HealpixBeyond,
+    Single,
+    Hidden,
     Planning,
     Threads,
     InstructionSets,
@@ -81,6 +87,11 @@ pub fn run(arguments: &Arguments) -> Result<()> {
             }
             Section::Shapes => against_peers::other_shapes(&bench)?,
             Section::Healpix => against_peers::healpix(&bench)?,
+            Section::Avx2 => against_peers::avx2(&bench)?,
+            Section::HealpixSizes => healpix::sizes(&bench)?,
+            Section::HealpixBeyond => healpix::beyond(&bench)?,
+            Section::Single => scaling::single(&bench)?,
+            Section::Hidden => scaling::hidden(&bench)?,
             Section::Planning => against_peers::planning(&bench)?,
             Section::Threads => scaling::threads(&bench)?,
             Section::InstructionSets => scaling::instruction_sets(&bench)?,

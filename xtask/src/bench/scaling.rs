@@ -4,8 +4,9 @@ use super::Bench;
 use super::case::{Case, TASKS};
 use super::race::{ours, race};
 use super::table::{Table, milliseconds, ratio};
+use crate::accuracy::errors::Errors;
 use anyhow::Result;
-use sht::{Grid, InstructionSet, Transform};
+use sht::{Arithmetic, Grid, InstructionSet, Rule, Transform};
 
 /// Each case's time for synthesis and for analysis.
 fn times(cases: &mut [Case]) -> Result<Vec<[f64; 2]>> {
@@ -78,6 +79,57 @@ pub fn batches(bench: &Bench) -> Result<Table> {
                 both(|k| ratio(repeated(k))),
             ]);
         }
+    }
+    Ok(table)
+}
+
+/// Arrays and arithmetic in `f32`, beside both in `f64`.
+pub fn single(bench: &Bench) -> Result<Table> {
+    let mut table =
+        Table::new(&["rings", "threads", "f64's time over f32's: synthesis / analysis", "rms error"]);
+    for (rings, threads) in bench.sizes(2048).flat_map(|rings| super::THREADS.map(|threads| (rings, threads)))
+    {
+        let mut double = Case::scalar(&Grid::ecp(rings)?, threads)?;
+        let plan = Transform::builder(&Grid::ecp(rings)?, rings - 1).arithmetic(Arithmetic::F32);
+        let (plan, alm) = (plan.threads(threads).build()?, double.alms[0].cast::<f32>()?);
+        let (mut map, mut back) = (plan.synthesis(&alm)?, alm.clone());
+        let mut gains = Vec::new();
+        for task in TASKS {
+            let single = ours(|| match task {
+                "synthesis" => Ok(plan.synthesis_into(0, &[alm.as_slice()], &mut [map.as_mut_slice()])?),
+                _ => Ok(plan.analysis_into(0, &[map.as_slice()], &mut [back.as_mut_slice()]).map(drop)?),
+            });
+            let times = race(vec![single, ours(|| double.run(task))])?;
+            gains.push(ratio(times[1] / times[0]));
+        }
+        let error = format!("{:.1e}", Errors::of_alms(&[back], &[alm]).rms);
+        table.row([rings.to_string(), threads.to_string(), gains.join(" / "), error]);
+    }
+    Ok(table)
+}
+
+/// The adjoint of synthesis, which is what a masked estimate runs, of maps that are zero outside a range of latitudes.
+pub fn hidden(bench: &Bench) -> Result<Table> {
+    let mut table = Table::new(&["seen", "share of the rings", "time over the whole sky's"]);
+    let plan =
+        Transform::builder(&Grid::healpix(bench.largest / 4)?, bench.largest / 2).rule(Rule::Trapezoid);
+    let parts: [(&str, fn(f64) -> bool); 3] = [
+        ("all", |_| true),
+        ("beyond ±30°", |b| b.abs() > 30.0),
+        ("from −65° to −45°", |b| (b + 55.0).abs() < 10.0),
+    ];
+    let (mut cases, mut shares) = (Vec::new(), Vec::new());
+    for (_, is_seen) in parts {
+        let (mut case, mut seen) = (Case::new(plan.clone().threads(1).build()?, 0, 1)?, 0);
+        for (ring, pixels) in case.maps[0].rings_mut() {
+            if is_seen(90.0 - ring.colatitude().to_degrees()) { seen += 1 } else { pixels.fill(0.0) }
+        }
+        shares.push(100 * seen / case.transform.grid().rings().len());
+        cases.push(case);
+    }
+    let times = race(cases.iter_mut().map(|case| ours(move || case.run("analysis"))).collect())?;
+    for k in 1..parts.len() {
+        table.row([parts[k].0.into(), format!("{} %", shares[k]), ratio(times[k] / times[0])]);
     }
     Ok(table)
 }
