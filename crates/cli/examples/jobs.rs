@@ -63,13 +63,21 @@ fn read(path: &str) -> Result<Sky> {
 
 fn run(job: &str, input: &str, output: &str, o: &Options) -> Result<()> {
     let (lmax, fwhm) = (o.get::<usize>("lmax")?, o.get::<Angle>("fwhm")?);
+    let arithmetic = o.get::<Arithmetic>("arithmetic")?;
     let sky = match job {
-        "simulate" => o.draw(simulate(input, &o.grid()?))?.run()?,
-        "synthesize" => synthesize(read(input)?, &o.grid()?).run()?,
-        "analyze" => analyze(&read(input)?).lmax(lmax).zero_missing(o.has("zero_missing")).run()?,
-        "smooth" => {
-            smooth(&read(input)?).fwhm(fwhm).from_fwhm(o.get::<Angle>("from_fwhm")?).lmax(lmax).run()?
-        }
+        "simulate" => o.draw(simulate(input, &o.grid()?))?.arithmetic(arithmetic).run()?,
+        "synthesize" => synthesize(read(input)?, &o.grid()?).arithmetic(arithmetic).run()?,
+        "analyze" => analyze(&read(input)?)
+            .arithmetic(arithmetic)
+            .lmax(lmax)
+            .zero_missing(o.has("zero_missing"))
+            .run()?,
+        "smooth" => smooth(&read(input)?)
+            .arithmetic(arithmetic)
+            .fwhm(fwhm)
+            .from_fwhm(o.get::<Angle>("from_fwhm")?)
+            .lmax(lmax)
+            .run()?,
         "project" => {
             let job = project(read(input)?, &o.grid()?).frame(o.get::<Frame>("frame")?);
             job.sampling(o.get("sampling")?.unwrap_or_default()).run()?
@@ -79,7 +87,7 @@ fn run(job: &str, input: &str, output: &str, o: &Options) -> Result<()> {
         }
         "lens" => lens(read(input)?, o.sky("potential")?.context("give a potential")?, &o.grid()?).run()?,
         "spectrum" => {
-            let mut job = spectrum(read(input)?).lmax(lmax).fwhm(fwhm);
+            let mut job = spectrum(read(input)?).arithmetic(arithmetic).lmax(lmax).fwhm(fwhm);
             if let Some(other) = o.sky("other")? {
                 job = job.other(other);
             }
@@ -89,7 +97,7 @@ fn run(job: &str, input: &str, output: &str, o: &Options) -> Result<()> {
         }
         "ensemble" => {
             let job = ensemble(input, &o.grid()?, o.get("count")?.context("give a count")?);
-            let mean = o.estimation(o.draw(job)?)?.run()?.mean()?;
+            let mean = o.estimation(o.draw(job)?)?.arithmetic(arithmetic).run()?.mean()?;
             tell(mean.notes());
             return Ok(mean.write(output)?);
         }

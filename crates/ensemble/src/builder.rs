@@ -1,7 +1,7 @@
 //! The choices for a configuration, and their checks.
 
 use crate::{Configuration, Error, stored};
-use sht::{Grid, Transform};
+use sht::{Arithmetic, Grid, Transform};
 use spectra::{
     Band, Beam, Estimator, EstimatorBuilder, Mask, Pair, Potential, Remove, Simulation, Spectrum, Weight,
 };
@@ -19,6 +19,7 @@ pub struct ConfigurationBuilder {
     pixel_window: bool,
     noise: f64,
     lensing: Option<(Potential, usize)>,
+    arithmetic: Arithmetic,
     mask: Option<Mask>,
     width: Option<usize>,
     bands: Option<Vec<Band>>,
@@ -41,6 +42,7 @@ impl ConfigurationBuilder {
             pixel_window: false,
             noise: 0.0,
             lensing: None,
+            arithmetic: Arithmetic::F64,
             mask: None,
             width: None,
             bands: None,
@@ -85,6 +87,11 @@ impl ConfigurationBuilder {
     /// Takes the spectrum as unlensed, and lenses each sky as [`spectra::SimulationBuilder::lensed`] does.
     pub fn lensed(self, potential: Potential, unlensed_lmax: usize) -> Self {
         Self { lensing: Some((potential, unlensed_lmax)), ..self }
+    }
+
+    /// As [`sht::TransformBuilder::arithmetic`], for the synthesis and the analysis of each sky.
+    pub fn arithmetic(self, arithmetic: Arithmetic) -> Self {
+        Self { arithmetic, ..self }
     }
 
     /// Masks each sky and corrects for it, as [`EstimatorBuilder::mask`] does.
@@ -182,6 +189,9 @@ impl ConfigurationBuilder {
         let mut configuration = Configuration::new(stored, None)?.estimated_with(weight);
         if let Some((potential, top)) = &self.lensing {
             configuration = configuration.lensed(stored::Lensing::of(&self.spectrum, potential, *top)?)?;
+        }
+        if self.arithmetic == Arithmetic::F32 {
+            configuration = configuration.in_single();
         }
         configuration.simulation()?.threads(1).build()?;
         configuration.unmasked_estimator()?.threads(1).build()?;

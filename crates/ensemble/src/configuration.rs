@@ -2,10 +2,10 @@
 
 use crate::frame::{
     self, CONFIGURATION, CONFIGURATION_LIMIT, ESTIMATION_VERSION, FIRST_VERSION, Flaw, HEADER, Header,
-    LENSING_VERSION,
+    MAKING_VERSION,
 };
 use crate::{ConfigurationBuilder, Error, stored};
-use sht::{Grid, GridKind, Rule};
+use sht::{Arithmetic, Grid, GridKind, Rule};
 use spectra::{
     Band, Beam, Estimator, EstimatorBuilder, Pair, Simulation, SimulationBuilder, Spectrum, Weight,
 };
@@ -28,6 +28,7 @@ pub struct Configuration {
     /// `None` in version 1, whose estimator is standard MASTER, or least squares to the end.
     pub(crate) estimation: Option<stored::Estimation>,
     pub(crate) lensing: Option<Arc<stored::Lensing>>,
+    arithmetic: Arithmetic,
     pub(crate) identity: u32,
     grid: Grid,
     spectrum: Spectrum,
@@ -54,8 +55,17 @@ impl Configuration {
         let spectrum = Spectrum::new(Pair::ALL.iter().copied().zip(stored.spectrum.iter().cloned()))?;
         let band = |&(first, last): &(u32, u32)| Band::new(first as usize, last as usize);
         let bands = stored.bands.as_ref().map(|bands| bands.iter().map(band).collect()).transpose()?;
-        Ok(Self { identity: 0, stored: Arc::new(stored), estimation, lensing: None, grid, spectrum, bands }
-            .identified())
+        Ok(Self {
+            identity: 0,
+            stored: Arc::new(stored),
+            estimation,
+            lensing: None,
+            arithmetic: Arithmetic::F64,
+            grid,
+            spectrum,
+            bands,
+        }
+        .identified())
     }
 
     /// The same with lensed skies. Their mean spectrum is not stored, since its last bits depend on the platform.
@@ -70,6 +80,23 @@ impl Configuration {
         let spectrum = Spectrum::new(self.pairs().into_iter().map(column))?;
         let estimation = self.estimation.or(Some(stored::Estimation { weight: stored::Weight::Cl }));
         Ok(Self { lensing: Some(Arc::new(lensing)), spectrum, estimation, ..self }.identified())
+    }
+
+    /// The same with its sums over l in f32.
+    pub(crate) fn in_single(self) -> Self {
+        let estimation = self.estimation.or(Some(stored::Estimation { weight: stored::Weight::Cl }));
+        Self { arithmetic: Arithmetic::F32, estimation, ..self }.identified()
+    }
+
+    /// The precision of its transforms' sums over l.
+    pub fn arithmetic(&self) -> Arithmetic {
+        self.arithmetic
+    }
+
+    /// What version 4 adds, if the configuration needs it.
+    fn making(&self) -> Option<stored::Making<&stored::Lensing>> {
+        let (single, lensing) = (self.arithmetic == Arithmetic::F32, self.lensing.as_deref());
+        (single || lensing.is_some()).then_some(stored::Making { single, lensing })
     }
 
     /// How far its skies are drawn before they are lensed, if they are.
@@ -89,7 +116,7 @@ impl Configuration {
 
     /// The same with the estimator of version 1, if that can make it.
     pub(crate) fn in_version_1(&self) -> Option<Self> {
-        (self.weight() == Weight::Cl && self.lensing.is_none())
+        (self.weight() == Weight::Cl && self.making().is_none())
             .then(|| Self { estimation: None, ..self.clone() }.identified())
     }
 
@@ -223,10 +250,10 @@ impl Configuration {
 
     /// The contents of a folder's configuration file; also the way to send it to another process.
     pub fn to_bytes(&self) -> Vec<u8> {
-        match (self.estimation, &self.lensing) {
+        match (self.estimation, self.making()) {
             (None, _) => frame::encode(FIRST_VERSION, None, CONFIGURATION, &*self.stored),
-            (Some(estimation), Some(lensing)) => {
-                frame::encode(LENSING_VERSION, None, CONFIGURATION, &(&*self.stored, estimation, &**lensing))
+            (Some(estimation), Some(making)) => {
+                frame::encode(MAKING_VERSION, None, CONFIGURATION, &(&*self.stored, estimation, making))
             }
             (Some(estimation), None) => {
                 frame::encode(ESTIMATION_VERSION, None, CONFIGURATION, &(&*self.stored, estimation))
@@ -244,11 +271,12 @@ impl Configuration {
         if header.realization != CONFIGURATION {
             return Err(Flaw::damaged("it is a record"));
         }
-        if header.version == LENSING_VERSION {
-            let (stored, estimation, lensing) = header.decode::<_, CONFIGURATION_LIMIT>(&bytes[HEADER..])?;
-            return Self::new(stored, Some(estimation))
-                .and_then(|it| it.lensed(lensing))
-                .map_err(Flaw::damaged);
+        if header.version == MAKING_VERSION {
+            let (stored, estimation, stored::Making { single, lensing }) =
+                header.decode::<_, CONFIGURATION_LIMIT>(&bytes[HEADER..])?;
+            let plain = Self::new(stored, Some(estimation)).map_err(Flaw::damaged)?;
+            let made = lensing.into_iter().try_fold(plain, Self::lensed).map_err(Flaw::damaged)?;
+            return Ok(if single { made.in_single() } else { made });
         }
         let (stored, estimation) = if header.version == FIRST_VERSION {
             (header.decode::<_, CONFIGURATION_LIMIT>(&bytes[HEADER..])?, None)

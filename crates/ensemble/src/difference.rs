@@ -6,7 +6,7 @@ use std::fmt;
 
 impl Configuration {
     /// Each choice but the tables of numbers, by name.
-    fn choices(&self) -> [(&'static str, String); 15] {
+    fn choices(&self) -> [(&'static str, String); 16] {
         let stored = &*self.stored;
         let switch = |on: bool| String::from(if on { "on" } else { "off" });
         let bands = match self.bands() {
@@ -22,6 +22,7 @@ impl Configuration {
             ("seed", stored.seed.to_string()),
             ("pol", switch(stored.spectrum.len() > 1)),
             ("lensed", self.unlensed_lmax().map_or("off".into(), |lmax| format!("from l ≤ {lmax}"))),
+            ("arithmetic", self.arithmetic().to_string()),
             ("beam", switch(stored.beam.is_some())),
             ("pixel window", switch(stored.pixel_window)),
             ("keep beam", switch(stored.keep_beam)),

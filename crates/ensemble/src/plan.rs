@@ -43,8 +43,13 @@ impl Plan {
     pub fn new(configuration: &Configuration, threads: usize) -> Result<Self, Error> {
         let (grid, lmax) = (configuration.grid(), configuration.lmax());
         let fields = configuration.shape().0.min(3);
-        let plan =
-            |threads| Transform::builder(grid, lmax).rule(configuration.rule()).threads(threads).build();
+        let plan = |threads| {
+            Transform::builder(grid, lmax)
+                .rule(configuration.rule())
+                .arithmetic(configuration.arithmetic())
+                .threads(threads)
+                .build()
+        };
         let (shared, alone) = (plan(threads)?, plan(1)?);
         let lensing = configuration.simulation()?.threads(1).build()?.working_bytes();
         let arrays =

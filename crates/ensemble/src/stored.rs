@@ -33,7 +33,15 @@ pub(crate) struct Estimation {
     pub weight: Weight,
 }
 
-/// What follows that in version 4. The configuration's own spectrum is then the start of the unlensed one.
+/// What follows that in version 4.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Making<L = Lensing> {
+    /// Whether the sums over l are in f32.
+    pub single: bool,
+    pub lensing: Option<L>,
+}
+
+/// With it, the configuration's own spectrum is the start of the unlensed one.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Lensing {
     /// TT, EE, BB, TE, EB and TB, and then PP, TP and EP, for l = 0 to the unlensed lmax.

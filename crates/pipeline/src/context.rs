@@ -3,7 +3,7 @@
 use crate::error::{Result, refuse_unused};
 use data::{Message, Note, Spelling, Topic};
 use runtime::{Workers, internal::Threads};
-use sht::{Convergence, Grid, Transform, TransformBuilder};
+use sht::{Arithmetic, Convergence, Grid, Transform, TransformBuilder};
 use std::{fmt, sync::Arc};
 
 type Listener = Arc<dyn Fn(&Note) + Send + Sync>;
@@ -24,6 +24,7 @@ pub struct Context {
     listener: Option<Listener>,
     spelling: Spelling,
     lenient: bool,
+    arithmetic: Arithmetic,
 }
 
 impl Context {
@@ -51,7 +52,12 @@ impl Context {
     }
 
     pub(crate) fn start(&self) -> Result<Run> {
-        Ok(Run { workers: self.threads.start()?, context: self.clone(), notes: Vec::new() })
+        let mut run = Run { workers: self.threads.start()?, context: self.clone(), notes: Vec::new() };
+        if self.arithmetic == Arithmetic::F32 {
+            let text = "the sums over l are in f32: errors are about 2e-7 of the rms, so scales with 1e-13 of the power are lost";
+            run.note(Topic::Other, text);
+        }
+        Ok(run)
     }
 }
 
@@ -80,7 +86,16 @@ pub trait Job: Sized {
 
     /// Takes the threads and the listener from `context`.
     fn context(mut self, context: &Context) -> Self {
-        *self.context_mut() = context.clone();
+        *self.context_mut() = Context { arithmetic: self.context_mut().arithmetic, ..context.clone() };
+        self
+    }
+}
+
+/// The option of the jobs whose work is transforms.
+pub trait WithArithmetic: Job {
+    /// The precision of the sums over l. The default is [`Arithmetic::F64`], whatever that of the sky is.
+    fn arithmetic(mut self, arithmetic: impl Into<Option<Arithmetic>>) -> Self {
+        self.context_mut().arithmetic = arithmetic.into().unwrap_or_default();
         self
     }
 }
@@ -129,7 +144,16 @@ impl Run {
     }
 
     pub fn transform(&self, grid: &Grid, lmax: usize) -> TransformBuilder {
-        Transform::builder(grid, lmax).workers(&self.workers)
+        Transform::builder(grid, lmax).arithmetic(self.arithmetic()).workers(&self.workers)
+    }
+
+    pub fn arithmetic(&self) -> Arithmetic {
+        self.context.arithmetic
+    }
+
+    /// What a header says of the arithmetic, unless that is the default.
+    pub fn arithmetic_record(&self) -> Option<(&'static str, String)> {
+        (self.arithmetic() != Arithmetic::F64).then(|| ("arithmetic", self.arithmetic().to_string()))
     }
 
     pub fn convergence(&mut self, convergence: &Convergence) {

@@ -32,7 +32,7 @@ mod output;
 mod range;
 mod shortcuts;
 
-pub use context::{Context, Job};
+pub use context::{Context, Job, WithArithmetic};
 pub use error::Error;
 pub use file::File;
 pub use input::{Input, Model};

@@ -91,7 +91,7 @@ impl Batch {
 impl Batch {
     #[new]
     fn new(py: Python, cl: Table, grid: &Grid, count: u64, o: Options) -> Result<Self> {
-        let job = o.estimation(o.draw(fullsky::ensemble(cl.power()?, &grid.0, count))?)?;
+        let job = o.estimation(o.arithmetic(o.draw(fullsky::ensemble(cl.power()?, &grid.0, count))?)?)?;
         let job = job.keep_beam(o.flag("keep_beam")?).statistic(o.get::<String>("statistic")?);
         let job = job.covariance(o.flag("covariance")?).keep_spectra(o.flag("keep_spectra")?);
         let job = job.out_dir(o.get::<PathBuf>("out_dir")?.as_deref());

@@ -28,7 +28,7 @@ pub fn simulate<'py>(py: Python<'py>, cl: Table, grid: Option<&Grid>, o: Options
         (cl.power()?, o.get("realization")?.unwrap_or(0), o.get::<usize>("mmax")?);
     in_precision!(o.flag("single")?, T => made(py, match grid {
         Some(grid) => {
-            let job = o.draw(fullsky::simulate(model, &grid.0))?.realization(realization);
+            let job = o.arithmetic(o.draw(fullsky::simulate(model, &grid.0))?)?.realization(realization);
             watched(py, || job.run_in::<T>())?.0
         }
         None => {
@@ -42,7 +42,7 @@ pub fn simulate<'py>(py: Python<'py>, cl: Table, grid: Option<&Grid>, o: Options
 #[pyfunction]
 pub fn synthesize<'py>(py: Python<'py>, alm: Given, grid: &Grid, o: Options) -> Result<Made<'py>> {
     in_precision!(alm.is_single(), T => {
-        let job = o.job(fullsky::synthesize(alm.sky::<T>()?, &grid.0))?;
+        let job = o.arithmetic(o.job(fullsky::synthesize(alm.sky::<T>()?, &grid.0))?)?;
         made(py, watched(py, || job.run())?)
     })
 }
@@ -59,7 +59,7 @@ pub fn analyze<'py>(py: Python<'py>, sky: Given, o: Options) -> Result<Made<'py>
 #[pyfunction]
 pub fn smooth<'py>(py: Python<'py>, sky: Given, o: Options) -> Result<Made<'py>> {
     in_precision!(sky.is_single(), T => {
-        let job = o.beam(o.job(fullsky::smooth(sky.sky::<T>()?))?)?.lmax(o.get::<usize>("lmax")?);
+        let job = o.beam(o.analysis(fullsky::smooth(sky.sky::<T>()?))?)?.lmax(o.get::<usize>("lmax")?);
         let job = job.from_fwhm(o.angle("from_fwhm")?).from_beam(o.table("from_beam")?);
         made(py, watched(py, || job.run())?)
     })

@@ -53,9 +53,13 @@ impl<'py> Options<'py> {
         Ok(job.fwhm(self.angle("fwhm")?).beam(self.table("beam")?).pixel_window(self.flag("pixel_window")?))
     }
 
+    pub fn arithmetic<J: WithArithmetic>(&self, job: J) -> Result<J> {
+        Ok(job.arithmetic(self.parsed::<Arithmetic>("arithmetic")?))
+    }
+
     /// "exact" is the keyword's default, and so no choice.
-    pub fn analysis<J: Job + WithAnalysis>(&self, job: J) -> Result<J> {
-        Ok(self.job(job)?.rule(self.rule()?.filter(|&rule| rule != Rule::Exact)))
+    pub fn analysis<J: WithArithmetic + WithAnalysis>(&self, job: J) -> Result<J> {
+        Ok(self.arithmetic(self.job(job)?)?.rule(self.rule()?.filter(|&rule| rule != Rule::Exact)))
     }
 
     pub fn draw<J: Job + WithDraw + WithBeam>(&self, job: J) -> Result<J> {

@@ -34,6 +34,7 @@ impl Transform {
         if let Some(max_iterations) = o.get("max_iterations")? {
             builder = builder.max_iterations(max_iterations);
         }
+        let builder = builder.arithmetic(o.parsed("arithmetic")?.unwrap_or_default());
         let builder = builder.threads(o.get("threads")?.unwrap_or(0));
         Ok(Self(watched(py, || builder.build())?))
     }

@@ -60,8 +60,8 @@ pub enum Arithmetic {
     /// Double precision throughout.
     #[default]
     F64,
-    /// The matrix products are in single precision, which is faster. Errors are a few 1e-7 of the field's rms, so multipoles
-    /// that are 1e-13 of its power or less are lost.
+    /// The matrix products are in single precision, which is faster. Errors are about 2e-7 of the field's rms, so scales
+    /// with 1e-13 of its power are lost.
     F32,
 }
 

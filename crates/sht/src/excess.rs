@@ -25,7 +25,7 @@ const POLAR_TOLERANCE: f64 = 3e-5;
 
 /// The digits of E that each grid holds. Its rings grow in proportion.
 const FINE_DIGITS: f64 = 15.0;
-const ROUGH_DIGITS: f64 = 8.5;
+const ROUGH_DIGITS: f64 = 9.0;
 const POLAR_DIGITS: f64 = 6.0;
 
 pub(crate) struct Excess {
@@ -131,7 +131,7 @@ impl Excess {
         let polar_layout = polar_orders.layout(spin, false);
         while !descent.is_over(tally) {
             let every_order =
-                if descent.overshoot(tally) < 10_f64.powf(ROUGH_DIGITS - 1.0) { rough } else { fine };
+                if descent.overshoot(tally) < 10_f64.powf(ROUGH_DIGITS - 1.5) { rough } else { fine };
             // The step is the residual r, but for the polar orders, which are the start of each field.
             let mut lowest: Vec<_> =
                 descent.residual.chunks_mut(count).map(|field| &mut field[..polar]).collect();
@@ -154,6 +154,12 @@ impl Excess {
             }
             descent.count_step(tally)?;
         }
-        Ok(descent.end(tally, false))
+        let end = descent.end(tally, false);
+        // Since E is small, one more step lowers the error again, and needs no sum.
+        for (alm, step) in alms.iter_mut().zip(descent.residual.chunks(count)).filter(|_| end == End::Solved)
+        {
+            fine.combine(alm, 1.0, step, descent.size)?;
+        }
+        Ok(end)
     }
 }

@@ -46,7 +46,12 @@ pub fn leftovers<T: Real>(
                 (misfit + left, variance + spread, squares + spread + area * mean * mean);
             seen += area / (4.0 * std::f64::consts::PI * maps.len() as f64);
         }
-        let rounding = if size_of::<T>() == 4 { 2e-13 } else { 2e-23 } * squares;
+        let rounding = squares
+            * match (transform.is_single(), size_of::<T>()) {
+                (true, _) => 2e-12,
+                (_, 4) => 2e-13,
+                _ => 2e-23,
+            };
         parts.push(Leftover { misfit: if misfit > rounding { misfit } else { 0.0 }, variance, seen });
     }
     Ok(parts)

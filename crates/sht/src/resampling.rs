@@ -231,3 +231,23 @@ impl Circle {
         other.fft.backward(simd, wanted);
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::{Grid, Transform};
+
+    #[test]
+    fn only_a_grid_with_rings_to_spare_takes_the_shortcut() {
+        let shortcuts = |grid: Grid, lmax| {
+            let plan = Transform::builder(&grid, lmax).threads(1).build().unwrap();
+            Vec::from_iter(plan.layout(0, false).strips.iter().map(|strip| strip.shortcut.is_some()))
+        };
+        assert!(!shortcuts(Grid::ecp(2048).unwrap(), 2047).contains(&true));
+        let healpix = shortcuts(Grid::healpix(1024).unwrap(), 2048);
+        assert!(healpix[0] && !healpix[healpix.len() - 1]);
+        // The sizes of the property tests.
+        for grid in [Grid::ecp(1200), Grid::ecp(1202), Grid::gauss_legendre(1111)] {
+            assert!(shortcuts(grid.unwrap(), 339)[0]);
+        }
+    }
+}

@@ -4,7 +4,7 @@ mod common;
 
 use common::*;
 use proptest::prelude::*;
-use sht::{Alm, Grid, InstructionSet, Ring, Rule, Transform};
+use sht::{Alm, Arithmetic, Grid, InstructionSet, Map, Ring, Rule, Transform};
 use std::f64::consts::PI;
 
 fn rectangular(kind: usize, rings: usize) -> Grid {
@@ -154,5 +154,86 @@ proptest! {
         let back: Vec<Alm> = back.iter().map(|alm| alm.cast().unwrap()).collect();
         let error = worst(alm_errors(&back, &alms));
         prop_assert!(convergence.converged() && error < 2e-6, "{error:e}");
+    }
+}
+
+/// Grids with so many rings for an lmax of 300 to 340 that the sum over l runs on fewer.
+fn crowded() -> impl Strategy<Value = Grid> {
+    let uneven = |j: u32| Ring::new(PI * (f64::from(j) / 1300.0).powf(1.2), 1 + j as usize % 3, 0.5);
+    let rectangles = [(0, 1200), (0, 1201), (0, 1202), (1, 1200), (2, 1111)];
+    let grids = rectangles.map(|(kind, rings)| rectangular(kind, rings).with_columns(3).unwrap());
+    prop::sample::select([&grids[..], &[Grid::from_rings((0..=1300).map(uneven)).unwrap()]].concat())
+}
+
+proptest! {
+    #![proptest_config(seeded(24))]
+
+    #[test]
+    fn fewer_rings_give_the_direct_sum_and_its_transpose(
+        grid in crowded(), lmax in 300..340_usize, mmax in 0..40_usize, spin in 0..4_usize, seed: u64,
+    ) {
+        let (alms, noise) = (random_alms(lmax, mmax, spin, fields(spin), seed), random_maps(&grid, fields(spin), !seed));
+        let expected = direct_sum(&grid, spin, &alms);
+        let pixels = expected.iter().flat_map(Map::as_slice).zip(noise.iter().flat_map(Map::as_slice));
+        let product: f64 = pixels.map(|(a, b)| a * b).sum();
+        for set in InstructionSet::available() {
+            let transform = Transform::builder(&grid, lmax).mmax(mmax).instruction_set(set).build()?;
+            // The oracle's own recurrence loses digits at the poles.
+            let error = worst(map_errors(&transform.spin_synthesis(spin, &alms)?, &expected));
+            let (mut back, given) = (alms.clone(), Vec::from_iter(noise.iter().map(Map::as_slice)));
+            transform.adjoint_synthesis_into(spin, &given, &mut Vec::from_iter(back.iter_mut().map(Alm::as_mut_slice)))?;
+            let adjoint = inner(&alms, &back) - product;
+            prop_assert!(error < 1e-9 && adjoint.abs() < 2e-9, "{set}: {error:e}, {adjoint:e}");
+        }
+    }
+
+    #[test]
+    fn hidden_rings_add_nothing_and_no_batch_changes_a_bit(
+        grid in crowded(), (north, width) in (0.0..PI, 0.0..2.0), spin in 0..2_usize, seed: u64,
+    ) {
+        let plan = Transform::builder(&grid, 320).mmax(35).rule(Rule::Trapezoid);
+        let (transform, n) = (plan.build()?, fields(spin));
+        // A whole map, the part that is seen, and the rest.
+        let mut maps = [0; 3].map(|_| random_maps(&grid, n, seed)).concat();
+        for (k, map) in maps.iter_mut().enumerate().skip(n) {
+            let hidden = map.rings_mut().filter(|(ring, _)| (north..north + width).contains(&ring.colatitude()) == (k >= 2 * n));
+            hidden.for_each(|(_, pixels)| pixels.fill(0.0));
+        }
+        let alms = transform.spin_analysis(spin, &maps)?.0;
+        prop_assert!(transform.spin_analysis(spin, &maps[n..2 * n])?.0 == alms[n..2 * n]);
+        let [whole, seen, rest] = [0, 1, 2].map(|k| alms[k * n..][..n].iter().flat_map(Alm::as_slice));
+        let error = worst(whole.zip(seen.zip(rest)).map(|(whole, (seen, rest))| (whole - seen - rest).norm()));
+        prop_assert!(error < 2e-14, "{error:e}");
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(60))]
+
+    #[test]
+    fn f32_arithmetic_is_good_to_a_millionth_at_any_size_of_number(
+        kind in 0..5_usize, (lmax, mmax, spin) in limits(), size in prop_oneof![Just(1.0), Just(1e-200), Just(1e200)], seed: u64,
+    ) {
+        let (grid, lmax) = match kind {
+            3 => (Grid::healpix(lmax / 2 + 1)?, lmax),
+            4 => (Grid::ecp(1200)?.with_columns(2 * mmax + 1)?, lmax + 300),
+            _ => (rectangular(kind, lmax + 1), lmax),
+        };
+        let alms = random_alms(lmax, mmax, spin, fields(spin), seed);
+        let scaled = |alms: &[Alm], by: f64| {
+            let mut alms = alms.to_vec();
+            alms.iter_mut().for_each(|alm| alm.scale(|_| by));
+            alms
+        };
+        let single: Vec<Alm<f32>> = alms.iter().map(|alm| alm.cast().unwrap()).collect();
+        for set in InstructionSet::available() {
+            let plan = Transform::builder(&grid, lmax).mmax(mmax).instruction_set(set).arithmetic(Arithmetic::F32).build()?;
+            let (wide, end) = plan.spin_analysis(spin, &plan.spin_synthesis(spin, &scaled(&alms, size))?)?;
+            let narrow = plan.spin_analysis(spin, &plan.spin_synthesis(spin, &single)?)?.0;
+            let narrow: Vec<Alm> = narrow.iter().map(|alm| alm.cast().unwrap()).collect();
+            let errors = [scaled(&wide, size.recip()), narrow].map(|back| worst(alm_errors(&back, &alms)));
+            prop_assert!(end.converged() && errors.iter().all(|&error| error < 4e-6), "{set}: {errors:?}");
+            prop_assert!(errors[0] > 1e-9 || lmax < spin, "{set}: it is f64");
+        }
     }
 }

@@ -90,7 +90,12 @@ pub fn avx2(bench: &Bench) -> Result<Table> {
     let venv = Venv::in_target("bench-venv-avx2")?;
     venv.install(["numpy"])?;
     let build = "-m pip install --quiet --no-cache-dir --no-binary shtns shtns";
-    crate::process::run(venv.command("python").args(build.split(' ')).env("CC", "cc -mno-avx512f"))?;
+    crate::process::run(
+        venv.command("python")
+            .args(build.split(' '))
+            .env("CC", "cc -mno-avx512f")
+            .env("CFLAGS", "-mno-avx512f"),
+    )?;
     for rings in bench.sizes(128) {
         for threads in THREADS {
             let plan =

@@ -1,8 +1,8 @@
 //! How maps become coefficients.
 
-use super::positive;
+use super::{ArithmeticArgs, positive};
 use clap::{Args, ValueEnum};
-use pipeline::WithAnalysis;
+use pipeline::{WithAnalysis, WithArithmetic};
 use sht::Rule;
 
 #[derive(Debug, Clone, Copy, PartialEq, ValueEnum)]
@@ -22,22 +22,24 @@ pub struct AnalysisArgs {
     /// How pixels are summed [default: exact]
     #[arg(long)]
     pub rule: Option<RuleName>,
-    /// The relative residual at which least squares stops [default: 1e-12, or 1e-7 with --f32]
+    /// The relative residual at which least squares stops [default: 1e-12, or 1e-7 in f32]
     #[arg(long, value_name = "RESIDUAL", value_parser = tolerance)]
     pub tolerance: Option<f64>,
     /// The most iterations of least squares [default: 100]
     #[arg(long, value_name = "N", value_parser = positive)]
     pub max_iterations: Option<usize>,
+    #[command(flatten)]
+    arithmetic: ArithmeticArgs,
 }
 
 impl AnalysisArgs {
-    pub fn apply<J: WithAnalysis>(&self, job: J) -> J {
+    pub fn apply<J: WithAnalysis + WithArithmetic>(&self, job: J) -> J {
         let rule = self.rule.map(|name| match name {
             RuleName::Exact => Rule::Exact,
             RuleName::Trapezoid => Rule::Trapezoid,
             RuleName::LeastSquares => Rule::LeastSquares,
         });
-        job.rule(rule).tolerance(self.tolerance).max_iterations(self.max_iterations)
+        self.arithmetic.apply(job).rule(rule).tolerance(self.tolerance).max_iterations(self.max_iterations)
     }
 }
 

@@ -1,6 +1,7 @@
 //! The groups of arguments that several commands share. Each sets the options of a job.
 
 mod analysis;
+mod arithmetic;
 mod beam;
 mod chart;
 mod estimation;
@@ -11,6 +12,7 @@ mod sampling;
 mod sky;
 
 pub use analysis::AnalysisArgs;
+pub use arithmetic::ArithmeticArgs;
 pub use beam::BeamArgs;
 pub use chart::ChartArgs;
 pub use estimation::EstimationArgs;

@@ -1,6 +1,6 @@
 //! `fullsky simulate`.
 
-use crate::args::{GridArgs, MapOutput, SkyArgs};
+use crate::args::{ArithmeticArgs, GridArgs, MapOutput, SkyArgs};
 use crate::console::Console;
 use crate::outputs::{Outputs, write};
 use anyhow::Result;
@@ -34,6 +34,8 @@ pub struct Simulate {
     #[arg(long, value_name = "M")]
     mmax: Option<usize>,
     #[command(flatten)]
+    arithmetic: ArithmeticArgs,
+    #[command(flatten)]
     grid: GridArgs,
     #[command(flatten)]
     sky: SkyArgs,
@@ -53,7 +55,8 @@ impl Simulate {
         let model = Model::from(self.sky.model());
         let model = if potential_out.is_some() { model.read(&console.context)?.into() } else { model };
         let job = self.sky.apply(simulate(model.clone(), &grid)).realization(self.realization);
-        let (map, alm) = job.mmax(self.mmax).context(&console.context).run_in::<T>()?;
+        let (map, alm) =
+            self.arithmetic.apply(job).mmax(self.mmax).context(&console.context).run_in::<T>()?;
 
         let mut files = vec![write(&map, map_out)?];
         files.extend(alm_out.map(|output| write(&alm, output)).transpose()?);

@@ -1,6 +1,6 @@
 //! `fullsky synthesize`.
 
-use crate::args::{BeamArgs, GridArgs, MapOutput, ReadArgs};
+use crate::args::{ArithmeticArgs, BeamArgs, GridArgs, MapOutput, ReadArgs};
 use crate::console::Console;
 use crate::outputs::{Outputs, write};
 use anyhow::Result;
@@ -27,6 +27,8 @@ pub struct Synthesize {
     #[arg(long, value_name = "L")]
     lmax: Option<usize>,
     #[command(flatten)]
+    arithmetic: ArithmeticArgs,
+    #[command(flatten)]
     grid: GridArgs,
     #[command(flatten)]
     beam: BeamArgs,
@@ -44,6 +46,6 @@ impl Synthesize {
         let mut outputs = Outputs::apart_from([&self.alm].into_iter().chain(&self.beam.beam));
         let output = self.output.claim_for(&grid, &mut outputs)?;
         let job = self.beam.apply(synthesize::<T>(self.reading.file(&self.alm), &grid)).lmax(self.lmax);
-        Ok(write(&job.context(&console.context).run()?, output)?.commit()?)
+        Ok(write(&self.arithmetic.apply(job).context(&console.context).run()?, output)?.commit()?)
     }
 }

@@ -36,6 +36,7 @@ pub struct Analyze<'a, T: Real = f64> {
 }
 
 shares!([T: Real] Analyze<'_, T>: Job in context, WithAnalysis in analysis);
+impl<T: Real> crate::context::WithArithmetic for Analyze<'_, T> {}
 
 impl<T: Real> Analyze<'_, T> {
     optional! {
@@ -63,6 +64,7 @@ impl<T: Real> Analyze<'_, T> {
         memory::reserve(memory::analysis::<T>(&transform, sky.values().components()))?;
         let mut choices =
             vec![("lmax", transform.lmax().to_string()), ("rule", transform.rule().to_string())];
+        choices.extend(run.arithmetic_record());
 
         if let (true, missing @ 1..) = (self.zero_missing, sky.missing()) {
             let pixels = sky.to_mut().maps_mut()?.iter_mut().flat_map(|map| map.as_mut_slice());

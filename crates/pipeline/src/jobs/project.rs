@@ -133,7 +133,7 @@ impl<T: Real> Project<'_, T> {
     }
 
     /// The work of [`rotate`](crate::rotate) on maps and images.
-    pub(super) fn as_rotation(self, turn: Turn, sampling: Option<Sampling>, run: Run) -> Result<Sky<T>> {
+    pub(super) fn run_turned(self, turn: Turn, sampling: Option<Sampling>, run: Run) -> Result<Sky<T>> {
         Self { turn, sampling, ..self }.run_as("rotate", run)
     }
 

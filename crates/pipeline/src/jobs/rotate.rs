@@ -109,7 +109,7 @@ impl<T: Real> Rotate<'_, T> {
             Cow::Borrowed(sky) => Input::from(sky),
             Cow::Owned(sky) => sky.into(),
         };
-        project(input, to).size(size).lmax(lmax).output(output).as_rotation(turn, sampling, run)
+        project(input, to).size(size).lmax(lmax).output(output).run_turned(turn, sampling, run)
     }
 }
 

@@ -68,6 +68,7 @@ pub struct Deviation {
 }
 
 shares!([] RoundTrip: Job in context, WithDraw in drawing, WithBeam in drawing.beams, WithAnalysis in analysis);
+impl crate::context::WithArithmetic for RoundTrip {}
 
 impl RoundTrip {
     /// Runs in the precision `T`. Fails as [`Simulate::run`](crate::Simulate::run) and
@@ -79,7 +80,7 @@ impl RoundTrip {
         let transforms = memory::analysis::<T>(&transform, fields) + memory::alm::<T>(&transform, fields);
         memory::reserve(memory::maps::<T>(self.grid.pixels(), fields) + transforms.max(memory::PICTURES))?;
         let (simulation, labels) = self.drawing.simulation(Some(&self.grid), &mut run)?;
-        let labels = labels.with_record("realization", 0);
+        let labels = labels.with_record("realization", 0).with_records(run.arithmetic_record());
 
         let mut times = Vec::new();
         let drawn = timed("draw", &mut times, || Ok(simulation.alm::<T>(0)?))?;
@@ -91,9 +92,11 @@ impl RoundTrip {
         let spectra = |alm: &[Alm<T>]| -> Result<_> { Ok(Power::try_from(&estimator.of_alm(alm)?)?) };
         let (before, after) = timed("spectra", &mut times, || Ok((spectra(&drawn)?, spectra(&found)?)))?;
 
+        let is_single = size_of::<T>() == 4 || run.arithmetic() == sht::Arithmetic::F32;
+        let floor = if is_single { f32::EPSILON.into() } else { f64::EPSILON };
         Ok(Trip {
             coefficient_errors: coefficient_errors(&drawn, &found),
-            spectrum_errors: (0..fields).map(|field| spectrum_error::<T>(&before, &after, field)).collect(),
+            spectrum_errors: (0..fields).map(|field| spectrum_error(&before, &after, field, floor)).collect(),
             recovered: after.with_labels(labels.clone().with_record("rule", transform.rule())),
             expected: Power::from(simulation.expected().clone()).with_labels(labels.clone()),
             sky: Sky::new(maps)?.with_labels(labels).with_notes(run.notes),
@@ -133,9 +136,8 @@ fn coefficient_errors<T: Real>(drawn: &[Alm<T>], found: &[Alm<T>]) -> Vec<Option
     drawn.iter().zip(found).enumerate().map(deviation).collect()
 }
 
-fn spectrum_error<T: Real>(drawn: &Power, found: &Power, field: usize) -> Option<Deviation> {
-    // Power below this share of the peak is lost in the rounding of the map.
-    let floor = if size_of::<T>() == 4 { f32::EPSILON.into() } else { f64::EPSILON };
+/// Power below the share `floor` of the peak is lost in the rounding of the map.
+fn spectrum_error(drawn: &Power, found: &Power, field: usize, floor: f64) -> Option<Deviation> {
     let peak =
         kin(field).filter_map(|field| drawn.cl(Pair::ALL[field])).flatten().copied().fold(0.0, f64::max);
     let pairs = drawn.cl(Pair::ALL[field])?.iter().zip(found.cl(Pair::ALL[field])?);

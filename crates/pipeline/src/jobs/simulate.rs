@@ -42,6 +42,7 @@ pub struct Simulate {
 }
 
 shares!([] Simulate: Job in context, WithDraw in drawing, WithBeam in drawing.beams);
+impl crate::context::WithArithmetic for Simulate {}
 
 impl Simulate {
     plain! {
@@ -68,6 +69,7 @@ impl Simulate {
         let (simulation, labels) = self.drawing.simulation(Some(&self.grid), &mut run)?;
         let labels = labels.with_record("realization", self.realization);
         let labels = labels.with_records(self.mmax.map(|mmax| ("largest order", mmax)));
+        let labels = labels.with_records(run.arithmetic_record());
         run.aliasing(&self.grid, lmax);
 
         let alm = coefficients(&simulation, self.realization, self.mmax)?;

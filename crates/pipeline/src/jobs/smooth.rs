@@ -48,6 +48,7 @@ pub struct Smooth<'a, T: Real = f64> {
 }
 
 shares!([T: Real] Smooth<'_, T>: Job in context, WithBeam in beams, WithAnalysis in analysis);
+impl<T: Real> crate::context::WithArithmetic for Smooth<'_, T> {}
 
 impl<T: Real> Smooth<'_, T> {
     optional! {
@@ -89,7 +90,7 @@ impl<T: Real> Smooth<'_, T> {
                 builder.from_beam(self.old.load(run)?).lmax(self.lmax).rule(self.analysis.rule_on(grid)?);
             let builder =
                 builder.tolerance(self.analysis.tolerance).max_iterations(self.analysis.max_iterations);
-            Ok::<_, Error>(builder.workers(&run.workers).build()?)
+            Ok::<_, Error>(builder.arithmetic(run.arithmetic()).workers(&run.workers).build()?)
         };
         if let Some(input) = self.input.preview(Some(Kind::Map), &run).filter(|input| input.is_map) {
             let smoother = planned.insert(plan(&input.grid, &mut run)?);
@@ -111,10 +112,11 @@ impl<T: Real> Smooth<'_, T> {
         stage("smoothing")?;
         let (smoothed, report) = smoother.smooth(maps).about(format!("cannot smooth {}", sky.name()))?;
         tell(&report, maps[0].grid().pixels(), smoother.lmax(), self.lmax.is_some(), &mut run);
-        let analysis = vec![
+        let mut analysis = vec![
             ("lmax", smoother.lmax().to_string()),
             ("rule", self.analysis.rule.unwrap_or_default().to_string()),
         ];
+        analysis.extend(run.arithmetic_record());
         let labels =
             derived(sky.labels(), "smooth", &[self.old.records(), self.beams.records(), analysis].concat());
         let smoothed = Sky::of_fields(sky.fields().into(), smoothed)?;

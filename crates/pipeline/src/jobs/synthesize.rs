@@ -36,6 +36,7 @@ pub struct Synthesize<'a, T: Real = f64> {
 }
 
 shares!([T: Real] Synthesize<'_, T>: Job in context, WithBeam in beams);
+impl<T: Real> crate::context::WithArithmetic for Synthesize<'_, T> {}
 
 impl<T: Real> Synthesize<'_, T> {
     optional! {
@@ -72,7 +73,9 @@ impl<T: Real> Synthesize<'_, T> {
         for (field, place) in sky.places() {
             maps.extend(transform.spin_synthesis(field.spin(), &sky.alms()?[place]).about(sky.name())?);
         }
-        let choices = [vec![("lmax", lmax.to_string())], self.beams.records()].concat();
+        let choices =
+            [vec![("lmax", lmax.to_string())], self.beams.records(), Vec::from_iter(run.arithmetic_record())]
+                .concat();
         let labels = derived(sky.labels(), "synthesize", &choices).with_record("lmax", lmax);
         let result = Sky::of_fields(sky.fields().into(), maps)?;
         range::check(&result, || range::largest(&sky))?;

@@ -44,6 +44,7 @@ def smooth(
     from_beam: ArrayLike | None = None,
     lmax: int | None = None,
     pol: bool | None = None,
+    arithmetic: str = "f64",
     threads: int | None = 0,
 ) -> Array:
     """A sky smoothed by a Gaussian of this `fwhm`, or by a `beam` table in the form of `gaussian_beam`.
@@ -56,7 +57,13 @@ def smooth(
     True
     """
     chosen = options(
-        fwhm=fwhm, beam=beam, from_fwhm=from_fwhm, from_beam=from_beam, lmax=lmax, threads=threads
+        fwhm=fwhm,
+        beam=beam,
+        from_fwhm=from_fwhm,
+        from_beam=from_beam,
+        lmax=lmax,
+        threads=threads,
+        arithmetic=arithmetic,
     )
     remedy = "smooth each map by itself"
     if pol is not None and not pol:

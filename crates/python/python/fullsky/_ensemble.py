@@ -85,6 +85,7 @@ def ensemble(
     out_dir: Path | None = None,
     executor: Executor | None = None,
     in_flight: int = 256,
+    arithmetic: str = "f64",
     threads: int | None = None,
 ) -> Ensemble:
     """`simulate` realizations 0 to `count` − 1, and take the `spectrum` of each, with those calls' options.
@@ -123,6 +124,7 @@ def ensemble(
     chosen |= options(mask=given_mask(mask, grid), bin=bin, pseudo=pseudo, remove=remove, keep_beam=keep_beam)
     chosen |= options(bin_edges=bin_edges, weight=weight, lensed=lensed, unlensed_lmax=unlensed_lmax)
     chosen |= options(covariance=covariance, keep_spectra=keep_spectra, out_dir=out_dir, threads=threads)
+    chosen |= options(arithmetic=arithmetic)
     chosen |= options(statistic=_name(statistic, statistic_name, stored=out_dir is not None))
     batch = core.Batch(table, checked_grid(grid)._core, whole("count", count), chosen)
     plan, runs, notes = batch.work()

@@ -89,11 +89,12 @@ class Estimator:
         mask_lmax: int | None = None,
         band_limited: bool = False,
         rule: str = "exact",
+        arithmetic: str = "f64",
         threads: int | None = 0,
     ) -> None:
         chosen: dict[str, Any]
         chosen = dict(lmax=lmax, bin=bin, pseudo=pseudo, fwhm=fwhm, beam=beam, pixel_window=pixel_window)
-        chosen |= dict(remove=remove, mask_lmax=mask_lmax, rule=rule, threads=threads)
+        chosen |= dict(remove=remove, mask_lmax=mask_lmax, rule=rule, arithmetic=arithmetic, threads=threads)
         chosen |= dict(bin_edges=bin_edges, weight=weight, band_limited=band_limited)
         self._grid, self._options = checked_grid(grid), copy.deepcopy(chosen)
         self._core = core.Estimator(grid._core, options(mask=given_mask(mask, grid), **chosen))
@@ -150,6 +151,7 @@ def spectrum(
     mask_lmax: int | None = None,
     band_limited: bool = False,
     rule: str = "exact",
+    arithmetic: str = "f64",
     threads: int | None = 0,
 ) -> Spectrum:
     """Map to spectrum: one call of an `Estimator`, which describes the options.
@@ -173,6 +175,7 @@ def spectrum(
     check_beam(None if other is None else beam, optional("lmax", lmax), _ONE_BEAM)
     chosen = options(lmax=lmax, mask=given_mask(mask, grid), bin=bin, pseudo=pseudo, remove=remove, rule=rule)
     chosen |= options(fwhm=fwhm, beam=beam, pixel_window=pixel_window, mask_lmax=mask_lmax, threads=threads)
+    chosen |= options(arithmetic=arithmetic)
     return from_core(
         core.spectrum(*skies, chosen | options(bin_edges=bin_edges, weight=weight, band_limited=band_limited))
     )

@@ -96,6 +96,7 @@ def simulate(
     pixel_window: bool = False,
     noise: float | str = 0.0,
     dtype: DTypeLike = np.float64,
+    arithmetic: str = "f64",
     threads: int | None = 0,
 ) -> Array:
     """Spectrum to map: I, or I, Q, U, of the sky that `synalm` draws. `lmax` defaults to the grid's.
@@ -110,7 +111,7 @@ def simulate(
     chosen = options(
         lmax=lmax, seed=seed, realization=realization, pol=pol, fwhm=fwhm, beam=beam, noise=noise
     )
-    chosen |= options(lensed=lensed, unlensed_lmax=unlensed_lmax)
+    chosen |= options(lensed=lensed, unlensed_lmax=unlensed_lmax, arithmetic=arithmetic)
     chosen |= options(pixel_window=pixel_window, single=is_single(dtype), threads=threads)
     return values_of(core.simulate(table, checked_grid(grid)._core, chosen))
 

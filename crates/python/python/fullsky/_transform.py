@@ -27,6 +27,7 @@ class Transform:
     `lmax` defaults to `grid.max_lmax`, and `mmax` to lmax. The `rule` of analysis is "exact" (a quadrature,
     or least squares where the grid has none), "trapezoid" (one inexact pass) or "least_squares", which
     stops at the relative residual `tolerance` (1e-12, or 1e-7 in float32) or after `max_iterations` (100).
+    `arithmetic="f32"` makes the sums over l faster, with errors of about 2e-7 of the field's rms.
 
     With spin > 0 the axis before the coefficients or the map has length 2: (E, B) or (Q, U). Further
     leading axes are a batch. Single precision in gives single precision out. A native C-ordered array is
@@ -51,12 +52,17 @@ class Transform:
         rule: str = "exact",
         tolerance: float | None = None,
         max_iterations: int | None = None,
+        arithmetic: str = "f64",
     ) -> None:
         self._grid = checked_grid(grid)
         self._lmax = grid.max_lmax if lmax is None else whole("lmax", lmax)
         self._mmax = self._lmax if mmax is None else whole("mmax", mmax)
         self._options = options(
-            threads=threads, rule=rule, tolerance=tolerance, max_iterations=max_iterations
+            threads=threads,
+            rule=rule,
+            tolerance=tolerance,
+            max_iterations=max_iterations,
+            arithmetic=arithmetic,
         )
         self._core = core.Transform(grid._core, self._lmax, self._mmax, self._options)
         self._alm_shape, self._map_shape = (core.alm_count(self._lmax, self._mmax),), grid.shape
@@ -85,6 +91,11 @@ class Transform:
     def rule(self) -> str:
         """The rule of analysis."""
         return str(self._options["rule"])
+
+    @property
+    def arithmetic(self) -> str:
+        """The precision of its sums over l."""
+        return str(self._options["arithmetic"])
 
     def synthesis(self, alm: ArrayLike, spin: int = 0, out: Array | None = None) -> Array:
         """The map Σ a_lm Y_lm. Any lmax is allowed, and aliases as that sum does."""
@@ -155,7 +166,8 @@ class Transform:
         return array, batch_shape("a map", array, self._map_shape, self._grid)
 
     def __repr__(self) -> str:
-        return f"<fullsky.Transform: {self._grid}, lmax {self._lmax}, mmax {self._mmax}, {self.rule}>"
+        how = self.rule + ("" if self.arithmetic == "f64" else f", {self.arithmetic} arithmetic")
+        return f"<fullsky.Transform: {self._grid}, lmax {self._lmax}, mmax {self._mmax}, {how}>"
 
     def __getstate__(self) -> dict[str, Any]:
         return {"grid": self._grid, "lmax": self._lmax, "mmax": self._mmax, **self._options}
@@ -164,7 +176,9 @@ class Transform:
         Transform.__init__(self, **state)
 
 
-def synthesize(alm: ArrayLike, grid: Grid, *, mmax: int | None = None, threads: int | None = 0) -> Array:
+def synthesize(
+    alm: ArrayLike, grid: Grid, *, mmax: int | None = None, arithmetic: str = "f64", threads: int | None = 0
+) -> Array:
     """I from T; Q, U from E, B; or I, Q, U from T, E, B. lmax follows from the array's length.
 
     >>> teb = fullsky.synalm(fullsky.lcdm(), lmax=16, seed=1)
@@ -172,7 +186,8 @@ def synthesize(alm: ArrayLike, grid: Grid, *, mmax: int | None = None, threads: 
     (3, 768)
     """
     given, fields = given_alm("the coefficients", alm, mmax)
-    return values_of(core.synthesize(given, checked_grid(grid)._core, options(threads=threads)), fields)
+    chosen = options(arithmetic=arithmetic, threads=threads)
+    return values_of(core.synthesize(given, checked_grid(grid)._core, chosen), fields)
 
 
 def analyze(
@@ -184,6 +199,7 @@ def analyze(
     rule: str = "exact",
     zero_missing: bool = False,
     pol: bool | None = None,
+    arithmetic: str = "f64",
     threads: int | None = 0,
 ) -> Array:
     """The inverse of `synthesize`. A HEALPix array and a `Map` need no grid.
@@ -195,6 +211,7 @@ def analyze(
     (3, 6)
     """
     chosen = options(lmax=lmax, mmax=mmax, rule=rule, zero_missing=zero_missing, threads=threads)
+    chosen |= options(arithmetic=arithmetic)
     if pol is not None and not pol:
         return each_scalar(sky, grid, lambda given: core.analyze(given, chosen))
     given, grid, fields = given_map("the map", sky, grid)

@@ -11,7 +11,7 @@ use super::settings::Settings;
 use super::windows::{Windows, deconvolve};
 use crate::spectrum::bands::check_bands;
 use crate::{Band, BandPowers, Coupling, Error, Mask, Note, Pair, Spectrum};
-use sht::{Alm, Real, Transform};
+use sht::{Alm, Arithmetic, Real, Transform};
 use std::sync::Arc;
 
 /// Default bands are no more than this many: the coupling's cost grows as their number squared.
@@ -43,8 +43,8 @@ impl Bins {
 pub(crate) struct Binning {
     settings: Arc<Settings>,
     pub mask: Option<Mask>,
-    /// For masked maps, where the correction needs multipoles past lmax.
-    pub transform: Option<Transform>,
+    /// For masked maps, where the correction needs multipoles past lmax: a plan in each arithmetic.
+    longer: Vec<Transform>,
     windows: Option<Windows>,
     offsets: Option<Offsets>,
     notes: Vec<Note>,
@@ -68,7 +68,7 @@ impl Binning {
         let mut binning = Self {
             settings: settings.clone(),
             mask: mask.clone(),
-            transform: None,
+            longer: Vec::new(),
             windows: settings.bands.clone().map(|bands| Windows::new(settings, bands, None)),
             offsets: None,
             notes: mask.iter().map(masked).collect(),
@@ -121,14 +121,20 @@ impl Binning {
         self.notes.extend((layout.tail != Tail::Ignored).then_some(Note::SolvedPastLmax { l: layout.reach }));
         self.notes.extend(settings.remove.map(|_| Note::FitTakesPower));
         if layout.analysed() > lmax {
-            self.transform =
-                Some(Transform::builder(mask.grid(), layout.analysed()).workers(workers).build()?);
+            let plan = Transform::builder(mask.grid(), layout.analysed()).workers(workers);
+            let plans = [Arithmetic::F64, Arithmetic::F32].map(|it| plan.clone().arithmetic(it).build());
+            self.longer = plans.into_iter().collect::<Result<_, _>>()?;
         }
         if settings.checks {
             self.offsets = Offsets::new(&large_scales, mask.mean_square(), natural, lmax, workers)?;
         }
         self.windows = Some(Windows::new(settings, bands, Some(master)));
         Ok(())
+    }
+
+    /// Its own plan, in the arithmetic of the `given` one, if it analyses past lmax.
+    pub fn transform(&self, given: &Transform) -> Option<&Transform> {
+        self.longer.iter().find(|own| own.arithmetic() == given.arithmetic())
     }
 
     /// The correction. With one, maps are to be summed pixel by pixel, as the coupling assumes.

@@ -85,13 +85,13 @@ impl Estimator {
     pub fn working_bytes<T: Real>(&self, transform: &Transform, fields: usize) -> u64 {
         let copied = self.binning.mask.is_some() || self.settings.remove.is_some();
         let maps = usize::from(copied) * fields * transform.grid().pixels() * size_of::<T>();
-        let transform = self.binning.transform.as_ref().unwrap_or(transform);
+        let transform = self.binning.transform(transform).unwrap_or(transform);
         maps as u64 + alm_bytes::<T>(transform, fields) + transform.scratch_bytes::<T>(fields)
     }
 
     /// The same for [`Estimator::of_maps_in_place`], beside its arguments.
     pub fn working_bytes_in_place<T: Real>(&self, transform: &Transform, fields: usize) -> u64 {
-        match &self.binning.transform {
+        match self.binning.transform(transform) {
             Some(own) => alm_bytes::<T>(own, fields) + own.scratch_bytes::<T>(fields),
             None => transform.scratch_bytes::<T>(fields),
         }
@@ -129,9 +129,10 @@ impl Estimator {
         let widened = self.prepare(transform, &[maps], &mut notes)?;
         let binning = widened.as_ref().unwrap_or(&self.binning);
         self.weigh(binning, None, maps, &mut notes)?;
-        let mut longer = binning.transform.as_ref().map(|own| sky::zero_alm(own, maps.len())).transpose()?;
+        let mut longer =
+            binning.transform(transform).map(|own| sky::zero_alm(own, maps.len())).transpose()?;
         let alm = longer.as_deref_mut().unwrap_or(alm);
-        analyze(binning.transform.as_ref().unwrap_or(transform), binning, maps, alm, &mut notes)?;
+        analyze(binning.transform(transform).unwrap_or(transform), binning, maps, alm, &mut notes)?;
         self.finish(binning, &[Analysed { alm, maps }], notes)
     }
 
@@ -158,7 +159,7 @@ impl Estimator {
         let mut notes = Vec::new();
         let widened = self.prepare(transform, skies, &mut notes)?;
         let binning = widened.as_ref().unwrap_or(&self.binning);
-        let transform = binning.transform.as_ref().unwrap_or(transform);
+        let transform = binning.transform(transform).unwrap_or(transform);
         let mut analysed = Vec::new();
         for &maps in skies {
             let (mut alm, mut copy) = (sky::zero_alm(transform, maps.len())?, Vec::new());

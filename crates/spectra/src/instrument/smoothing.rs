@@ -4,7 +4,7 @@ use crate::{Beam, Error, sky};
 use runtime::Workers;
 use runtime::internal::Threads;
 use sht::internal::{bridged, leftovers, reach, refuse_infinities, sky_parts};
-use sht::{Alm, Convergence, Grid, Map, Real, Rule, Transform, is_missing};
+use sht::{Alm, Arithmetic, Convergence, Grid, Map, Real, Rule, Transform, is_missing};
 
 /// The most that a change of beam may magnify a multipole.
 const MAX_GAIN: f64 = 1e3;
@@ -43,6 +43,7 @@ pub struct SmootherBuilder {
     from_beam: Option<Beam>,
     lmax: Option<usize>,
     rule: Rule,
+    arithmetic: Arithmetic,
     tolerance: Option<f64>,
     max_iterations: Option<usize>,
     threads: Threads,
@@ -91,6 +92,11 @@ impl SmootherBuilder {
         Self { rule, ..self }
     }
 
+    /// As [`sht::TransformBuilder::arithmetic`].
+    pub fn arithmetic(self, arithmetic: Arithmetic) -> Self {
+        Self { arithmetic, ..self }
+    }
+
     /// As [`sht::TransformBuilder::tolerance`].
     pub fn tolerance(self, tolerance: impl Into<Option<f64>>) -> Self {
         Self { tolerance: tolerance.into(), ..self }
@@ -117,7 +123,10 @@ impl SmootherBuilder {
         let (grid, ends) = (&self.grid, self.from_beam.iter().chain([&self.beam]).filter_map(Beam::lmax));
         let most = if self.rule == Rule::Exact { reach(grid) } else { grid.max_lmax() };
         let lmax = self.lmax.unwrap_or(ends.fold(most, usize::min).max(grid.max_lmax()));
-        let mut plan = Transform::builder(grid, lmax).rule(self.rule).workers(&self.threads.start()?);
+        let mut plan = Transform::builder(grid, lmax)
+            .rule(self.rule)
+            .arithmetic(self.arithmetic)
+            .workers(&self.threads.start()?);
         if let Some(tolerance) = self.tolerance {
             plan = plan.tolerance(tolerance);
         }
@@ -152,6 +161,7 @@ impl Smoother {
             from_beam: None,
             lmax: None,
             rule: Rule::Exact,
+            arithmetic: Arithmetic::F64,
             tolerance: None,
             max_iterations: None,
             threads: Threads::default(),

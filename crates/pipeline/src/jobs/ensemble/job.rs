@@ -63,6 +63,7 @@ pub struct Ensemble {
 }
 
 shares!([] Ensemble: Job in context, WithDraw in drawing, WithBeam in drawing.beams, WithEstimation in estimation);
+impl crate::context::WithArithmetic for Ensemble {}
 
 impl Ensemble {
     /// A folder of checkpoints. The same job resumes, with any count or number of shards; another is refused.
@@ -142,6 +143,7 @@ impl Ensemble {
             self.drawing.settle(Some(grid), run)?;
         let mut builder = Configuration::builder(grid, model.at_every_l()?, seed)
             .lmax(lmax)
+            .arithmetic(run.arithmetic())
             .pol(self.drawing.pol)
             .noise(noise)
             .pixel_window(window.is_some())
@@ -172,6 +174,6 @@ impl Ensemble {
         if let (false, Some([band, ..])) = (estimation.is_binned(), configuration.bands()) {
             run.note(Topic::Bands, format!("bins of width {} were chosen for the correction", band.width()));
         }
-        Ok((configuration, labels))
+        Ok((configuration, labels.with_records(run.arithmetic_record())))
     }
 }

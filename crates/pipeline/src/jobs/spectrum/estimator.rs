@@ -38,6 +38,7 @@ pub struct EstimatorBuilder {
 }
 
 shares!([] EstimatorBuilder: Job in context, WithEstimation in recipe.estimation, WithBeam in recipe.beams, WithAnalysis in recipe.analysis);
+impl crate::context::WithArithmetic for EstimatorBuilder {}
 
 impl EstimatorBuilder {
     /// The largest multipole. The default is the most that the grid determines.

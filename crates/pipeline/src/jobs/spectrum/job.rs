@@ -39,6 +39,7 @@ pub struct Estimate<'a, T: Real = f64> {
 }
 
 shares!([T: Real] Estimate<'_, T>: Job in context, WithEstimation in recipe.estimation, WithBeam in recipe.beams, WithAnalysis in recipe.analysis);
+impl<T: Real> crate::context::WithArithmetic for Estimate<'_, T> {}
 
 /// What the caller needs beside the spectra, so that it can be refused before the work.
 #[derive(Clone, Copy)]
@@ -234,7 +235,11 @@ fn of_coefficients<T: Real>(
     recipe.estimation.check_weight(recipe.estimation.is_binned())?;
     wanted.check_bands(recipe.estimation.is_binned(), false)?;
     if skies.all.iter().all(|sky| sky.grid().is_none()) {
-        refuse_unused(&recipe.analysis.given(), "coefficients need no analysis")?;
+        let arithmetic = [("arithmetic", run.arithmetic_record().is_some())];
+        refuse_unused(
+            &[&recipe.analysis.given()[..], &arithmetic].concat(),
+            "coefficients need no analysis",
+        )?;
     }
     let lmax = recipe.lmax.unwrap_or(limits.iter().copied().fold(usize::MAX, usize::min));
     if let Some(longer) = limits.iter().position(|&limit| limit > lmax).filter(|_| recipe.lmax.is_none()) {
@@ -274,6 +279,7 @@ fn as_given(given: &Power, recipe: &Recipe, has_other: bool, wanted: Wanted, run
         ("mask_out", wanted.mask),
         ("band_limited", recipe.band_limited),
         ("mask_lmax", recipe.mask_lmax.is_some()),
+        ("arithmetic", run.arithmetic_record().is_some()),
     ];
     let options = [&own[..], &estimation.given_for_pixels(), &recipe.beams.given(), &recipe.analysis.given()];
     refuse_unused(&options.concat(), format!("{name} is a spectrum already"))?;

@@ -133,8 +133,14 @@ impl Prepared {
         let estimate = estimate.about(skies.names())?;
         let corrected =
             estimate.notes().iter().any(|note| matches!(note, spectra::Note::Masked { corrected: true, .. }));
-        let rule = Vec::from_iter((!corrected).then(|| ("rule", transform.rule().to_string())));
-        self.finish(&estimate, &skies, rule, is_blank, run)
+        let rule = (!corrected).then(|| ("rule", transform.rule().to_string()));
+        self.finish(
+            &estimate,
+            &skies,
+            rule.into_iter().chain(run.arithmetic_record()).collect(),
+            is_blank,
+            run,
+        )
     }
 
     pub fn of_coefficients<T: Real>(&self, skies: &Skies<T>, run: &mut Run) -> Result<Power> {
