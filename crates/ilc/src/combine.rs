@@ -19,6 +19,12 @@ pub fn band_grid(lmax: usize) -> Result<Grid> {
     Ok(Grid::ecp(sizes.into_iter().find(|&size| size >= rings).unwrap_or(rings))?)
 }
 
+/// About how much memory it takes to find or apply the weights of so many channels, beside their coefficients.
+pub fn scratch_bytes(channels: usize, lmax: usize) -> u64 {
+    // A band's maps; and the mask, a batch of coefficients with its phases, and the result.
+    band_grid(lmax).map_or(u64::MAX / 2, |grid| 8 * grid.pixels() as u64 * (channels as u64 + 10))
+}
+
 /// g, which is zero for the monopole and dipole: each channel has its own, and they would rule the weights.
 pub(crate) fn whitening(l: usize) -> f64 {
     if l < 2 { 0.0 } else { (l as f64 * (l + 1) as f64).sqrt() }

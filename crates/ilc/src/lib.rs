@@ -32,13 +32,14 @@ mod covariance;
 mod emission;
 mod error;
 mod galaxy;
+mod mismatch;
 mod plan;
 mod regrid;
 mod solve;
 mod stored;
 mod weights;
 
-pub use emission::{CMB_KELVIN, Component, DustLaw, check_frequency};
+pub use emission::{Component, DustLaw};
 pub use error::Error;
 pub use galaxy::galaxy;
 pub use plan::{Channel, DEFAULT_BIAS, Ilc, Method};
@@ -47,6 +48,8 @@ pub use weights::{Band, Field, FieldWeights, Weights};
 /// Shared with the other fullsky crates, which pin this one exactly. Free to change in any release.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::combine::band_grid;
+    pub use crate::combine::{band_grid, scratch_bytes};
+    pub use crate::emission::{CMB_KELVIN, check_frequency};
+    pub use crate::mismatch::mismatch;
     pub use crate::regrid::regridded;
 }

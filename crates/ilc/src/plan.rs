@@ -193,7 +193,8 @@ impl Ilc {
         if fields.is_empty() {
             return invalid("the SZ effect is unpolarised, but no channel has temperature");
         }
-        Ok((padded(cleaned)?, Weights { keep: self.keep, frequencies, fields }))
+        let channel_lmax = skies.iter().map(|sky| sky.iter().map(Alm::lmax).max().unwrap_or(0)).collect();
+        Ok((padded(cleaned)?, Weights { keep: self.keep, frequencies, channel_lmax, fields }))
     }
 
     fn components(&self, field: Field) -> Vec<Component> {
@@ -328,7 +329,7 @@ impl Ilc {
 }
 
 /// The channels that can be used at `l`.
-fn reaching(gains: &[Vec<f64>], l: usize) -> Vec<usize> {
+pub(crate) fn reaching(gains: &[Vec<f64>], l: usize) -> Vec<usize> {
     (0..gains.len()).filter(|&channel| gains[channel].len() > l).collect()
 }
 

@@ -134,6 +134,18 @@ impl Constraints {
     }
 }
 
+/// x, where (C + shift)·x = `right`. C is a lower triangle with a positive diagonal.
+pub(crate) fn solve_shifted(covariance: &[f64], shift: f64, right: &[f64]) -> Vec<f64> {
+    let scales = Vec::from_iter((0..right.len()).map(|c| (covariance[triangle(c) + c] + shift).sqrt()));
+    let scaled = |vector: &[f64]| Vec::from_iter(vector.iter().zip(&scales).map(|(it, scale)| it / scale));
+    let row = |i: usize| {
+        let below = (0..i).map(|j| covariance[triangle(i) + j] / scales[i] / scales[j]);
+        below.chain([1.0 + RIDGE]).collect()
+    };
+    scaled(&cholesky_solve((0..right.len()).map(row).collect(), scaled(right)))
+}
+
+/// Reads only the lower triangle.
 fn cholesky_solve(mut matrix: Vec<Vec<f64>>, mut x: Vec<f64>) -> Vec<f64> {
     let n = x.len();
     for (i, j) in pairs(n) {

@@ -2,13 +2,13 @@
 //!
 //! | part | numbers |
 //! |---|---|
-//! | head | [`MARK`], [`VERSION`], what is kept (0 CMB, 1 SZ), the list of frequencies (0 if unknown), the count of fields |
+//! | head | [`MARK`], [`VERSION`], what is kept (0 CMB, 1 SZ), lists of the channels' frequencies (0 if unknown) and lmax, the count of fields |
 //! | field | which (0 T, 1 E, 2 B); lists of the result's beam, the sharpest beam and each channel's gain; the list of the slopes' ends |
 //! | each of its bands | the bias, the list of channels, the rings of cells (0 for the whole sky), the list of weights by cell and channel |
 
 use crate::bands::Window;
 use crate::cells::{Cells, MOST_RINGS};
-use crate::emission::{Component, check_frequency};
+use crate::emission::{Component, DustLaw, check_frequency};
 use crate::error::{Result, invalid};
 use crate::weights::{Band, Field, FieldWeights, Weights};
 
@@ -26,6 +26,7 @@ impl Weights {
         }
         let mut to = vec![MARK, VERSION, f64::from(self.keep == Component::Sz)];
         list(&mut to, self.frequencies.iter().map(|ghz| ghz.unwrap_or(0.0)));
+        list(&mut to, self.channel_lmax.iter().map(|&lmax| lmax as f64));
         to.push(self.fields.len() as f64);
         for field in &self.fields {
             to.push(f64::from(field.field as u8));
@@ -66,6 +67,15 @@ fn whole(number: f64, most: usize) -> Option<usize> {
     (number >= 0.0 && number.fract() == 0.0 && number <= most as f64).then_some(number as usize)
 }
 
+/// Whether Σ w·a is 1 in every cell, which a damaged weight would spoil.
+fn keeps(band: &Band, responses: &[f64]) -> bool {
+    band.cells.values.chunks(band.cells.depth).all(|cell| {
+        let terms = cell.iter().zip(&band.channels).map(|(weight, &channel)| weight * responses[channel]);
+        let (sum, size) = terms.fold((0.0f64, 0.0f64), |(sum, size), term| (sum + term, size + term.abs()));
+        size.is_finite() && (sum - 1.0).abs() <= 1e-10 * size
+    })
+}
+
 impl<'a> Reader<'a> {
     fn whole(&mut self, most: usize) -> Option<usize> {
         whole(*self.0.split_off_first()?, most)
@@ -83,12 +93,20 @@ impl<'a> Reader<'a> {
     fn weights(mut self) -> Option<Weights> {
         let keep = [Component::Cmb, Component::Sz][self.whole(1)?];
         let frequencies = Vec::from_iter(self.list()?.iter().map(|&ghz| (ghz != 0.0).then_some(ghz)));
+        let channel_lmax = self.wholes(sht::MAX_LMAX).filter(|it| it.len() == frequencies.len())?;
         let fields =
             (0..self.whole(3)?).map(|_| self.field(frequencies.len())).collect::<Option<Vec<_>>>()?;
         let names = Vec::from_iter(fields.iter().map(|field| field.field));
         let sound = [&Field::ALL[..1], &Field::ALL[1..], &Field::ALL].contains(&&names[..])
-            && frequencies.iter().flatten().all(|&ghz| check_frequency(ghz).is_ok());
-        (sound && self.0.is_empty()).then_some(Weights { keep, frequencies, fields })
+            && frequencies.iter().flatten().all(|&ghz| check_frequency(ghz).is_ok())
+            && fields
+                .iter()
+                .flat_map(|it| it.gains.iter().zip(&channel_lmax))
+                .all(|(it, lmax)| it.len() <= lmax + 1);
+        let responses: Vec<f64> =
+            frequencies.iter().map(|&ghz| keep.response(ghz, DustLaw::default())).collect::<Option<_>>()?;
+        let kept = fields.iter().flat_map(|field| &field.bands).all(|band| keeps(band, &responses));
+        (sound && kept && self.0.is_empty()).then_some(Weights { keep, frequencies, channel_lmax, fields })
     }
 
     fn field(&mut self, channels: usize) -> Option<FieldWeights> {
@@ -102,7 +120,8 @@ impl<'a> Reader<'a> {
             && ends.is_sorted()
             && slopes.iter().all(|&[from, to]| 2 <= from && from < to)
             && sharpest.len() == beam.len()
-            && sharpest.iter().all(|&b| b > 0.0);
+            && sharpest.iter().all(|&b| b > 0.0)
+            && gains.iter().flatten().all(|&gain| gain >= 1.0);
         let windows = sound.then(|| Window::all(slopes, lmax))?;
         let bands = windows.into_iter().map(|window| self.band(window, &gains)).collect::<Option<_>>()?;
         Some(FieldWeights { field, beam, sharpest, gains, bands })
@@ -113,6 +132,7 @@ impl<'a> Reader<'a> {
         let cells =
             Cells { rings: self.whole(MOST_RINGS)?, depth: channels.len(), values: self.list()?.to_vec() };
         let sound = !channels.is_empty()
+            && (0.0..=1.0).contains(&bias)
             && channels.is_sorted_by(|a, b| a < b)
             && channels.iter().all(|&channel| gains[channel].len() > window.top())
             && cells.values.len() == Cells::count(cells.rings) * cells.depth

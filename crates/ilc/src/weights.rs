@@ -2,7 +2,7 @@
 
 use crate::bands::Window;
 use crate::cells::Cells;
-use crate::combine::{BandMaps, Source, add_uniform, band_grid};
+use crate::combine::{BandMaps, Source, add_uniform};
 use crate::emission::Component;
 use crate::error::{Error, Result, invalid};
 use sht::{Alm, Grid, Map, Workers};
@@ -197,6 +197,7 @@ impl FieldWeights {
 pub struct Weights {
     pub(crate) keep: Component,
     pub(crate) frequencies: Vec<Option<f64>>,
+    pub(crate) channel_lmax: Vec<usize>,
     pub(crate) fields: Vec<FieldWeights>,
 }
 
@@ -211,6 +212,11 @@ impl Weights {
         &self.frequencies
     }
 
+    /// The lmax of each channel's coefficients, when the weights were found.
+    pub fn channel_lmax(&self) -> &[usize] {
+        &self.channel_lmax
+    }
+
     /// Those of T; E, B; or T, E, B.
     pub fn fields(&self) -> &[FieldWeights] {
         &self.fields
@@ -220,12 +226,6 @@ impl Weights {
     /// free weights over its modes.
     pub fn bias(&self) -> f64 {
         self.fields.iter().flat_map(|field| &field.bands).map(|band| band.bias).fold(0.0, f64::max)
-    }
-
-    /// About how much memory it takes to find or apply the weights of so many channels, beside their coefficients.
-    pub fn scratch_bytes(channels: usize, lmax: usize) -> u64 {
-        // A band's maps; and the mask, a batch of coefficients with its phases, and the result.
-        band_grid(lmax).map_or(u64::MAX, |grid| 8 * grid.pixels() as u64 * (channels as u64 + 10))
     }
 
     /// The same combination of other skies, such as the channels' noise or simulations, in the same order. A field

@@ -3,10 +3,11 @@
 use super::Bench;
 use super::race::{peak_rise, timed};
 use super::table::{Table, ratio};
-use ::ilc::{Channel, Ilc, Method, Weights, galaxy, internal::band_grid};
+use ::ilc::{Band, Method, internal::band_grid};
 use anyhow::Result;
-use sht::{Alm, Angle, Grid, Map, Transform, Workers};
-use spectra::{Beam, Simulation, Spectrum};
+use pipeline::{Job, Noise, WithBeam, arcmin, degrees, galaxy, ilc};
+use sht::{Alm, Grid, Map, Transform, Workers};
+use spectra::Spectrum;
 
 /// Planck's frequencies in GHz, and beams in arcmin.
 const CHANNELS: [(f64, f64); 9] = [
@@ -24,78 +25,78 @@ const CHANNELS: [(f64, f64); 9] = [
 /// In µK·arcmin.
 const NOISE: f64 = 30.0;
 
-/// From noisy HEALPix temperature maps to the cleaned map, once for each method, on two threads.
+/// The user's whole job, from noisy HEALPix temperature maps in memory to the cleaned map, once and on two threads.
 ///
-/// The transforms are each map's analysis (least squares, as it was timed within the run), the result's synthesis, and
-/// for each band with local weights a synthesis of each of its channels and one analysis, timed alone. The columns
-/// between coefficients leave out the first two kinds, which would hide a slow ILC. The memory includes the nine maps.
+/// The transforms that it needs are timed apart, with warm plans and arrays. They are each map's analysis and the
+/// result's synthesis; a synthesis of each channel in each band whose covariance is local or masked; and an analysis
+/// for each band whose weights are local. The memory includes the nine maps.
 pub fn nine_channels(bench: &Bench) -> Result<Table> {
     let mut table = Table::new(&[
         "nside",
         "method",
+        "latitude cut",
         "seconds",
+        "the maps' transforms",
+        "the bands'",
         "over its transforms",
-        "between coefficients: seconds",
-        "its bands' transforms",
         "peak rise, MiB",
     ]);
     let (grid, workers) = (Grid::healpix(bench.largest / 4)?, Workers::new(2)?);
-    let lmax = grid.max_lmax();
-    let plan = Transform::builder(&grid, lmax).workers(&workers).build()?;
-    let sky = Simulation::builder(&Spectrum::lcdm(), lmax, 1).noise(NOISE).workers(&workers).build()?;
-    let beam = |arcmin| Beam::gaussian(Angle::from_arcmin(arcmin));
-    let mut maps: Vec<Map> = Vec::new();
-    for (realization, (ghz, arcmin)) in (0..).zip(CHANNELS) {
-        let mut alm = galaxy(ghz, lmax, false, &workers)?;
-        alm[0]
-            .as_mut_slice()
-            .iter_mut()
-            .zip(sky.alm::<f64>(0)?[0].as_slice())
-            .for_each(|(sum, cmb)| *sum += cmb);
-        beam(arcmin)?.apply(&mut alm)?;
-        let mut map = plan.sky_synthesis(&alm)?;
-        sky.add_noise(realization, &mut map)?;
-        maps.extend(map);
+    let observe = |&(ghz, fwhm): &(f64, f64)| {
+        let sky = galaxy(ghz, &grid).cmb("lcdm").seed(1).noise(Noise::microkelvin_arcmin(NOISE));
+        sky.fwhm(arcmin(fwhm)).workers(&workers).run()
+    };
+    let skies = CHANNELS.iter().map(observe).collect::<Result<Vec<_>, _>>()?;
+    let mut of_maps = 0.0;
+    let plan = Transform::builder(&grid, grid.max_lmax()).workers(&workers).build()?;
+    for (channel, sky) in skies.iter().enumerate() {
+        let [synthesis, analysis] = warm_times(&plan, sky.maps()?[0].clone())?;
+        of_maps += if channel == 0 { synthesis + analysis } else { analysis };
     }
-    for method in [Method::Harmonic, Method::Needlet] {
-        let ((weights, [outer, inner]), peak) = peak_rise(std::process::id(), || {
-            let given = maps.clone();
-            let channel =
-                |(map, (_, arcmin))| Ok(Channel::new(vec![plan.analysis(map)?]).beam(beam(arcmin)?));
-            let (channels, analyses) =
-                timed(|| given.iter().zip(CHANNELS).map(channel).collect::<Result<Vec<_>>>())?;
-            let ((cleaned, weights), inner) =
-                timed(|| Ok(Ilc::new().method(method).run(&channels, &workers)?))?;
-            let (_, synthesis) = timed(|| Ok(plan.synthesis(&cleaned[0])?))?;
-            Ok((weights, [analyses + synthesis, inner]))
+    drop(plan);
+
+    for (method, cut) in
+        [Method::Harmonic, Method::Needlet].into_iter().flat_map(|it| [(it, false), (it, true)])
+    {
+        let ((cleaned, seconds), peak) = peak_rise(std::process::id(), || {
+            let given = skies.clone();
+            let job = ilc(&given).fwhm(CHANNELS.map(|channel| arcmin(channel.1))).method(method);
+            timed(|| Ok(job.latitude_cut(cut.then(|| degrees(10.0))).workers(&workers).run()?))
         })?;
-        let bands = band_transforms(&weights, &workers)?;
+        let bands = cleaned.weights.weights().fields()[0].bands().iter().filter(|it| cut || it.is_local());
+        let of_bands =
+            bands.map(|band| band_seconds(band, &workers)).try_fold(0.0, |sum, it| it.map(|it| sum + it))?;
         table.row([
             grid.nside().unwrap_or(0).to_string(),
             method.to_string(),
-            format!("{:.1}", outer + inner),
-            ratio((outer + inner) / (outer + bands)),
-            format!("{inner:.2}"),
-            format!("{bands:.2}"),
+            if cut { "10°" } else { "none" }.into(),
+            format!("{seconds:.1}"),
+            format!("{of_maps:.1}"),
+            format!("{of_bands:.1}"),
+            ratio(seconds / (of_maps + of_bands)),
             peak,
         ]);
     }
     Ok(table)
 }
 
-/// The seconds that the local bands' transforms take, with warm plans and arrays.
-fn band_transforms(weights: &Weights, workers: &Workers) -> Result<f64> {
-    let mut seconds = 0.0;
-    for band in weights.fields()[0].bands().iter().filter(|band| band.is_local()) {
-        let top = *band.multipoles().end();
-        let plan = Transform::builder(&band_grid(top)?, top).workers(workers).build()?;
-        let mut alm: Alm = spectra::draw(&Spectrum::lcdm(), top, 1)?;
-        let mut map = plan.synthesis(&alm)?;
-        plan.analysis(&map)?;
-        let synthesis =
-            timed(|| Ok(plan.synthesis_into(0, &[alm.as_slice()], &mut [map.as_mut_slice()])?))?.1;
+fn band_seconds(band: &Band, workers: &Workers) -> Result<f64> {
+    let top = *band.multipoles().end();
+    let plan = Transform::builder(&band_grid(top)?, top).workers(workers).build()?;
+    let [synthesis, analysis] =
+        warm_times(&plan, plan.synthesis(&spectra::draw(&Spectrum::lcdm(), top, 1)?)?)?;
+    Ok(band.channels().len() as f64 * synthesis + if band.is_local() { analysis } else { 0.0 })
+}
+
+/// The best of two times for a synthesis, and for an analysis of `map`.
+fn warm_times(plan: &Transform, map: Map) -> Result<[f64; 2]> {
+    let (mut alm, mut copy) = (Alm::zeros(plan.lmax(), plan.lmax())?, map.clone());
+    let mut best = [f64::INFINITY; 2];
+    for _ in 0..2 {
         let analysis = timed(|| Ok(plan.analysis_into(0, &[map.as_slice()], &mut [alm.as_mut_slice()])?))?.1;
-        seconds += band.channels().len() as f64 * synthesis + analysis;
+        let synthesis =
+            timed(|| Ok(plan.synthesis_into(0, &[alm.as_slice()], &mut [copy.as_mut_slice()])?))?.1;
+        best = [best[0].min(synthesis), best[1].min(analysis)];
     }
-    Ok(seconds)
+    Ok(best)
 }

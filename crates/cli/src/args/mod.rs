@@ -20,7 +20,7 @@ pub use grid::GridArgs;
 pub use map_output::MapOutput;
 pub use reading::{ClArgs, FieldArgs, ReadArgs};
 pub use sampling::{SamplingName, frame, point_sampling, point_tolerance};
-pub use sky::SkyArgs;
+pub use sky::{SkyArgs, noise};
 
 use sht::Angle;
 

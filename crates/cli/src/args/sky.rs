@@ -51,7 +51,8 @@ impl SkyArgs {
     }
 }
 
-fn noise(text: &str) -> Result<Noise, &'static str> {
+/// Parses a level of white noise, which with no unit is in µK·arcmin.
+pub fn noise(text: &str) -> Result<Noise, &'static str> {
     let noise = text.parse().or_else(|_| format!("{text} uK arcmin").parse());
     noise.map_err(|_| "give a number from 0, in µK·arcmin, or with its unit: 0.01mK-arcmin")
 }

@@ -1,6 +1,6 @@
 //! `fullsky galaxy`.
 
-use crate::args::{BeamArgs, GridArgs, MapOutput};
+use crate::args::{BeamArgs, GridArgs, MapOutput, noise};
 use crate::console::Console;
 use crate::outputs::{Outputs, write};
 use anyhow::Result;
@@ -62,9 +62,4 @@ impl Galaxy {
         }
         Ok(write(&self.beam.apply(job).context(&console.context).run_in::<T>()?, output)?.commit()?)
     }
-}
-
-fn noise(text: &str) -> Result<Noise, &'static str> {
-    let noise = text.parse().or_else(|_| format!("{text} uK arcmin").parse());
-    noise.map_err(|_| "give a number from 0, in µK·arcmin, or with its unit: 0.01mK-arcmin")
 }

@@ -66,7 +66,8 @@ impl Galaxy {
     /// The same in the precision `T`.
     pub fn run_in<T: Real>(self) -> Result<Sky<T>> {
         let (mut run, lmax) = (self.context.start()?, self.lmax.unwrap_or(self.grid.max_lmax()));
-        ilc::check_frequency(self.frequency).map_err(|error| Error::Options(error.to_string().into()))?;
+        ilc::internal::check_frequency(self.frequency)
+            .map_err(|error| Error::Options(error.to_string().into()))?;
         let is_random = self.cmb.is_some() || self.noise.is_some();
         refuse_unused(
             &[("seed", self.seed.is_some() && !is_random)],

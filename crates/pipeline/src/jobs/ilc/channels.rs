@@ -7,7 +7,7 @@ use crate::input::{Input, warn_of_lone_stokes};
 use crate::{memory, range};
 use data::{Labels, Sky, Topic, internal::option, message};
 use formats::Kind;
-use ilc::internal::regridded;
+use ilc::internal::{check_frequency, regridded};
 use runtime::internal::stage;
 use sht::internal::{bridged, refuse_infinities, sky_parts};
 use sht::{Alm, Convergence, Grid, Map, Real, is_missing};
@@ -80,7 +80,7 @@ impl<'a, T: Real> Channels<'a, T> {
     }
 
     /// Those that were `given`, or else the headers'.
-    pub fn frequencies(&self, given: &[Option<f64>], run: &mut Run) -> Vec<Option<f64>> {
+    pub fn frequencies(&self, given: &[Option<f64>], run: &mut Run) -> Result<Vec<Option<f64>>> {
         let settle = |(channel, labels): (usize, &Labels)| {
             let given = given.get(channel).copied().flatten();
             if let Some((ghz, own)) =
@@ -92,7 +92,14 @@ impl<'a, T: Real> Channels<'a, T> {
                 );
                 run.warn(Topic::Other, text);
             }
-            given.or(labels.frequency())
+            match given.or(labels.frequency()) {
+                Some(ghz) if check_frequency(ghz).is_err() => {
+                    let name = &self.names[channel];
+                    let text = format!("{name} says that it is at {ghz} GHz, which is no CMB channel: give ");
+                    Err(Error::Invalid(message![text, option("frequencies")]))
+                }
+                ghz => Ok(ghz),
+            }
         };
         self.labels.iter().enumerate().map(settle).collect()
     }
@@ -268,7 +275,9 @@ impl<'a, T: Real> Channels<'a, T> {
                 worst = Some(worst.map_or(convergence, |worst| worst.worse(convergence)));
                 for alm in part {
                     let mut alm = alm.cast::<f64>()?;
-                    alm.scale(|_| factor);
+                    if factor != 1.0 {
+                        alm.scale(|_| factor);
+                    }
                     alms.push(alm);
                 }
             }

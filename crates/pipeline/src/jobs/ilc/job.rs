@@ -3,9 +3,10 @@
 use super::beams::ChannelBeams;
 use super::channels::{Channels, Known, hide, place};
 use super::report::{Asked, tell};
+use super::soundness::{note_offset, warn_of_cancelling};
 use super::{IlcWeights, check_count};
 use crate::context::{Context, Run};
-use crate::error::{Error, Result, refuse_unused};
+use crate::error::{About, Error, Result, refuse_unused};
 use crate::file::File;
 use crate::history::{Records, listed};
 use crate::input::Input;
@@ -14,8 +15,8 @@ use crate::output::check_output;
 use crate::{memory, range};
 use data::{Field as SkyField, Labels, Sky, Topic, internal::option, message};
 use formats::Output;
-use ilc::internal::regridded;
-use ilc::{CMB_KELVIN, Channel, Component, DEFAULT_BIAS, DustLaw, Field, Method, Weights};
+use ilc::internal::{CMB_KELVIN, regridded, scratch_bytes};
+use ilc::{Channel, Component, DEFAULT_BIAS, DustLaw, Field, Method};
 use runtime::internal::stage;
 use sht::{Alm, Angle, Grid, Real};
 use spectra::{Beam, Mask};
@@ -162,12 +163,12 @@ impl<T: Real> Ilc<'_, T> {
         let (grid, names) = (channels.finest(), channels.names.clone());
         check_output(options.output.as_ref(), Some(&grid))?;
         let given = options.weights.as_ref().map_or(&options.frequencies[..], |it| it.weights.frequencies());
-        let frequencies = channels.frequencies(given, &mut run);
-        frequencies.iter().flatten().try_for_each(|&ghz| ilc::check_frequency(ghz))?;
+        let frequencies = channels.frequencies(given, &mut run)?;
         let (unit, factors) = channels.unit(&options.units, &frequencies, &mut run)?;
-        let (wanted, limits) = (options.parts(&channels, &mut run)?, options.limits(&channels.grids, &run)?);
+        let (wanted, limits) =
+            (options.parts(&channels, &mut run)?, options.limits(&channels.grids, &names, &run)?);
         let lmax = limits.iter().copied().max().unwrap_or(0);
-        memory::reserve(channels.bytes(&limits) + Weights::scratch_bytes(count, lmax))?;
+        memory::reserve(channels.bytes(&limits) + scratch_bytes(count, lmax))?;
         let known = channels.known(wanted, &grid, &mut run)?;
         let frame = channels.frame();
 
@@ -196,8 +197,20 @@ impl<T: Real> Ilc<'_, T> {
                 method,
                 bias,
                 chose_beam: options.beams.has_target(),
+                could_go_on: options.lmax.is_none() && grid.nside().is_some(),
             };
             tell(&weights, &asked, &mut run);
+            // Maps with frequencies and no unit are likely in µK. If they are in K, none is loud enough to count.
+            let microkelvin = unit.microkelvin().or(frequencies[0].map(|_| 1.0));
+            let is_mostly_known =
+                known[0].iter().all(|it| 2.0 * it.as_slice().iter().sum::<f64>() > grid.pixels() as f64);
+            warn_of_cancelling(
+                &alms,
+                &weights,
+                &channels,
+                microkelvin.filter(|_| is_mostly_known),
+                &mut run,
+            )?;
             let records = [options.records(), beams.records, mask_records].concat();
             (alms, IlcWeights::new(weights, frame.clone().with_name(None).with_records(records)))
         };
@@ -308,19 +321,27 @@ impl Options {
     }
 
     /// How far each map is analysed: as far as its grid determines, or to a chosen lmax. Only the finest HEALPix maps
-    /// go beyond 2·nside, and only if asked.
-    fn limits(&self, grids: &[Grid], run: &Run) -> Result<Vec<usize>> {
+    /// go beyond 2·nside, and only if asked. Stored weights repeat the analysis that they were found with, since least
+    /// squares depends a little on its lmax.
+    fn limits(&self, grids: &[Grid], names: &[String], run: &Run) -> Result<Vec<usize>> {
         let fields = self.weights.iter().flat_map(|weights| weights.weights.fields());
-        let stored =
+        let reach =
             |channel: usize| fields.clone().filter_map(|field| field.reach(channel)).max().unwrap_or(0);
         let finest = grids.iter().map(Grid::max_lmax).max().unwrap_or(0);
         let limit = |(channel, grid): (usize, &Grid)| {
-            let lmax = match self.lmax {
-                Some(lmax) if lmax > finest && grid.max_lmax() == finest => lmax,
-                Some(lmax) => grid.max_lmax().min(lmax),
-                None => grid.max_lmax().max(stored(channel)),
+            let holds = |lmax| run.transform(grid, lmax).build().and_then(|plan| plan.check_analysis());
+            let lmax = match (&self.weights, self.lmax) {
+                (Some(weights), _) => {
+                    let before = weights.weights.channel_lmax()[channel];
+                    let lmax =
+                        if holds(before).is_ok() { before } else { grid.max_lmax().max(reach(channel)) };
+                    holds(lmax).about(format!("the weights need {} up to l = {lmax}", names[channel]))?;
+                    return Ok(lmax);
+                }
+                (None, Some(lmax)) if lmax > finest && grid.max_lmax() == finest => lmax,
+                (None, lmax) => grid.max_lmax().min(lmax.unwrap_or(finest)),
             };
-            run.transform(grid, lmax).build()?.check_analysis()?;
+            holds(lmax)?;
             Ok(lmax)
         };
         grids.iter().enumerate().map(limit).collect()
@@ -388,6 +409,8 @@ fn finished<T: Real>(
             run.warn(Topic::Unit, message![text, option("units")]);
         }
         alms[0].scale(|_| unit.microkelvin().unwrap_or(1.0) * 1e-6 / CMB_KELVIN);
+    } else if alms.len() != 2 {
+        note_offset(&alms[0], unit, run);
     }
     stage("synthesis")?;
     let transform = run.transform(grid, alms[0].lmax()).build()?;

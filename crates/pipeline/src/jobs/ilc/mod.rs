@@ -4,6 +4,7 @@ mod beams;
 mod channels;
 mod job;
 mod report;
+mod soundness;
 mod weights;
 
 pub use job::{Cleaned, Ilc, ilc};

@@ -8,6 +8,9 @@ use ilc::{Field, FieldWeights, Method, Weights};
 /// and by more than the second in any case.
 const SHARPENING: [f64; 2] = [1.01, 10.0];
 
+/// Where the result's beam is below this, its faults are not worth telling.
+const FADED: f64 = 0.01;
+
 /// What the job asked of the weights.
 pub(super) struct Asked<'a> {
     pub names: &'a [String],
@@ -16,6 +19,8 @@ pub(super) struct Asked<'a> {
     pub method: Method,
     pub bias: f64,
     pub chose_beam: bool,
+    /// Whether the maps hold multipoles past an lmax that nobody chose, as HEALPix does.
+    pub could_go_on: bool,
 }
 
 pub(super) fn tell(weights: &Weights, asked: &Asked, run: &mut Run) {
@@ -69,10 +74,15 @@ fn tell_reach(field: &FieldWeights, part: &str, asked: &Asked, run: &mut Run) {
     run.note(Topic::Bands, text);
     if let Some(band) = bands.iter().find(|band| band.channels().len() == 1) {
         let (first, name) = (*band.multipoles().start(), &asked.names[band.channels()[0]]);
-        run.note(
-            Topic::Multipoles,
-            format!("{part}: from l = {first} only {name} is left, so nothing is cleaned there"),
-        );
+        let text = format!("{part}: from l = {first} only {name} is left, so nothing is cleaned there");
+        if field.beam()[first] > FADED {
+            run.warn(
+                Topic::Multipoles,
+                message![text, "; end it sooner with ", option("lmax"), " or ", option("to_fwhm")],
+            );
+        } else {
+            run.note(Topic::Multipoles, text);
+        }
     }
     let most = asked.limits.iter().copied().max().unwrap_or(0);
     if lmax < most {
@@ -80,5 +90,11 @@ fn tell_reach(field: &FieldWeights, part: &str, asked: &Asked, run: &mut Run) {
             "{part}: lmax is {lmax}, not {most}: beyond it the beams and grids leave too few channels"
         );
         run.note(Topic::Multipoles, text);
+    } else if asked.could_go_on && field.beam()[lmax] > FADED {
+        let text = format!(
+            "{part}: any power past l = {lmax} is dropped, though the result's beam is still {:.2} there; see ",
+            field.beam()[lmax]
+        );
+        run.note(Topic::Multipoles, message![text, option("lmax"), " and ", option("to_fwhm")]);
     }
 }
