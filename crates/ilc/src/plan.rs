@@ -14,7 +14,7 @@ use spectra::{Beam, Mask};
 use std::{f64::consts::PI, fmt, str::FromStr};
 
 /// The default of [`Ilc::bias`].
-pub const DEFAULT_BIAS: f64 = 0.002;
+pub const DEFAULT_BIAS: f64 = 0.001;
 
 /// A channel ends where its beam falls below this share of the result's, or its square of the sharpest channel's.
 const FAINTEST: f64 = 1e-3;

@@ -50,7 +50,7 @@ pub struct Ilc {
     /// Its temperature [default: 20]
     #[arg(long, value_name = "KELVIN")]
     dust_temperature: Option<f64>,
-    /// The most of the signal that chance correlation may take; more makes weights more local [default: 0.002]
+    /// The most of the signal that chance correlation may take; more makes weights more local [default: 0.001]
     #[arg(long, value_name = "SHARE")]
     bias: Option<f64>,
     /// The largest multipole [default: the most that the finest grid determines: rings − 1, or 2·nside]

@@ -153,7 +153,7 @@ def ilc(
     `method` is "harmonic", for weights that vary with l, or "needlet", for weights that vary over the sky too.
     `keep` is "cmb", or "sz" for Compton y. `null` names what must vanish: "cmb", "sz", or "dust" with this
     index and temperature (1.54 and 20 K). `mask` says how much each place counts toward the weights. `bias`
-    bounds the share of the signal that chance correlation takes (0.002).
+    bounds the share of the signal that chance correlation takes (0.001).
 
     >>> grid = fullsky.Grid.ecp(64)
     >>> maps = [fullsky.galaxy(ghz, grid, cmb="lcdm", seed=1) for ghz in (30, 70, 100, 143, 217, 353)]

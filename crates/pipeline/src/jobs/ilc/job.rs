@@ -130,7 +130,7 @@ impl<T: Real> Ilc<'_, T> {
         dust_index: f64 => dust_index;
         /// Its temperature in kelvin. The default is 20.
         dust_temperature: f64 => dust_temperature;
-        /// The most of the signal that chance correlation may take. The default is 0.002; more makes weights more local.
+        /// The most of the signal that chance correlation may take. The default is 0.001; more makes weights more local.
         bias: f64 => bias;
         /// The largest multipole. The default is the most that the finest grid determines.
         lmax: usize => lmax;
@@ -190,12 +190,11 @@ impl<T: Real> Ilc<'_, T> {
                 Vec::from_iter(skies.into_iter().zip(own).zip::<&[Option<f64>]>(&frequencies).map(channel));
             stage("combining")?;
             let (alms, weights) = search.run(&channels, &run.workers)?;
-            let (method, bias) = (options.method.unwrap_or_default(), options.bias.unwrap_or(DEFAULT_BIAS));
             let asked = Asked {
                 names: &names,
                 limits: &limits,
-                method,
-                bias,
+                method: options.method.unwrap_or_default(),
+                bias: options.bias,
                 chose_beam: options.beams.has_target(),
                 could_go_on: options.lmax.is_none() && grid.nside().is_some(),
             };

@@ -2,7 +2,7 @@
 
 use crate::context::{Run, percent};
 use data::{Topic, internal::option, message};
-use ilc::{Field, FieldWeights, Method, Weights};
+use ilc::{DEFAULT_BIAS, Field, FieldWeights, Method, Weights};
 
 /// A result whose beam is sharper than the channels' by more than the first gets a warning if that beam was asked for,
 /// and by more than the second in any case.
@@ -11,13 +11,16 @@ const SHARPENING: [f64; 2] = [1.01, 10.0];
 /// Where the result's beam is below this, its faults are not worth telling.
 const FADED: f64 = 0.01;
 
+/// Small maps cannot meet the default bound on the bias. That is only a note, up to this bias.
+const SLIGHT_BIAS: f64 = 0.005;
+
 /// What the job asked of the weights.
 pub(super) struct Asked<'a> {
     pub names: &'a [String],
     /// How far each channel was analysed.
     pub limits: &'a [usize],
     pub method: Method,
-    pub bias: f64,
+    pub bias: Option<f64>,
     pub chose_beam: bool,
     /// Whether the maps hold multipoles past an lmax that nobody chose, as HEALPix does.
     pub could_go_on: bool,
@@ -41,12 +44,28 @@ pub(super) fn tell(weights: &Weights, asked: &Asked, run: &mut Run) {
             run.note(Topic::Bands, message![text, option("bias")]);
         }
     }
-    let (bias, bound) = (percent(weights.bias()), percent(asked.bias));
-    if weights.bias() > asked.bias * (1.0 + 1e-9) {
+    if let Some((lmax, beam)) = weights.fields().first().map(|field| (field.lmax(), field.beam()))
+        && asked.could_go_on
+        && asked.limits.iter().all(|&limit| limit <= lmax)
+        && beam[lmax] > FADED
+    {
+        let text = format!(
+            "any power past l = {lmax} is dropped, though the result's beam is still {:.2} there; see ",
+            beam[lmax]
+        );
+        run.note(Topic::Multipoles, message![text, option("lmax"), " and ", option("to_fwhm")]);
+    }
+    let (bias, bound) = (percent(weights.bias()), asked.bias.unwrap_or(DEFAULT_BIAS));
+    if weights.bias() > bound * (1.0 + 1e-9) {
+        let bound = percent(bound);
         let text = format!(
             "the sky has too few modes for so many channels: the ILC's bias reaches {bias} of the signal, above the bound of {bound}; use finer maps, fewer channels or less mask, or raise "
         );
-        run.warn(Topic::Bands, message![text, option("bias")]);
+        let text = message![text, option("bias")];
+        match asked.bias.is_some() || weights.bias() > SLIGHT_BIAS {
+            true => run.warn(Topic::Bands, text),
+            false => run.note(Topic::Bands, text),
+        }
     } else {
         run.note(Topic::Bands, format!("the ILC's bias is expected to be at most {bias} of the signal"));
     }
@@ -90,11 +109,5 @@ fn tell_reach(field: &FieldWeights, part: &str, asked: &Asked, run: &mut Run) {
             "{part}: lmax is {lmax}, not {most}: beyond it the beams and grids leave too few channels"
         );
         run.note(Topic::Multipoles, text);
-    } else if asked.could_go_on && field.beam()[lmax] > FADED {
-        let text = format!(
-            "{part}: any power past l = {lmax} is dropped, though the result's beam is still {:.2} there; see ",
-            field.beam()[lmax]
-        );
-        run.note(Topic::Multipoles, message![text, option("lmax"), " and ", option("to_fwhm")]);
     }
 }
