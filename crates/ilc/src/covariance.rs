@@ -17,18 +17,26 @@ const CELLS_A_RADIUS: f64 = 3.0;
 /// cells' coarseness.
 const GROWTH: [f64; 5] = [1.02, 1.1, 1.25, 1.45, 1.7];
 
+/// Multipoles whose cross-spectra are summed together, so that each coefficient is read from memory once.
+const BLOCK: usize = 128;
+
 /// Σ_m x_lm y*_lm at each l up to `lmax`, for each pair of channels. It is zero past the end of either.
 pub(crate) fn cross_spectra(alms: &[&Alm], lmax: usize, workers: &Workers) -> Result<Vec<Vec<f64>>> {
-    let mut spectra = vec![vec![0.0; lmax + 1]; triangle(alms.len())];
-    let sum = |(): &mut (), ((i, j), spectrum): ((usize, usize), &mut Vec<f64>)| {
-        for m in 0..=lmax {
-            for (sum, (x, y)) in spectrum[m..].iter_mut().zip(alms[i].order(m).iter().zip(alms[j].order(m))) {
-                *sum += if m == 0 { x.re * y.re } else { 2.0 * (x.re * y.re + x.im * y.im) };
+    let count = triangle(alms.len());
+    let mut blocks = vec![vec![[0.0; BLOCK]; count]; (lmax + 1).div_ceil(BLOCK)];
+    let sum = |(): &mut (), (index, block): (usize, &mut Vec<[f64; BLOCK]>)| {
+        for m in 0..(lmax + 1).min((index + 1) * BLOCK) {
+            let first = m.max(index * BLOCK);
+            let of = |channel: usize| alms[channel].order(m).get(first - m..).unwrap_or_default();
+            for ((i, j), sums) in pairs(alms.len()).zip(&mut *block) {
+                for (sum, (x, y)) in sums[first % BLOCK..].iter_mut().zip(of(i).iter().zip(of(j))) {
+                    *sum += if m == 0 { x.re * y.re } else { 2.0 * (x.re * y.re + x.im * y.im) };
+                }
             }
         }
     };
-    workers.for_each(pairs(alms.len()).zip(&mut spectra), || (), sum)?;
-    Ok(spectra)
+    workers.for_each(blocks.iter_mut().enumerate().rev(), || (), sum)?;
+    Ok((0..count).map(|pair| blocks.iter().flat_map(|block| block[pair]).take(lmax + 1).collect()).collect())
 }
 
 /// For each cell, the integrals of mask × each product of two maps, and last that of the mask. All are on one ECP.

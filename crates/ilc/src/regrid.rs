@@ -39,12 +39,20 @@ fn add_ring(source: &Ring, values: &[f64], share: f64, ring: &Ring, pixels: &mut
     // Positions are in the source's pixels, a turn ahead so that none is negative.
     let (n, width) = (values.len(), values.len() as f64 / pixels.len() as f64);
     let origin = (((ring.longitude(0) - source.longitude(0)) / TAU).rem_euclid(1.0) + 1.0) * n as f64;
+    // As in a latitude cut, or far from any gap.
+    if values.iter().all(|&value| value == values[0]) {
+        return pixels.iter_mut().for_each(|pixel| *pixel += share * values[0]);
+    }
     for (k, pixel) in pixels.iter_mut().enumerate() {
         let centre = origin + k as f64 * width;
-        let [first, end] = [-0.5, 0.5].map(|side| (centre + side * width.max(1.0)) as usize + 1);
-        let (start, count) = (first % n, (end - first).clamp(1, n));
+        let [mut start, end] = [-0.5, 0.5].map(|side| (centre + side * width.max(1.0)) as u32 as usize + 1);
+        let count = (end - start).clamp(1, n);
+        while start >= n {
+            start -= n;
+        }
         let wrapped = (start + count).saturating_sub(n);
-        let sum: f64 = values[start..start + count - wrapped].iter().chain(&values[..wrapped]).sum();
+        let sum = values[start..start + count - wrapped].iter().sum::<f64>()
+            + values[..wrapped].iter().sum::<f64>();
         *pixel += share * sum / count as f64;
     }
 }

@@ -47,7 +47,8 @@ fn beam(arcmin: f64) -> Beam {
 
 /// Σ l(l+1)·x_lm·y*_lm.
 fn cross(x: &Alm, y: &Alm, multipoles: RangeInclusive<usize>) -> f64 {
-    let term = |l, m| (x.get(l, m).unwrap() * y.get(l, m).unwrap().conj()).re * if m == 0 { 1.0 } else { 2.0 };
+    let term =
+        |l, m| (x.get(l, m).unwrap() * y.get(l, m).unwrap().conj()).re * if m == 0 { 1.0 } else { 2.0 };
     multipoles.map(|l| (l * (l + 1)) as f64 * (0..=l).map(|m| term(l, m)).sum::<f64>()).sum()
 }
 
@@ -95,7 +96,8 @@ fn dust(ghz: f64, index: f64, kelvin: f64) -> f64 {
 
 #[test]
 fn identical_channels_return_the_sky_to_rounding() {
-    let (sky, cut) = (polarised_cmb(127), Mask::latitude_cut(&Grid::healpix(16).unwrap(), Angle::from_degrees(20.0)));
+    let (sky, cut) =
+        (polarised_cmb(127), Mask::latitude_cut(&Grid::healpix(16).unwrap(), Angle::from_degrees(20.0)));
     for (method, mask) in METHODS.into_iter().flat_map(|it| [(it, None), (it, cut.clone().ok())]) {
         let ilc = Ilc::new().method(method).bias(0.02).masks(mask.clone(), mask);
         let (cleaned, weights) = ilc.run(&vec![Channel::new(sky.clone()); 4], &workers()).unwrap();
@@ -113,7 +115,8 @@ fn channels_that_differ_in_beam_and_lmax_return_the_sky_with_the_beam_that_was_a
     };
     let channels = [(300.0, 200), (60.0, 150), (30.0, 200), (20.0, 200)].map(channel);
     for method in METHODS {
-        let (cleaned, weights) = Ilc::new().method(method).beam(beam(40.0)).run(&channels, &workers()).unwrap();
+        let (cleaned, weights) =
+            Ilc::new().method(method).beam(beam(40.0)).run(&channels, &workers()).unwrap();
         below(error(&cleaned[0], &smoothed(&sky, 40.0), &sky), 1e-14);
         // The first beam is a thousandth of the result's where l(l+1) = 16 ln 2 ln 1000/(300′² − 40′²): at 100.7.
         let reach = [0, 1, 2, 3].map(|channel| weights.fields()[0].reach(channel));
@@ -124,7 +127,8 @@ fn channels_that_differ_in_beam_and_lmax_return_the_sky_with_the_beam_that_was_a
 #[test]
 fn the_weights_of_two_channels_are_the_closed_form() {
     let (sky, lmax) = (cmb(100, 1), 100);
-    let [x, y] = [(1e3, 2), (2e3, 3)].map(|(level, seed)| sum(&[(1.0, &sky), (1.0, &noise(level, lmax, seed))]));
+    let [x, y] =
+        [(1e3, 2), (2e3, 3)].map(|(level, seed)| sum(&[(1.0, &sky), (1.0, &noise(level, lmax, seed))]));
     let channels = [&x, &y].map(|alm| Channel::new(vec![alm.clone()]));
     let (cleaned, weights) = Ilc::new().method(Method::Harmonic).run(&channels, &workers()).unwrap();
     let (bands, difference) = (weights.fields()[0].bands(), sum(&[(1.0, &y), (-1.0, &x)]));
@@ -215,11 +219,13 @@ fn the_signal_that_chance_takes_is_just_under_the_bound() {
         let (mut lost, runs) = (0.0, 24);
         for seed in 0..runs {
             let sky = cmb(95, seed);
-            let channel = |c| Channel::new(vec![sum(&[(1.0, &sky), (1.0, &noise(3.0, 95, 1000 + 6 * seed + c))])]);
+            let channel =
+                |c| Channel::new(vec![sum(&[(1.0, &sky), (1.0, &noise(3.0, 95, 1000 + 6 * seed + c))])]);
             let ilc = Ilc::new().method(method).bias(0.02);
             let (cleaned, weights) = ilc.run(&[0, 1, 2, 3, 4, 5].map(channel), &workers()).unwrap();
             assert!(weights.bias() <= 0.02);
-            lost += 1.0 - cross(&cleaned[0], &sky, multipoles.clone()) / cross(&sky, &sky, multipoles.clone());
+            lost +=
+                1.0 - cross(&cleaned[0], &sky, multipoles.clone()) / cross(&sky, &sky, multipoles.clone());
         }
         below(lost / runs as f64 - 0.016, 0.004);
     }
@@ -236,12 +242,14 @@ fn a_sky_with_too_few_modes_owns_up_to_its_bias() {
 #[test]
 fn a_mask_keeps_a_bright_patch_out_of_the_weights() {
     let (lmax, grid) = (127, Grid::ecp(128).unwrap());
-    let (plan, sky, foreground) = (Transform::builder(&grid, lmax).build().unwrap(), cmb(lmax, 1), cmb(lmax, 2));
+    let (plan, sky, foreground) =
+        (Transform::builder(&grid, lmax).build().unwrap(), cmb(lmax, 1), cmb(lmax, 2));
     // Two channels can null only one spectrum: the foreground's with weights (2, −1), or the patch's with (½, ½).
     let patch = Map::from_fn(&grid, |theta, _| 2e3 * (-(theta / 0.12).powi(2)).exp() * (80.0 * theta).cos());
     let patch = plan.analysis(&patch.unwrap()).unwrap();
-    let channels = [(1.0, 1.0), (2.0, -1.0)]
-        .map(|(everywhere, there)| Channel::new(vec![sum(&[(1.0, &sky), (everywhere, &foreground), (there, &patch)])]));
+    let channels = [(1.0, 1.0), (2.0, -1.0)].map(|(everywhere, there)| {
+        Channel::new(vec![sum(&[(1.0, &sky), (everywhere, &foreground), (there, &patch)])])
+    });
     let mask = Map::from_fn(&Grid::healpix(8).unwrap(), |theta, _| f64::from(theta > 1.2)).unwrap();
     for method in METHODS {
         let weight = |mask: Option<Mask>| {
@@ -264,7 +272,10 @@ fn weights_are_linear_and_survive_storage_and_any_thread_count_bit_for_bit() {
     assert!(stored == weights && stored.apply(&channels, &Workers::new(3).unwrap()).unwrap() == cleaned);
 
     let noises = [1, 2, 3, 4, 5, 6].map(|seed| vec![noise(1e3, 127, seed)]);
-    let both = channels.iter().zip(&noises).map(|(sky, noise)| vec![sum(&[(1.0, &sky.as_ref()[0]), (1.0, &noise[0])])]);
+    let both = channels
+        .iter()
+        .zip(&noises)
+        .map(|(sky, noise)| vec![sum(&[(1.0, &sky.as_ref()[0]), (1.0, &noise[0])])]);
     let expected = sum(&[(1.0, &cleaned[0]), (1.0, &weights.apply(&noises, &workers()).unwrap()[0])]);
     below(error(&weights.apply(&Vec::from_iter(both), &workers()).unwrap()[0], &expected, &expected), 3e-13);
 }
@@ -297,7 +308,9 @@ fn damaged_weights_are_refused_or_harmless_and_never_panic() {
     let (numbers, workers) = (weights.to_numbers(), Workers::new(1).unwrap());
     assert!((0..numbers.len()).all(|length| Weights::from_numbers(&numbers[..length]).is_err()));
     assert!(Weights::from_numbers(&[&numbers[..], &[0.0]].concat()).is_err());
-    for (place, value) in (0..numbers.len()).flat_map(|it| [-1.0, 0.0, 3.0, 1e18, f64::NAN].map(|value| (it, value))) {
+    for (place, value) in
+        (0..numbers.len()).flat_map(|it| [-1.0, 0.0, 3.0, 1e18, f64::NAN].map(|value| (it, value)))
+    {
         let mut damaged = numbers.clone();
         damaged[place] = value;
         if let Ok(read) = Weights::from_numbers(&damaged) {
@@ -316,7 +329,8 @@ fn any_small_lmax_and_any_dynamic_range_keep_the_constraint() {
             let whole = sum(&[(1.0, &sky), (level, &cmb(lmax, seed))]);
             Channel::new(vec![whole.resized(own, own).unwrap()])
         };
-        let channels = [(2, 1e-3, lmax), (3, 1e12, lmax), (4, 1.0, lmax / 2), (5, 1.0, lmax - 1)].map(channel);
+        let channels =
+            [(2, 1e-3, lmax), (3, 1e12, lmax), (4, 1.0, lmax / 2), (5, 1.0, lmax - 1)].map(channel);
         let weights = Ilc::new().method(method).bias(0.1).run(&channels, &workers()).unwrap().1;
         let weights = Weights::from_numbers(&weights.to_numbers()).unwrap();
         let kept = weights.apply(&vec![[sky.clone()]; 4], &workers()).unwrap();
@@ -365,7 +379,8 @@ fn bad_channels_and_options_are_refused_by_their_cause() {
 
 #[test]
 fn the_galaxy_is_one_sky_at_any_lmax_with_a_bright_plane_and_indices_that_vary() {
-    let (fine, coarse) = (galaxy(100.0, 150, true, &workers()).unwrap(), galaxy(100.0, 40, true, &workers()).unwrap());
+    let (fine, coarse) =
+        (galaxy(100.0, 150, true, &workers()).unwrap(), galaxy(100.0, 40, true, &workers()).unwrap());
     for (fine, coarse) in fine.iter().zip(&coarse) {
         below(error(&fine.resized(40, 40).unwrap(), coarse, coarse), 1e-13);
     }

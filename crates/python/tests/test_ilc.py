@@ -72,7 +72,9 @@ def per_microkelvin(unit, ghz):
 @pytest.mark.parametrize("method", ["harmonic", "needlet"])
 def test_six_channels_give_the_cmb_from_l_20_to_200_as_healpy_measures_it(method):
     grid, widths = fullsky.Grid.healpix(128), [f"{it}arcmin" for it in (32, 13, 9.7, 7.3, 5, 4.9)]
-    sky = [observed(ghz, fwhm, grid, lmax=256, noise=5, pol=False) for ghz, fwhm in zip(GHZ, widths, strict=True)]
+    sky = [
+        observed(ghz, fwhm, grid, lmax=256, noise=5, pol=False) for ghz, fwhm in zip(GHZ, widths, strict=True)
+    ]
     result = fullsky.ilc(np.array(sky), grid, frequencies=GHZ, fwhm=widths, to_fwhm="10arcmin", method=method)
     found = healpy.map2alm(result.map.values, lmax=256)
     true = healpy.almxfl(fullsky.synalm("lcdm", 256, seed=1), healpy.gauss_beam(np.radians(10 / 60), 256))
@@ -93,7 +95,9 @@ def test_noisy_maps_with_power_past_lmax_are_cleaned_in_i_q_and_u(maps, cleaned,
 @pytest.mark.parametrize(("dtype", "tolerance"), [(np.float64, 1e-11), (np.float32, 1e-6)])
 def test_identical_channels_return_the_sky_in_their_precision(truth, dtype, tolerance):
     sky = fullsky.ilc([truth.astype(dtype)] * 3).map
-    assert sky.dtype == dtype and error(sky[0], truth[0]) < tolerance and error(sky[1:], truth[1:]) < tolerance
+    assert (
+        sky.dtype == dtype and error(sky[0], truth[0]) < tolerance and error(sky[1:], truth[1:]) < tolerance
+    )
 
 
 def test_maps_on_different_grids_with_their_pixel_windows_are_cleaned_on_the_finest():
@@ -126,6 +130,17 @@ def test_a_pixel_that_any_map_lacks_is_missing_and_the_rest_is_cleaned(intensiti
     assert error(result, truth[0], np.isfinite(result.values) & (LATITUDE > 15)) < 0.1
 
 
+def test_a_coarse_maps_gap_is_missing_where_healpy_puts_its_pixels(intensities):
+    coarse = observed(30, FWHM[0], fullsky.Grid.healpix(32), pol=False)
+    for direction in ([1, 0, 0], [-0.2, -0.3, 0.9]):
+        coarse[healpy.query_disc(32, direction, 0.12)] = np.nan
+    result = fullsky.ilc([coarse, *intensities[1:]], fwhm=FWHM).map.values
+    share = healpy.ud_grade(1.0 * np.isnan(result), 32)
+    gap = np.isnan(coarse.values)
+    rim = gap[healpy.get_all_neighbours(32, np.arange(len(gap)))].any(axis=0)
+    assert share[gap].mean() > 0.9 and share[gap].min() > 0 and not share[~gap & ~rim].any()
+
+
 @pytest.mark.parametrize("method", ["harmonic", "needlet"])
 def test_a_mask_on_another_grid_keeps_a_bright_source_from_spoiling_the_rest(intensities, truth, method):
     few = [intensities[k].copy() for k in (1, 3, 5)]
@@ -134,7 +149,9 @@ def test_a_mask_on_another_grid_keeps_a_bright_source_from_spoiling_the_rest(int
     coarse = fullsky.Grid.ecp(30)
     mask = fullsky.Map(1.0 * (coarse.angles()[0] > 0.8), coarse)
     options = {"fwhm": FWHM[1::2], "method": method}
-    before, after = (error(fullsky.ilc(few, mask=it, **options).map, truth[0], near > 1) for it in (None, mask))
+    before, after = (
+        error(fullsky.ilc(few, mask=it, **options).map, truth[0], near > 1) for it in (None, mask)
+    )
     assert after < 0.75 * before
 
 
@@ -154,7 +171,9 @@ def test_units_are_converted_as_astropy_converts_them(unit, ghz):
 def test_compton_y_comes_out_with_the_cmb_and_a_modified_black_body_nulled():
     grid, frequencies = fullsky.Grid.ecp(96), np.array([100, 143, 353])
     y, cmb, dust = (fullsky.simulate("lcdm", grid, seed=seed) for seed in (1, 2, 3))
-    x = (frequencies * units.GHz).to(units.eV, units.spectral()) / KELVIN.to(units.eV, units.temperature_energy())
+    x = (frequencies * units.GHz).to(units.eV, units.spectral()) / KELVIN.to(
+        units.eV, units.temperature_energy()
+    )
     sz = 2.7255e6 * (x.value / np.tanh(x.value / 2) - 4)
     law = BlackBody(17 * units.K)(frequencies * units.GHz).value * frequencies**1.7
     sky = [
@@ -178,13 +197,18 @@ def test_the_command_and_python_agree_bit_for_bit_on_the_galaxy(cli, maps, tmp_p
     ("flags", "options"),
     [
         ("", {}),
-        ("--method harmonic --null sz,dust --lmax 100", {"method": "harmonic", "null": ["sz", "dust"], "lmax": 100}),
+        (
+            "--method harmonic --null sz,dust --lmax 100",
+            {"method": "harmonic", "null": ["sz", "dust"], "lmax": 100},
+        ),
         ("--keep sz --null cmb --to-fwhm 2deg", {"keep": "sz", "null": "cmb", "to_fwhm": "2deg"}),
         ("--latitude-cut 10deg --bias 0.01", {"mask": fullsky.latitude_mask(GRID, "10deg"), "bias": 0.01}),
         ("--f32", {}),
     ],
 )
-def test_the_command_and_python_agree_bit_for_bit_and_stored_weights_repeat_it(cli, files, tmp_path, flags, options):
+def test_the_command_and_python_agree_bit_for_bit_and_stored_weights_repeat_it(
+    cli, files, tmp_path, flags, options
+):
     out, again, stored = tmp_path / "out.fits", tmp_path / "again.fits", tmp_path / "weights.npy"
     cli("ilc", *files, "--fwhm", ",".join(FWHM), *flags.split(), "-o", out, "--weights-out", stored)
     single = ["--f32"] if flags == "--f32" else []
@@ -200,7 +224,14 @@ def test_the_command_and_python_agree_bit_for_bit_and_stored_weights_repeat_it(c
 
 
 def test_healpys_files_bring_their_own_units_frequencies_order_and_precision(cli, intensities, tmp_path):
-    cards = [("FREQ", "030"), ("FREQ", 70), ("RESTFRQ", 1e11), ("FREQ", "143 GHz"), ("FREQ", 217.0), ("FREQ", 353)]
+    cards = [
+        ("FREQ", "030"),
+        ("FREQ", 70),
+        ("RESTFRQ", 1e11),
+        ("FREQ", "143 GHz"),
+        ("FREQ", 217.0),
+        ("FREQ", 353),
+    ]
     names = ["K_CMB", "mK_RJ", "K_CMB", "uK_RJ", "K_CMB", "MJy/sr"]
     paths = [tmp_path / f"{ghz}.fits" for ghz in GHZ]
     for path, sky, ghz, card, unit in zip(paths, intensities, GHZ, cards, names, strict=True):
@@ -221,7 +252,14 @@ def test_a_frequency_survives_a_file(tmp_path, name, grid):
 
 
 def test_the_weights_are_drawn_and_their_maps_sum_to_one(cli, files, maps, tmp_path):
-    flags = ["--plot", tmp_path / "command.svg", "--weight-maps", tmp_path / "maps", "-o", tmp_path / "cmb.fits"]
+    flags = [
+        "--plot",
+        tmp_path / "command.svg",
+        "--weight-maps",
+        tmp_path / "maps",
+        "-o",
+        tmp_path / "cmb.fits",
+    ]
     cli("ilc", *files, "--fwhm", ",".join(FWHM), "--bias", 0.01, *flags)
     weights = fullsky.ilc(maps, fwhm=FWHM, bias=0.01).weights
     weights.plot(tmp_path / "python.svg")
@@ -260,7 +298,9 @@ def test_damaged_weights_are_refused_by_name(cli, files, cleaned, tmp_path):
 
 
 def scaled(sky, channel, factor):
-    return [fullsky.Map(it.values * factor, GRID, unit="uK") if k == channel else it for k, it in enumerate(sky)]
+    return [
+        fullsky.Map(it.values * factor, GRID, unit="uK") if k == channel else it for k, it in enumerate(sky)
+    ]
 
 
 @pytest.mark.parametrize(
@@ -275,7 +315,11 @@ def scaled(sky, channel, factor):
         (list, {"bias": 1e-4}, "too few modes"),
         (lambda sky: [sky[0].values, *sky[1:]], {}, "map 1 states no unit"),
         (lambda sky: scaled(sky, 0, 0), {}, "map 1 is zero everywhere"),
-        (lambda sky: [fullsky.project(sky[0], to=fullsky.Grid.healpix(32)), sky[5]], {"fwhm": FWHM[::5]}, "only map 2"),
+        (
+            lambda sky: [fullsky.project(sky[0], to=fullsky.Grid.healpix(32)), sky[5]],
+            {"fwhm": FWHM[::5]},
+            "only map 2",
+        ),
     ],
 )
 def test_a_result_that_may_be_wrong_comes_with_a_warning(intensities, change, options, warning):

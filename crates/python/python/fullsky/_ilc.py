@@ -26,8 +26,8 @@ if TYPE_CHECKING:
 class IlcWeights:
     """The weights that `ilc` found, with the channels' beams and frequencies. They can be pickled.
 
-    Each of T, E and B has bands of multipoles, and in each band a weight for every channel, which applies once
-    the channels share a beam. Bands and channels count from 0.
+    Each of T, E and B has bands of multipoles, and in each band a weight for every channel, which applies
+    once the channels share a beam. Bands and channels count from 0.
     """
 
     _core: core.IlcPlan
@@ -129,7 +129,7 @@ def ilc(
     frequencies: ArrayLike | None = None,
     units: str | Sequence[str] | None = None,
     fwhm: Angle | Sequence[Angle] | None = None,
-    beam: Sequence[ArrayLike] | None = None,
+    beam: ArrayLike | Sequence[ArrayLike] | None = None,
     pixel_window: bool = False,
     to_fwhm: Angle | None = None,
     to_beam: ArrayLike | None = None,
@@ -145,12 +145,12 @@ def ilc(
 ) -> Cleaned:
     """The sum of frequency channels that keeps the CMB, or the SZ effect, and has the least variance.
 
-    The first axis of `maps` runs over the channels, each of which is I; Q, U; or I, Q, U. `grid`, `units` and
-    `fwhm` are one for each channel, or one for all; `beam` is a list of tables in the form of `gaussian_beam`.
+    The first axis of `maps` runs over the channels, each of which is I; Q, U; or I, Q, U. `grid`, `units`
+    and `fwhm` are one for each channel, or one for all; `beam` is a list of tables like `gaussian_beam`'s.
     `frequencies` are in GHz. A Map brings its own grid, unit and frequency; maps with no unit must be in one
     unit of CMB temperature. The result has the beam `to_fwhm` or `to_beam`, by default the narrowest.
 
-    `method` is "harmonic", for weights that vary with l, or "needlet", for weights that vary over the sky too.
+    `method` is "harmonic", for weights that vary with l, or "needlet", for ones that vary over the sky too.
     `keep` is "cmb", or "sz" for Compton y. `null` names what must vanish: "cmb", "sz", or "dust" with this
     index and temperature (1.54 and 20 K). `mask` says how much each place counts toward the weights. `bias`
     bounds the share of the signal that chance correlation takes (0.001).
@@ -166,7 +166,7 @@ def ilc(
         frequencies=None if frequencies is None else _gigahertz(frequencies).ravel().tolist(),
         units=_texts(units),
         widths=None if fwhm is None else [radians("fwhm", it) for it in _each(fwhm)],
-        beams=None if beam is None else [options(beam=table)["beam"] for table in beam],
+        beams=None if beam is None else [options(beam=table)["beam"] for table in _tables(beam)],
         to_fwhm=None if to_fwhm is None else radians("to_fwhm", to_fwhm),
         to_beam=options(beam=to_beam).get("beam"),
         mask=_mask(mask, channels),
@@ -194,14 +194,16 @@ def galaxy(
 ) -> Map:
     """A toy Galaxy of dust and synchrotron at a `frequency` in GHz, in thermodynamic µK.
 
-    It is one fixed sky, with about the real one's brightness and none of its features: for real work use PySM.
-    `cmb` adds the sky that `simulate` draws from that spectrum and `seed`. `noise`, in µK·arcmin, needs the seed
-    too, and is independent between frequencies.
+    It is one fixed sky, with about the real one's brightness and none of its features: for real work use
+    PySM. `cmb` adds the sky that `simulate` draws from that spectrum and `seed`. `noise`, in µK·arcmin,
+    needs the seed too, and is independent between frequencies.
 
     >>> fullsky.galaxy(353, fullsky.Grid.healpix(8), pol=True).values.shape
     (3, 768)
     """
-    chosen = options(lmax=lmax, pol=pol, fwhm=fwhm, beam=beam, pixel_window=pixel_window, noise=noise, seed=seed)
+    chosen = options(
+        lmax=lmax, pol=pol, fwhm=fwhm, beam=beam, pixel_window=pixel_window, noise=noise, seed=seed
+    )
     chosen |= options(single=is_single(dtype), threads=threads)
     table = None if cmb is None else model(cmb, pol)[0]
     made: Map = labelled(core.galaxy(float(_gigahertz(frequency)), checked_grid(grid)._core, table, chosen))
@@ -221,6 +223,11 @@ def _each(value: Any) -> list[Any]:
     return list(value) if isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0 else [value]
 
 
+def _tables(beam: Any) -> list[Any]:
+    """One for each channel, or one for all."""
+    return [beam] if len(beam) and np.ndim(beam[0]) == 0 else list(beam)
+
+
 def _texts(value: str | Sequence[str] | None) -> list[str] | None:
     return None if value is None else [str(it) for it in _each(value)]
 
@@ -232,8 +239,12 @@ def _channels(maps: Iterable[ArrayLike], grid: Grid | Sequence[Grid] | None) -> 
     skies = list(maps)
     grids = list(grid) if isinstance(grid, list | tuple) else [grid] * len(skies)
     if len(grids) != len(skies):
-        raise ValueError(f"there are {len(grids)} grids for {len(skies)} maps: give one for each, or one for all")
-    given = [given_map(f"map {k + 1}", sky, own)[0] for k, (sky, own) in enumerate(zip(skies, grids, strict=True))]
+        raise ValueError(
+            f"there are {len(grids)} grids for {len(skies)} maps: give one for each, or one for all"
+        )
+    given = [
+        given_map(f"map {k + 1}", sky, own)[0] for k, (sky, own) in enumerate(zip(skies, grids, strict=True))
+    ]
     dtype = np.result_type(np.float32, *(sky[0].dtype for sky in given))
     return [(native(values, dtype), layout, tags) for values, layout, tags in given]
 

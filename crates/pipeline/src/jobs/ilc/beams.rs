@@ -1,6 +1,6 @@
 //! The channels' beams, and the result's.
 
-use super::{check_count, of_channel};
+use super::lists::{check_count, of_channel};
 use crate::context::Run;
 use crate::error::{Error, Result, refuse_unused};
 use crate::file::File;

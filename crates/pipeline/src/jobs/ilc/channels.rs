@@ -1,6 +1,6 @@
 //! The input maps: their frequencies, units and gaps, and their coefficients.
 
-use super::of_channel;
+use super::lists::of_channel;
 use crate::context::{Run, percent};
 use crate::error::{About, Error, Result};
 use crate::input::{Input, warn_of_lone_stokes};
@@ -21,6 +21,8 @@ const GAPS: f64 = 0.01;
 
 pub(super) struct Channels<'a, T: Real> {
     skies: Vec<Cow<'a, Sky<T>>>,
+    /// Whether each is known to have no gaps.
+    whole: Vec<bool>,
     pub names: Vec<String>,
     pub labels: Vec<Labels>,
     pub grids: Vec<Grid>,
@@ -39,12 +41,18 @@ impl<'a, T: Real> Channels<'a, T> {
     pub fn read(inputs: Vec<Input<'a, T>>, run: &mut Run) -> Result<Self> {
         let previews = inputs.iter().filter_map(|input| input.preview(Some(Kind::Map), run));
         memory::reserve(previews.map(|preview| memory::input::<T>(&preview)).fold(0, u64::saturating_add))?;
-        let mut read = Self { skies: Vec::new(), names: Vec::new(), labels: Vec::new(), grids: Vec::new() };
+        let (skies, whole, names, labels, grids) = Default::default();
+        let mut read = Self { skies, whole, names, labels, grids };
         for (number, input) in (1..).zip(inputs) {
             let sky = input.sky(Kind::Map, run)?;
             let name = sky.labels().name().map_or(format!("map {number}"), str::to_owned);
             sky.check_cmb_spins()?;
-            sky.maps()?.iter().try_for_each(|map| refuse_infinities(map.as_slice())).about(&name)?;
+            let is_ordinary = sky.maps()?.iter().all(is_ordinary);
+            if !is_ordinary {
+                sky.maps()?.iter().try_for_each(|map| refuse_infinities(map.as_slice())).about(&name)?;
+                range::check_square(&sky)?;
+            }
+            read.whole.push(is_ordinary);
             warn_of_lone_stokes(&sky, run);
             let labels = sky.labels().clone().with_name(name.as_str());
             for earlier in &read.labels {
@@ -206,7 +214,7 @@ impl<'a, T: Real> Channels<'a, T> {
         let mut known = [None, None];
         for polarisation in [false, true].into_iter().filter(|&part| wanted[usize::from(part)]) {
             let all: &mut Option<Map> = &mut known[usize::from(polarisation)];
-            for sky in &self.skies {
+            for (sky, _) in self.skies.iter().zip(&self.whole).filter(|it| !it.1) {
                 let maps = sky.maps()?;
                 let part = &maps[place(maps.len(), polarisation).unwrap_or_default()];
                 for map in part.iter().filter(|map| map.as_slice().iter().any(|&pixel| is_missing(pixel))) {
@@ -260,7 +268,6 @@ impl<'a, T: Real> Channels<'a, T> {
         for (((sky, name), &lmax), &factor) in
             self.skies.into_iter().zip(&self.names).zip(limits).zip(factors)
         {
-            range::check_square(&sky)?;
             let (maps, mut alms) = (sky.maps()?, Vec::new());
             let grid = maps[0].grid();
             let kept = plan.take().filter(|plan| plan.grid() == grid && plan.lmax() == lmax);
@@ -270,8 +277,9 @@ impl<'a, T: Real> Channels<'a, T> {
                 let mut part = Cow::Borrowed(&maps[place]);
                 if let Some(known) = &known[usize::from(polarisation)] {
                     hide(part.to_mut(), &whole_pixels(known, grid, run)?);
+                    part = Cow::Owned(bridged(&part).about(name)?.into_owned());
                 }
-                let (part, convergence) = transform.sky_analysis(&bridged(&part).about(name)?).about(name)?;
+                let (part, convergence) = transform.sky_analysis(&part).about(name)?;
                 worst = Some(worst.map_or(convergence, |worst| worst.worse(convergence)));
                 for alm in part {
                     let mut alm = alm.cast::<f64>()?;
@@ -292,6 +300,12 @@ impl<'a, T: Real> Channels<'a, T> {
         worst.iter().for_each(|worst| run.convergence(worst));
         Ok(channels)
     }
+}
+
+/// Whether no pixel is missing or huge, and not all are tiny. This one quick pass spares most maps several others.
+fn is_ordinary<T: Real>(map: &Map<T>) -> bool {
+    let sizes = || map.as_slice().iter().map(|pixel| pixel.to_f64().abs());
+    sizes().fold(true, |all, size| all & (size < 1e29)) && sizes().any(|size| size > 1e-100)
 }
 
 /// 1 at the pixels of `grid` in which all of `known` is 1, and 0 elsewhere.

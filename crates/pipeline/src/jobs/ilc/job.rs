@@ -2,9 +2,10 @@
 
 use super::beams::ChannelBeams;
 use super::channels::{Channels, Known, hide, place};
+use super::lists::check_count;
 use super::report::{Asked, tell};
 use super::soundness::{note_offset, warn_of_cancelling};
-use super::{IlcWeights, check_count};
+use super::weights::IlcWeights;
 use crate::context::{Context, Run};
 use crate::error::{About, Error, Result, refuse_unused};
 use crate::file::File;
