@@ -237,7 +237,7 @@ def _channels(maps: Iterable[ArrayLike], grid: Grid | Sequence[Grid] | None) -> 
     if isinstance(maps, Map | dict | str):
         raise TypeError(f"expected a list of maps, one for each channel, but got a {type(maps).__name__}")
     skies = list(maps)
-    grids = list(grid) if isinstance(grid, list | tuple) else [grid] * len(skies)
+    grids: list[Any] = list(grid) if isinstance(grid, list | tuple) else [grid] * len(skies)
     if len(grids) != len(skies):
         raise ValueError(
             f"there are {len(grids)} grids for {len(skies)} maps: give one for each, or one for all"
