@@ -4,7 +4,7 @@ use crate::image::Row;
 use crate::{Error, Image, Projection, Report, chirp};
 use runtime::Workers;
 use sht::internal::{Leftover, bridged, leftovers, reach, sky_parts};
-use sht::{Alm, Convergence, Grid, GridKind, Map, Real, Ring, Transform};
+use sht::{Alm, Grid, GridKind, Map, Real, Ring, Transform};
 
 /// Up to 2·nside, HEALPix mixes orders only on the rings nearest the poles, which orders above this hardly reach.
 const POLAR_ORDERS: usize = 96;
@@ -71,7 +71,7 @@ pub(crate) fn analyse<T: Real>(
     let largest = |parts: &[Leftover]| parts.iter().map(Leftover::share).fold(0.0, f64::max);
 
     if limits.mmax < limits.lmax {
-        let (alms, convergence) = analyse_low_orders(&transform, &bridged(sky)?)?;
+        let (alms, convergence) = transform.sky_analysis(&bridged(sky)?)?;
         drop(transform);
         let (alms, plan) = (cut(alms, limits.kept)?, Transform::builder(grid, limits.kept).workers(workers));
         let report = Report {
@@ -102,33 +102,6 @@ pub(crate) fn analyse<T: Real>(
         report.dropped_power = shares.fold(0.0, f64::max);
     }
     Ok((cut(alms, kept)?, report))
-}
-
-/// The polar orders take a dozen iterations and the others three or four, so where those are many they go apart.
-fn analyse_low_orders<T: Real>(
-    transform: &Transform,
-    sky: &[Map<T>],
-) -> Result<(Vec<Alm<T>>, Convergence), Error> {
-    if transform.mmax() < 2 * POLAR_ORDERS {
-        return Ok(transform.sky_analysis(sky)?);
-    }
-    let polar = Transform::builder(transform.grid(), transform.lmax()).mmax(POLAR_ORDERS);
-    let polar = polar.workers(transform.workers()).build()?;
-    let (first, start) = polar.sky_analysis(sky)?;
-    let mut rest = polar.sky_synthesis(&first)?;
-    drop(polar);
-    for (rest, map) in rest.iter_mut().zip(sky) {
-        let pixels = rest.as_mut_slice().iter_mut().zip(map.as_slice());
-        pixels.for_each(|(rest, f)| *rest = T::from_f64(f.to_f64() - rest.to_f64()));
-    }
-    let (mut alms, end) = transform.sky_analysis(&rest)?;
-    for (alm, first) in alms.iter_mut().zip(&first) {
-        for (a, b) in alm.as_mut_slice().iter_mut().zip(first.as_slice()) {
-            (a.re, a.im) =
-                (T::from_f64(a.re.to_f64() + b.re.to_f64()), T::from_f64(a.im.to_f64() + b.im.to_f64()));
-        }
-    }
-    Ok((alms, start.worse(end)))
 }
 
 /// Whether nothing is above `lmax`. Analysis leaves exact zeros above 2·nside when the map ends there.
