@@ -4,23 +4,21 @@
 //! serves them all, and every field of a batch, and the sum over l is a matrix product.
 
 use crate::float::Float;
-use crate::product::{BLOCK, DEPTH, GROUP, Row, SLOTS, Tile, tile_of};
+use crate::kept::Kept;
+use crate::product::{BLOCK, DEPTH, GROUP, Row, SLOTS, Tile};
 use crate::simd::{Dispatch, InstructionSet, outlined};
 use crate::sweep::{Roots, sweep};
 use crate::tile::{CHUNK, Climb, Node, Steps, Wide};
 use pulp::{Simd, WithSimd};
 use std::sync::OnceLock;
 
-/// Up to this many multipoles times nodes, the tiles of all panels together stay in the second-level cache.
-const SMALL: usize = 160 * 80;
-
 /// What all panels of one transform share.
 #[derive(Debug)]
 pub struct Kernel {
     dispatch: Dispatch,
-    lmax: usize,
+    pub(crate) lmax: usize,
     /// Whether the products are to be in `f32`.
-    single: bool,
+    pub(crate) single: bool,
     /// From the equator to the pole, the last repeated to fill a block.
     nodes: Vec<Node>,
     node_count: usize,
@@ -34,14 +32,12 @@ pub struct Kernel {
 pub struct Panel {
     pub(crate) orders: Vec<usize>,
     pub(crate) reach: usize,
-    /// Only a small transform keeps its tiles, in the precision of its kernel.
-    tiles: OnceLock<Vec<KeptTile>>,
+    /// Only a small transform keeps tables.
+    pub(crate) kept: OnceLock<Kept>,
 }
 
 /// A tile's first node and first row.
-type Place = (usize, usize);
-/// A tile with its place and the starts of its groups.
-type KeptTile = (Place, Box<Tile>, Vec<usize>);
+pub(crate) type Place = (usize, usize);
 
 impl Panel {
     /// The order in each slot.
@@ -118,7 +114,7 @@ impl Kernel {
             q == 0.0 || m * (q / (m * node.x)).min(1.0).atanh() - l * (q / (l * node.x)).atanh() < most
         };
         let reach = self.nodes[..self.node_count].partition_point(matters).next_multiple_of(GROUP);
-        Panel { orders, reach, tiles: OnceLock::new() }
+        Panel { orders, reach, kept: OnceLock::new() }
     }
 
     /// Rows that hold the panel's multipoles, and rows once they are padded to whole chunks.
@@ -127,73 +123,20 @@ impl Kernel {
         (multipoles.div_ceil(2), multipoles.next_multiple_of(CHUNK) / 2)
     }
 
-    /// Readies the panel's recurrence. It leaves no `steps` where tiles are kept, since those hold their scale.
+    /// Readies the panel's recurrence.
     #[inline(always)]
-    pub(crate) fn prepare<S: Simd, A: Float>(
-        &self,
-        simd: S,
-        panel: &Panel,
-        steps: &mut Vec<Steps>,
-        tile: &mut Tile<A>,
-    ) {
-        let small = (self.lmax + 1) * self.node_count.max(self.lmax / 2) <= SMALL;
-        if panel.tiles.get().is_none() {
-            let anchor = panel.orders[0];
-            steps.resize(2 * self.rows(panel).1 / CHUNK, Steps::default());
-            for (k, steps) in steps.iter_mut().enumerate() {
-                steps.set(anchor, anchor + k * CHUNK);
-            }
-            if !small {
-                return;
-            }
-            let mut kept = Vec::new();
-            self.climb(
-                simd,
-                panel,
-                steps,
-                tile,
-                |_| true,
-                |(first, base), tile, starts| {
-                    let mut memory: Box<Tile> = bytemuck::zeroed_box();
-                    *tile_of(&mut memory) = *tile;
-                    let scales = steps[2 * base / CHUNK..].iter().flat_map(|steps| &steps.scale[..CHUNK]);
-                    for (l, scale) in (0..2 * DEPTH).zip(scales).filter(|_| A::IS_DOUBLE) {
-                        memory[l % 2][l / 2].iter_mut().for_each(|lambda| *lambda *= scale);
-                    }
-                    kept.push(((first, base), memory, starts.to_vec()));
-                },
-            );
-            panel.tiles.get_or_init(|| kept);
-        }
-        steps.clear();
-    }
-
-    /// Gives `work` each of a prepared panel's tiles, with the starts of its groups so far. It skips a block
-    /// whose first node is not `wanted`.
-    #[inline(always)]
-    pub(crate) fn tiles<S: Simd, A: Float>(
-        &self,
-        simd: S,
-        panel: &Panel,
-        steps: &[Steps],
-        tile: &mut Tile<A>,
-        wanted: impl Fn(usize) -> bool,
-        mut work: impl FnMut(Place, &Tile<A>, &[usize]),
-    ) {
-        match panel.tiles.get() {
-            Some(kept) => {
-                let kept = kept.iter().filter(|(place, ..)| wanted(place.0));
-                kept.for_each(|(place, tile, starts)| {
-                    work(*place, &bytemuck::cast_slice(std::slice::from_ref(&**tile))[0], starts)
-                });
-            }
-            None => self.climb(simd, panel, steps, tile, wanted, work),
+    pub(crate) fn prepare(&self, panel: &Panel, steps: &mut Vec<Steps>) {
+        let anchor = panel.orders[0];
+        steps.resize(2 * self.rows(panel).1 / CHUNK, Steps::default());
+        for (k, steps) in steps.iter_mut().enumerate() {
+            steps.set(anchor, anchor + k * CHUNK);
         }
     }
 
-    /// Runs the recurrence, block of rings after block.
+    /// Runs the recurrence, block of rings after block, and gives `work` each tile with the starts of its groups so far.
+    /// It skips a block whose first node is not `wanted`.
     #[inline(always)]
-    fn climb<S: Simd, A: Float>(
+    pub(crate) fn climb<S: Simd, A: Float>(
         &self,
         simd: S,
         panel: &Panel,
@@ -209,7 +152,7 @@ impl Kernel {
             let mut climb = outlined(
                 simd,
                 #[inline(always)]
-                || Climb::new(nodes, rings, anchor, self.norms[anchor], self.negligible()),
+                || Climb::new(nodes, rings, anchor, self.norms[anchor], self.negligible(), self.single),
             );
             for (base, steps) in (0..).step_by(DEPTH).zip(steps.chunks(2 * DEPTH / CHUNK)) {
                 climb.fill(simd, steps, base, tile, &mut wide);

@@ -4,7 +4,8 @@ use crate::aligned::Aligned;
 use crate::columns::{gather, scatter};
 use crate::correction::Correction;
 use crate::float::Float;
-use crate::panel::{Kernel, Panel};
+use crate::kept::Kept;
+use crate::panel::{Kernel, Panel, Place};
 use crate::product::{
     BLOCK, COLUMNS, DEPTH, GROUP, Row, SLOTS, Tile, tile_of, tile_to_coefficients, tile_to_phases,
 };
@@ -67,9 +68,20 @@ impl Kernel {
         }
     }
 
-    /// Corrects the first `reach` of one field's `phases`, which it needs on every node.
-    pub fn correct(&self, correction: &Correction, phases: &mut [Row], reach: usize, space: &mut Workspace) {
-        self.dispatch(Correct { correction, phases, reach, sums: space.swept.take(DEPTH) });
+    /// Corrects the panel's `phases`, which it needs on all the `nodes` of each field, before their analysis.
+    pub fn correct(
+        &self,
+        panel: &Panel,
+        correction: &Correction,
+        phases: &mut Phases,
+        nodes: usize,
+        space: &mut Workspace,
+    ) {
+        let (reach, sums) = (panel.reach, &mut space.swept);
+        match phases {
+            Phases::Double(phases) => self.dispatch(Correct { correction, phases, nodes, reach, sums }),
+            Phases::Single(phases) => self.dispatch(Correct { correction, phases, nodes, reach, sums }),
+        }
     }
 }
 
@@ -84,14 +96,62 @@ fn is_zero<A: Float>(rows: &[Row<A>]) -> bool {
     lines.iter().all(|line| line.iter().fold(true, |all, value| all & (*value == A::default())))
 }
 
-/// Multiplies the rows of tile `k` by the scale of their multipoles.
-#[inline(always)]
-fn apply_scale<S: Simd>(simd: S, rows: &mut [Row], steps: &[Steps], k: usize) {
-    for (rows, steps) in rows.chunks_mut(CHUNK / 2).zip(steps.iter().skip(k * 2 * DEPTH / CHUNK)) {
-        for (line, &scale) in rows.as_flattened_mut().iter_mut().zip(&steps.scale) {
-            for value in vectors_mut::<S>(line) {
-                *value = simd.mul_f64s(*value, simd.splat_f64s(scale));
+/// Where a panel's reflections and tiles come from.
+enum Source<'a> {
+    Kept(&'a Kept),
+    Computed { kernel: &'a Kernel, panel: &'a Panel, steps: &'a [Steps] },
+}
+
+impl<'a> Source<'a> {
+    #[inline(always)]
+    fn new(kernel: &'a Kernel, panel: &'a Panel, steps: &'a mut Vec<Steps>) -> Self {
+        if let Some(kept) = kernel.kept(panel) {
+            return Self::Kept(kept);
+        }
+        kernel.prepare(panel, steps);
+        Self::Computed { kernel, panel, steps }
+    }
+
+    #[inline(always)]
+    fn sweep<S: Simd, const DOWN: bool>(
+        &self,
+        simd: S,
+        base: usize,
+        rows: &mut [Row],
+        carries: &mut [Row; SLOTS],
+    ) {
+        match self {
+            Self::Kept(kept) => kept.sweeps.run::<S, DOWN>(simd, base, rows, carries),
+            Self::Computed { kernel, panel, .. } => {
+                kernel.sweep::<S, DOWN>(simd, &panel.orders, base, rows, carries)
             }
+        }
+    }
+
+    /// Multiplies the rows of tile `k` by the scale of their multipoles, unless the tile has it.
+    #[inline(always)]
+    fn scale<S: Simd>(&self, simd: S, rows: &mut [Row], k: usize) {
+        let Self::Computed { steps, .. } = self else { return };
+        for (rows, steps) in rows.chunks_mut(CHUNK / 2).zip(steps.iter().skip(k * 2 * DEPTH / CHUNK)) {
+            for (line, &scale) in rows.as_flattened_mut().iter_mut().zip(&steps.scale) {
+                for value in vectors_mut::<S>(line) {
+                    *value = simd.mul_f64s(*value, simd.splat_f64s(scale));
+                }
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn tiles<S: Simd, A: Float>(
+        &self,
+        simd: S,
+        tile: &mut Tile<A>,
+        wanted: impl Fn(usize) -> bool,
+        work: impl FnMut(Place, &Tile<A>, &[usize]),
+    ) {
+        match self {
+            Self::Kept(kept) => kept.tiles(wanted, work),
+            Self::Computed { kernel, panel, steps } => kernel.climb(simd, panel, steps, tile, wanted, work),
         }
     }
 }
@@ -124,7 +184,7 @@ impl<A: Float> WithSimd for Synthesis<'_, A> {
         let Workspace { coefficients, tile, steps, swept } = space;
         let (orders, (rows, padded), tile) =
             (&panel.orders, kernel.rows(panel), tile_of::<A>(&mut tile.take(1)[0]));
-        kernel.prepare(simd, panel, steps, tile);
+        let source = Source::new(kernel, panel, steps);
         let coefficients = rows_of::<A>(coefficients, padded * series.len() / orders.len());
         for (field, series) in coefficients.chunks_mut(padded).zip(series.chunks(orders.len())) {
             let mut carries = [[[0.0; COLUMNS]; 2]; SLOTS];
@@ -135,19 +195,17 @@ impl<A: Float> WithSimd for Synthesis<'_, A> {
                 };
                 gather(orders, series, orders[0] + 2 * DEPTH * k, wide);
                 let used = DEPTH.min(rows - DEPTH * k);
-                kernel.sweep::<S, true>(simd, orders, DEPTH * k, &mut wide[..used], &mut carries);
+                source.sweep::<S, true>(simd, DEPTH * k, &mut wide[..used], &mut carries);
                 match A::IS_DOUBLE {
-                    true => apply_scale(simd, &mut wide[..used], steps, k),
+                    true => source.scale(simd, &mut wide[..used], k),
                     false => convert(swept.take(used), tile_rows),
                 }
             }
         }
 
         let mut sums_all_rows = false;
-        kernel.tiles(
+        source.tiles(
             simd,
-            panel,
-            steps,
             tile,
             |_| true,
             |(first, base), tile, starts| {
@@ -190,14 +248,14 @@ impl<A: Float> WithSimd for Analysis<'_, '_, A> {
         let fields = series.len() / orders.len();
         let nodes = phases.len() / fields;
 
-        kernel.prepare(simd, panel, steps, tile);
+        let source = Source::new(kernel, panel, steps);
         let coefficients = rows_of::<A>(coefficients, padded * fields);
         bytemuck::fill_zeroes(coefficients);
         let end = rows.next_multiple_of(GROUP);
         let is_occupied = |first: usize| {
-            !phases.chunks(nodes).all(|field| is_zero(&field[first..panel.reach.min(first + BLOCK)]))
+            !phases.chunks(nodes).all(|field| is_zero(&field[first..nodes.min(first + BLOCK)]))
         };
-        kernel.tiles(simd, panel, steps, tile, is_occupied, |(first, base), tile, starts| {
+        source.tiles(simd, tile, is_occupied, |(first, base), tile, starts| {
             for (field, phases) in coefficients.chunks_mut(padded).zip(phases.chunks(nodes)) {
                 let field = &mut field[base..end.min(base + DEPTH)];
                 tile_to_coefficients(simd, tile, base, starts, &phases[first..], field);
@@ -210,32 +268,35 @@ impl<A: Float> WithSimd for Analysis<'_, '_, A> {
                 let used = DEPTH.min(rows - DEPTH * k);
                 let wide = if A::IS_DOUBLE {
                     let wide = bytemuck::cast_slice_mut(tile_rows);
-                    apply_scale(simd, &mut wide[..used], steps, k);
+                    source.scale(simd, &mut wide[..used], k);
                     wide
                 } else {
                     let wide = swept.take(tile_rows.len());
                     convert(tile_rows, wide);
                     wide
                 };
-                kernel.sweep::<S, false>(simd, orders, DEPTH * k, &mut wide[..used], &mut carries);
+                source.sweep::<S, false>(simd, DEPTH * k, &mut wide[..used], &mut carries);
                 scatter(orders, wide, orders[0] + 2 * DEPTH * k, series);
             }
         }
     }
 }
 
-struct Correct<'a> {
+struct Correct<'a, A> {
     correction: &'a Correction,
-    phases: &'a mut [Row],
+    phases: &'a mut [Row<A>],
+    nodes: usize,
     reach: usize,
-    sums: &'a mut [Row],
+    sums: &'a mut Aligned<Row>,
 }
 
-impl WithSimd for Correct<'_> {
+impl<A: Float> WithSimd for Correct<'_, A> {
     type Output = ();
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        self.correction.apply(simd, self.phases, self.reach, self.sums);
+        for field in self.phases.chunks_mut(self.nodes) {
+            self.correction.apply(simd, false, field, self.reach, rows_of(self.sums, DEPTH));
+        }
     }
 }

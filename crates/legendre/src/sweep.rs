@@ -28,16 +28,30 @@ use pulp::Simd;
 /// ```
 pub fn lower_order(m: usize, coefficients: &[f64]) -> Result<Vec<f64>, Error> {
     check_order(m)?;
-    let (m, mut carries) = ((m - 2) as f64, [0.0; 2]);
+    let (m, mut carries) = (m - 2, [0.0; 2]);
     let mut series = [&[0.0, 0.0], coefficients].concat();
     for (n, a) in series.iter_mut().enumerate().rev() {
-        let (l, carry) = (m + n as f64, &mut carries[n % 2]);
-        let d = (l + m + 1.0) * (l + m + 2.0);
-        let (s, c) = (((l - m - 1.0) * (l - m) / d).sqrt(), ((2.0 * m + 2.0) * (2.0 * l + 1.0) / d).sqrt());
+        let ([c, s], carry) = (reflection(m + n, m), &mut carries[n % 2]);
         (*a, *carry) = (c * *carry - s * *a, c * *a + s * *carry);
     }
     Ok(series)
 }
+
+/// c and s at the multipole `l`, toward the order `m`.
+pub(crate) fn reflection(l: usize, m: usize) -> [f64; 2] {
+    let (l, m) = (l as f64, m as f64);
+    let d = (l + m + 1.0) * (l + m + 2.0);
+    [((2.0 * m + 2.0) * (2.0 * l + 1.0) / d).sqrt(), ((l - m - 1.0) * (l - m) / d).sqrt()]
+}
+
+/// Each column's number.
+pub(crate) const COLUMN_INDEX: [f64; COLUMNS] = {
+    let (mut index, mut i) = ([0.0; COLUMNS], 0);
+    while i < COLUMNS {
+        (index[i], i) = (i as f64, i + 1);
+    }
+    index
+};
 
 /// The tables run on by a whole vector of any instruction set.
 const PADDING: usize = 8;
@@ -97,16 +111,10 @@ pub(crate) fn sweep<S: Simd, const DOWN: bool>(
     rows: &mut [Row],
     carries: &mut Row,
 ) {
-    const INDEX: [f64; COLUMNS] = {
-        let (mut index, mut i) = ([0.0; COLUMNS], 0);
-        while i < COLUMNS {
-            (index[i], i) = (i as f64, i + 1);
-        }
-        index
-    };
     let (c, s) = (&c.as_chunks::<2>().0[..rows.len()], &s.as_chunks::<2>().0[..rows.len()]);
     for vector in column / S::F64_LANES..COLUMNS / S::F64_LANES {
-        let swept = simd.less_than_f64s(simd.splat_f64s(column as f64 - 0.5), vectors::<S>(&INDEX)[vector]);
+        let swept =
+            simd.less_than_f64s(simd.splat_f64s(column as f64 - 0.5), vectors::<S>(&COLUMN_INDEX)[vector]);
         let mut carry = [vectors::<S>(&carries[0])[vector], vectors::<S>(&carries[1])[vector]];
         for k in 0..rows.len() {
             let k = if DOWN { rows.len() - 1 - k } else { k };

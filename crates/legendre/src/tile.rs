@@ -17,6 +17,14 @@ use pulp::Simd;
 /// Multipoles between two rescalings. λ grows by less than 2¹⁷⁰ over as many, for any m below 2¹⁶.
 pub(crate) const CHUNK: usize = 24;
 
+/// `scale`·λ in the precision `A`, or zero below 1e-12, since processors are slow near the end of `f32`'s range.
+#[inline(always)]
+pub(crate) fn flushed<S: Simd, A: Float>(lambda: f64, scale: f64) -> A {
+    const LARGE: f64 = 4096.0;
+    // Without vectors there may be no fused multiply-add either.
+    A::narrow(if S::F64_LANES > 1 { lambda.mul_add(scale, LARGE) } else { lambda * scale + LARGE } - LARGE)
+}
+
 /// A northern colatitude, which also stands for its mirror image.
 #[derive(Debug, Clone, Copy)]
 pub struct Node {
@@ -86,8 +94,16 @@ pub(crate) struct Climb {
 impl Climb {
     /// Starts at λ_m^m = `norm` · sin^m θ. `nodes` run from the equator toward the pole.
     #[inline(always)]
-    pub(crate) fn new(nodes: &[Node; BLOCK], rings: usize, m: usize, norm: f64, negligible: f64) -> Self {
-        let polar = nodes[rings - 1].u < 0.5;
+    pub(crate) fn new(
+        nodes: &[Node; BLOCK],
+        rings: usize,
+        m: usize,
+        norm: f64,
+        negligible: f64,
+        single: bool,
+    ) -> Self {
+        // The three-term form is the quicker, and loses no digit that `f32` has.
+        let polar = nodes[rings - 1].u < if single { 1e-3 } else { 0.5 };
         // sin²θ = a(2 − a) or 1 − a², in twice the precision, from the very a that the recurrence sees.
         // Its rounding would otherwise come back m times over.
         let (mut argument, mut high, mut low) = ([0.0; BLOCK], [0.0; BLOCK], [0.0; BLOCK]);
@@ -152,7 +168,7 @@ impl Climb {
                         for (row, (to, from)) in to.iter_mut().zip(from).enumerate() {
                             let scale = steps.scale[2 * row + parity];
                             for (to, from) in to.iter_mut().zip(from) {
-                                *to = A::narrow(from * scale);
+                                *to = flushed::<S, A>(*from, scale);
                             }
                         }
                     }

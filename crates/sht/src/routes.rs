@@ -33,7 +33,7 @@ impl Transform {
 
     /// Whether phases that are stored in `f32` need no widening on their way.
     pub(crate) fn stays_single(&self, strip: &Strip) -> bool {
-        self.is_single() && strip.shortcut.is_none() && !strip.corrected
+        self.is_single() && strip.shortcut.is_none()
     }
 
     /// Sums `series` into `phases`, and says whether they are sure to have been ordinary numbers.
@@ -63,20 +63,24 @@ impl Transform {
     pub(crate) fn integrate_series(
         &self,
         strip: &Strip,
-        phases: Phases,
+        mut phases: Phases,
         series: &mut [&mut [Complex64]],
         space: &mut RouteSpace,
     ) {
+        let (reach, odd) = (strip.panel.reach(), strip.panel.orders()[0] % 2);
+        match self.corrections.get().filter(|_| strip.corrected).map(|both| &both[odd]) {
+            Some(it) if self.kernel.is_small() && strip.shortcut.is_none() => {
+                self.kernel.absorb(&strip.panel, it)
+            }
+            Some(it) => {
+                self.kernel.correct(&strip.panel, it, &mut phases, strip.nodes, &mut space.sums.kernel)
+            }
+            None => {}
+        }
         let rows = match phases {
             Phases::Double(rows) => rows,
             single => return self.kernel.analysis(&strip.panel, single, series, &mut space.sums.kernel),
         };
-        let (reach, odd) = (strip.panel.reach(), strip.panel.orders()[0] % 2);
-        if let Some(corrections) = self.corrections.get().filter(|_| strip.corrected) {
-            for field in rows.chunks_mut(strip.nodes) {
-                self.kernel.correct(&corrections[odd], field, reach, &mut space.sums.kernel);
-            }
-        }
         let Some((plan, Shortcut { panel, cost })) = self.shortcut(strip) else {
             return self.integrate_on(&self.kernel, &strip.panel, rows, series, &mut space.sums);
         };
@@ -148,16 +152,15 @@ impl Transform {
         if !self.is_single() {
             return kernel.analysis(panel, Phases::Double(rows), series, &mut space.kernel);
         }
-        let (slots, reach) = (panel.orders().len(), panel.reach());
-        let (nodes, single) =
-            (rows.len() * slots / series.len(), space.single.take(series.len() / slots * reach));
+        let slots = panel.orders().len();
+        let (nodes, single) = (rows.len() * slots / series.len(), space.single.take(rows.len()));
         let narrow = |(rows, single): (&[Row], &mut [Row<f32>])| {
-            let values = bytemuck::cast_slice(&rows[..reach]);
+            let values = bytemuck::cast_slice(rows);
             let size = size::<f64>([values].into_iter());
             convert::<f64, f32>(values, size.recip(), bytemuck::cast_slice_mut(single));
             size
         };
-        let sizes = Vec::from_iter(rows.chunks(nodes).zip(single.chunks_mut(reach)).map(narrow));
+        let sizes = Vec::from_iter(rows.chunks(nodes).zip(single.chunks_mut(nodes)).map(narrow));
         kernel.analysis(panel, Phases::Single(single), series, &mut space.kernel);
         for (k, series) in series.iter_mut().enumerate() {
             series.iter_mut().for_each(|a| *a *= sizes[k / slots]);
