@@ -117,6 +117,21 @@ def best_time(task: Callable[[], Any], seconds: float) -> float:
             return best
 
 
+def serve(tasks: Tasks, check: Callable[[str], float], plan: Callable[[], None] = lambda: None) -> None:
+    print("=0", flush=True)
+    for line in sys.stdin:
+        match line.split():
+            case ["plan"]:
+                answer = best_time(plan, 0)
+            case ["check", task]:
+                answer = check(task)
+            case ["time", task, seconds]:
+                answer = best_time(tasks[task], float(seconds))
+            case _:
+                raise ValueError(f"unknown request {line!r}")
+        print(f"={answer}", flush=True)
+
+
 def load(grid: str, size: int, lmax: int, spin: int, threads: int, folder: Path) -> Case:
     fields = 2 if spin else 1
     alm = np.fromfile(folder / "alm", complex).reshape(fields, -1)
@@ -131,20 +146,13 @@ def main() -> None:
     case = load(grid, int(size), int(lmax), int(spin), int(threads), Path(folder))
     plan = {"ducc0": ducc0, "shtns": shtns, "healpy": healpy, "pixell": pixell, "fullsky": fullsky}[peer]
     tasks: Tasks = {}
-    print("=0", flush=True)
-    for line in sys.stdin:
-        match line.split():
-            case ["plan"]:
-                answer = best_time(lambda: tasks.update(plan(module, case)), 0)
-            case ["check", task]:
-                expected = case.sky if task == "synthesis" else case.alm
-                difference = np.reshape(tasks[task](), expected.shape) - expected
-                answer = np.abs(difference).max() / np.sqrt(np.mean(np.abs(expected) ** 2))
-            case ["time", task, seconds]:
-                answer = best_time(tasks[task], float(seconds))
-            case _:
-                raise ValueError(f"unknown request {line!r}")
-        print(f"={answer}", flush=True)
+
+    def check(task: str) -> float:
+        expected = case.sky if task == "synthesis" else case.alm
+        difference = np.reshape(tasks[task](), expected.shape) - expected
+        return float(np.abs(difference).max() / np.sqrt(np.mean(np.abs(expected) ** 2)))
+
+    serve(tasks, check, lambda: tasks.update(plan(module, case)))
 
 
 if __name__ == "__main__":

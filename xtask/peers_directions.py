@@ -10,7 +10,7 @@ from pathlib import Path
 import ducc0
 import lenspyx
 import numpy as np
-from peers import Tasks, best_time
+from peers import Tasks, serve
 
 
 def main() -> None:
@@ -28,17 +28,12 @@ def main() -> None:
         "rotate": lambda: ducc0.sht.rotate_alm(alm[0], lmax, 0.4, 2.1, -1.3, nthreads=threads),
         "lens": lambda: lenspyx.alm2lenmap(teb, deflection, geometry, epsilon=1e-7, nthreads=threads),
     }
-    print("=0", flush=True)
-    for line in sys.stdin:
-        match line.split():
-            case ["check", task]:
-                found = np.array(tasks[task]()).reshape(-1).view(float)
-                answer = float(np.linalg.norm(found - files[task]) / np.linalg.norm(files[task]))
-            case ["time", task, seconds]:
-                answer = best_time(tasks[task], float(seconds))
-            case _:
-                raise ValueError(f"unknown request {line!r}")
-        print(f"={answer}", flush=True)
+
+    def check(task: str) -> float:
+        found = np.array(tasks[task]()).reshape(-1).view(float)
+        return float(np.linalg.norm(found - files[task]) / np.linalg.norm(files[task]))
+
+    serve(tasks, check)
 
 
 if __name__ == "__main__":

@@ -93,7 +93,7 @@ pub fn healpy_compat(bench: &Bench) -> Result<Table> {
         for call in ["anafast", "smoothing"] {
             let difference = first.ask(&format!("check {call}"))?;
             ensure!(difference < 1e-9, "{call} differs from healpy's by {difference:e}");
-            let tasks = ["ours", "healpy"].map(|side| format!("{side} {call}"));
+            let tasks = ["ours", "healpy"].map(|side| format!("{side}-{call}"));
             let times = race(vec![first.contender(&tasks[0]), second.contender(&tasks[1])])?;
             let figures = [milliseconds(times[0]), ratio(times[1] / times[0]), format!("{difference:.0e}")];
             table.row([call.to_owned()].into_iter().chain(sizes.clone()).chain(figures));

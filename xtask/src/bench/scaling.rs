@@ -113,16 +113,20 @@ pub fn hidden(bench: &Bench) -> Result<Table> {
     let mut table = Table::new(&["seen", "share of the rings", "time over the whole sky's"]);
     let plan =
         Transform::builder(&Grid::healpix(bench.largest / 4)?, bench.largest / 2).rule(Rule::Trapezoid);
-    let parts: [(&str, fn(f64) -> bool); 3] = [
-        ("all", |_| true),
-        ("beyond ±30°", |b| b.abs() > 30.0),
-        ("from −65° to −45°", |b| (b + 55.0).abs() < 10.0),
+    let parts = [
+        ("all", [-90.0..90.0, 0.0..0.0]),
+        ("beyond ±30°", [-90.0..-30.0, 30.0..90.0]),
+        ("from −65° to −45°", [-65.0..-45.0, 0.0..0.0]),
     ];
     let (mut cases, mut shares) = (Vec::new(), Vec::new());
-    for (_, is_seen) in parts {
+    for (_, latitudes) in &parts {
         let (mut case, mut seen) = (Case::new(plan.clone().threads(1).build()?, 0, 1)?, 0);
         for (ring, pixels) in case.maps[0].rings_mut() {
-            if is_seen(90.0 - ring.colatitude().to_degrees()) { seen += 1 } else { pixels.fill(0.0) }
+            if latitudes.iter().any(|it| it.contains(&(90.0 - ring.colatitude().to_degrees()))) {
+                seen += 1
+            } else {
+                pixels.fill(0.0)
+            }
         }
         shares.push(100 * seen / case.transform.grid().rings().len());
         cases.push(case);

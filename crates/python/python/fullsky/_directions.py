@@ -10,7 +10,7 @@ import numpy as np
 from _fullsky import core
 from numpy.typing import ArrayLike
 
-from ._arguments import Angle, optional, radians, whole
+from ._arguments import Angle, radians, whole
 from ._arrays import Array, coefficients, double, real
 from ._data import (
     Alm,
@@ -25,6 +25,7 @@ from ._data import (
     values_of,
 )
 from ._grid import Grid, checked_grid
+from ._harmonics import with_limits
 from ._notes import tell
 from ._options import options
 from ._transform import _run
@@ -123,7 +124,7 @@ def evaluate(
         raise ValueError("frame and sampling are for a Map, or an Alm with no spin given")
     if isinstance(alm, np.ndarray) and alm.dtype.kind == "f":
         raise ValueError("expected complex coefficients: for pixels, pass fullsky.Map(values, grid)")
-    array, lmax, mmax = _sized(alm, mmax)
+    array, lmax, mmax = with_limits(alm, mmax)
     tolerance = 1e-10 if tolerance is None else tolerance
     return Points(theta, phi, lmax, mmax=mmax, tolerance=tolerance, threads=threads).evaluate(array, spin)
 
@@ -157,7 +158,7 @@ def rotate_alm(
     >>> fullsky.rotate_alm([0, 1, 0], 0, "90deg", 0)[2].real.round(4).item()
     -0.7071
     """
-    array, lmax, mmax = _sized(alm, mmax)
+    array, lmax, mmax = with_limits(alm, mmax)
     rows, chosen = (
         array.reshape(-1, array.shape[-1]),
         options(euler=_euler((psi, theta, phi)), threads=threads),
@@ -234,17 +235,6 @@ def _labelled_sky(sky: Alm | Map | Image, mmax: int | None) -> tuple[_Sky, tuple
         if isinstance(sky, Alm)
         else given_map("the map", sky, None)[::2]
     )
-
-
-def _sized(alm: ArrayLike, mmax: int | None) -> tuple[Array, int, int]:
-    """The array, with its lmax and mmax."""
-    if isinstance(alm, Alm):
-        if mmax not in (None, alm.mmax):
-            raise ValueError(f"expected coefficients with mmax {mmax}, but they have mmax {alm.mmax}")
-        return alm.values, alm.lmax, alm.mmax
-    array = np.atleast_1d(coefficients("the coefficients", alm))
-    lmax = core.alm_lmax(array.shape[-1], optional("mmax", mmax))
-    return array, lmax, lmax if mmax is None else mmax
 
 
 def _euler(angles: Sequence[Angle]) -> list[float]:

@@ -120,7 +120,7 @@ class Estimator:
         parts = [
             name if it is True or np.ndim(it) else f"{name} {it}"
             for name, it in given.items()
-            if np.ndim(it) or it not in (None, False, "cl", "exact")
+            if np.ndim(it) or it not in (None, False, "cl", "exact", "f64")
         ]
         extras = ["beam"] * (self._options["beam"] is not None) + ["mask"] * self._is_masked
         return f"<fullsky.Estimator: {', '.join([str(self._grid), *extras, *parts])}>"

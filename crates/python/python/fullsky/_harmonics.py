@@ -34,7 +34,7 @@ def almxfl(alm: ArrayLike, factors: ArrayLike, *, mmax: int | None = None) -> Al
     >>> fullsky.almxfl(numpy.ones(6), [1, 2, 3]).real.tolist()
     [1.0, 2.0, 3.0, 2.0, 3.0, 3.0]
     """
-    values, lmax, mmax = _limits(alm, mmax)
+    values, lmax, mmax = with_limits(alm, mmax)
     table = coefficients("factors", factors) if np.iscomplexobj(factors) else double("factors", factors)
     if table.ndim == 0 or table.shape[-1] <= lmax:
         raise ValueError(
@@ -75,7 +75,7 @@ def resize_alm(
     >>> fullsky.resize_alm(numpy.ones(3), 2).real.tolist()
     [1.0, 1.0, 0.0, 1.0, 0.0, 0.0]
     """
-    values, *old = _limits(alm, from_mmax)
+    values, *old = with_limits(alm, from_mmax)
     lmax, mmax = whole("lmax", lmax), whole("mmax", lmax if mmax is None else mmax)
     result = resized(values, (old[0], old[1]), (lmax, mmax))
     if not isinstance(alm, Alm):
@@ -108,7 +108,8 @@ def resized(values: Array, old: tuple[int, int], new: tuple[int, int]) -> Array:
     return result
 
 
-def _limits(alm: ArrayLike, mmax: int | None) -> tuple[Array, int, int]:
+def with_limits(alm: ArrayLike, mmax: int | None) -> tuple[Array, int, int]:
+    """The array, with its lmax and mmax."""
     if isinstance(alm, Alm):
         if mmax not in (None, alm.mmax):
             raise ValueError(f"expected coefficients with mmax {mmax}, but they have mmax {alm.mmax}")
