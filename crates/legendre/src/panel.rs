@@ -104,6 +104,11 @@ impl Kernel {
         self.dispatch.run(op)
     }
 
+    /// The same with vectors of at most eight `f32`.
+    pub fn dispatch_narrow<Op: WithSimd>(&self, op: Op) -> Op::Output {
+        self.dispatch.run_narrow(op)
+    }
+
     /// A panel of 1 to [`SLOTS`] `orders`, each the same as the one before it or two above.
     pub fn panel(&self, orders: Vec<usize>) -> Panel {
         // Past its turning point λ falls as exp(−S), with S from the WKB method, times a factor below e².

@@ -85,6 +85,19 @@ impl Dispatch {
             Self::Scalar => Simd::vectorize(pulp::Scalar, op),
         }
     }
+
+    /// The same with vectors of at most 256 bits.
+    pub(crate) fn run_narrow<Op: WithSimd>(self, op: Op) -> Op::Output {
+        match self {
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx512(simd) => Simd::vectorize(*simd, op),
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx2(simd) => Simd::vectorize(simd, op),
+            #[cfg(target_arch = "aarch64")]
+            Self::Neon(simd) => Simd::vectorize(simd, op),
+            Self::Scalar => Simd::vectorize(pulp::Scalar, op),
+        }
+    }
 }
 
 /// Runs `work` as a function of its own, so that its loops have the registers to themselves.

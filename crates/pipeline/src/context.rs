@@ -54,7 +54,7 @@ impl Context {
     pub(crate) fn start(&self) -> Result<Run> {
         let mut run = Run { workers: self.threads.start()?, context: self.clone(), notes: Vec::new() };
         if self.arithmetic == Arithmetic::F32 {
-            let text = "the sums over l are in f32: errors are about 2e-7 of the rms, so scales with 1e-13 of the power are lost";
+            let text = "the sums over l are in f32: errors are about 3e-7 of the rms, so scales with 1e-13 of the power are lost";
             run.note(Topic::Other, text);
         }
         Ok(run)

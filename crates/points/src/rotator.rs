@@ -61,27 +61,45 @@ impl Rotator {
         self.settings.check_limits(alms)?;
         let mut rotated = Vec::with_capacity(alms.len());
         for alms in alms.chunks(self.fields_a_pass()) {
-            let given = alms.iter().map(Alm::cast).collect::<Result<Vec<Alm>, _>>()?;
-            for alm in self.rotate_together(rotation, given)? {
-                rotated.push(alm.cast()?);
+            let sizes = alms.iter().map(sizes).collect::<Result<Vec<_>, _>>()?;
+            // No rotation mixes multipoles, so each goes through at unit size.
+            let shrunk = |(alm, sizes): (&Alm<T>, &Vec<f64>)| {
+                self.scaled(
+                    alm,
+                    &Vec::from_iter(sizes.iter().map(|size| size.max(f64::MIN_POSITIVE).recip())),
+                )
+            };
+            let given = alms.iter().zip(&sizes).map(shrunk).collect::<Result<Vec<Alm>, _>>()?;
+            for (alm, sizes) in self.rotate_together(rotation, given)?.into_iter().zip(&sizes) {
+                rotated.push(self.scaled(&alm, sizes)?);
             }
         }
         Ok(rotated)
     }
 
+    /// A copy, times a factor for each l.
+    fn scaled<A: Real, B: Real>(&self, alm: &Alm<A>, factors: &[f64]) -> Result<Alm<B>, Error> {
+        let mut copy = Alm::zeros(alm.lmax(), alm.mmax())?;
+        let scale = |(): &mut (), (m, order): (usize, &mut [Complex<B>])| {
+            for ((to, from), factor) in order.iter_mut().zip(alm.order(m)).zip(&factors[m..]) {
+                *to = Complex::new(
+                    B::from_f64(factor * from.re.to_f64()),
+                    B::from_f64(factor * from.im.to_f64()),
+                );
+            }
+        };
+        self.settings.workers.for_each(copy.orders_mut(), || (), scale).map_err(Error::runtime)?;
+        Ok(copy)
+    }
+
     fn rotate_together(&self, rotation: &Rotation, mut alms: Vec<Alm>) -> Result<Vec<Alm>, Error> {
         let Settings { lmax, workers, .. } = &self.settings;
-        let sizes = alms.iter().map(sizes).collect::<Result<Vec<_>, _>>()?;
         if let Some(angle) = rotation.polar_angle() {
             for (m, order) in alms.iter_mut().flat_map(Alm::orders_mut) {
                 let phase = Complex::cis(-angle * m as f64);
                 order.iter_mut().for_each(|a| *a *= phase);
             }
             return alms.iter().map(|alm| alm.resized(*lmax, *lmax)).collect();
-        }
-        // No rotation mixes multipoles, so each goes through at unit size.
-        for (alm, sizes) in alms.iter_mut().zip(&sizes) {
-            alm.scale(|l| sizes[l].max(f64::MIN_POSITIVE).recip());
         }
         let mut planes = self.fine.planes(alms.len())?;
         self.fine.fill(0, &alms.iter().map(Alm::as_slice).collect::<Vec<_>>(), &mut planes)?;
@@ -113,30 +131,34 @@ impl Rotator {
         })?;
         drop(planes);
 
-        let (mut alms, _) =
-            Transform::builder(&self.grid, *lmax).workers(workers).build()?.spin_analysis(0, &maps)?;
-        for (alm, sizes) in alms.iter_mut().zip(&sizes) {
-            alm.scale(|l| if sizes[l] == 0.0 { 0.0 } else { sizes[l].max(f64::MIN_POSITIVE) });
-        }
-        Ok(alms)
+        Ok(Transform::builder(&self.grid, *lmax).workers(workers).build()?.spin_analysis(0, &maps)?.0)
     }
 }
 
 /// The largest part of any coefficient at each l. Fails if one is not a usable number.
-fn sizes(alm: &Alm) -> Result<Vec<f64>, Error> {
-    if let Some(k) = alm.as_slice().iter().position(|a| !(is_usable(a.re) && is_usable(a.im))) {
-        return Err(Error::Invalid(format!(
-            "coefficient {k} is {}, which is not a usable number",
-            alm.as_slice()[k]
-        )));
+fn sizes<T: Real>(alm: &Alm<T>) -> Result<Vec<f64>, Error> {
+    // As integers, the sizes of floats are in order, with NaN last.
+    let (mut bits, size) = (vec![0_u64; alm.lmax() + 1], |part: T| part.to_f64().abs().to_bits());
+    vectorized(
+        #[inline(always)]
+        || {
+            for m in 0..=alm.mmax() {
+                for (largest, a) in bits[m..].iter_mut().zip(alm.order(m)) {
+                    *largest = (*largest).max(size(a.re)).max(if m > 0 { size(a.im) } else { 0 });
+                }
+            }
+        },
+    );
+    let is_unusable = |a: &Complex<T>| !(is_usable(a.re.to_f64()) && is_usable(a.im.to_f64()));
+    let suspect = if bits.iter().any(|&it| it > 1e29_f64.to_bits()) { alm.as_slice() } else { alm.order(0) };
+    if let Some(k) = suspect.iter().position(is_unusable) {
+        let value = Complex::new(suspect[k].re.to_f64(), suspect[k].im.to_f64());
+        return Err(Error::Invalid(format!("coefficient {k} is {value}, which is not a usable number")));
     }
-    let mut sizes = vec![0.0_f64; alm.lmax() + 1];
-    for m in 0..=alm.mmax() {
-        for (size, a) in sizes[m..].iter_mut().zip(alm.order(m)) {
-            *size = size.max(a.re.abs()).max(if m > 0 { a.im.abs() } else { 0.0 });
-        }
-    }
-    Ok(sizes)
+    Ok(bits
+        .into_iter()
+        .map(|it| if it == 0 { 0.0 } else { f64::from_bits(it).max(f64::MIN_POSITIVE) })
+        .collect())
 }
 
 impl fmt::Debug for Rotator {

@@ -5,56 +5,60 @@
 
 use crate::Pixel;
 use crate::lanes::{LaneFft, root};
+use crate::precision::Lane;
 use crate::rotation::Rotations;
 use crate::transpose::transpose;
 use crate::wide::{Bin, LANES, Wide};
-use num_complex::Complex64;
+use num_complex::{Complex, Complex64};
 use pulp::Simd;
 
-const ZERO: Bin = [[0.0; LANES]; 2];
+#[inline(always)]
+fn zero<A: Lane>() -> Bin<A> {
+    [[A::default(); LANES]; 2]
+}
 
 /// A plan for one ring length and a most phases. The sums are those of [`RingFft`](crate::RingFft).
 #[derive(Debug)]
-pub struct Bundle {
+pub struct Bundle<A = f64> {
     pixels: usize,
     bins: usize,
-    fft: LaneFft,
-    method: Method,
+    fft: LaneFft<A>,
+    method: Method<A>,
 }
 
 #[derive(Debug)]
-enum Method {
+enum Method<A> {
     /// With i·e^{2πim/n} for m up to n/4.
-    Halved { places: Vec<u32>, twiddles: Vec<Complex64> },
+    Halved { places: Vec<u32>, twiddles: Vec<Complex<A>> },
     /// With the forward FFT of the conjugate chirp, over its length.
-    Chirp { chirp: Vec<Complex64>, kernel: Vec<Complex64> },
+    Chirp { chirp: Vec<Complex<A>>, kernel: Vec<Complex<A>> },
 }
 
 /// e^{imφ₀} of each ring, kept while the first longitudes stay the same.
 #[derive(Debug, Default)]
-pub struct Longitudes {
+pub struct Longitudes<A = f64> {
     first: [f64; LANES],
-    rotations: Vec<Bin>,
+    rotations: Vec<Bin<A>>,
 }
 
-impl Longitudes {
+impl<A: Lane> Longitudes<A> {
     /// Multiplies `phases` by e^{imφ₀} before synthesis, or by its conjugate `back` from analysis.
     #[inline(always)]
-    pub fn rotate<S: Simd>(&mut self, simd: S, first: [f64; LANES], back: bool, phases: &mut [Bin]) {
+    pub fn rotate<S: Simd>(&mut self, simd: S, first: [f64; LANES], back: bool, phases: &mut [Bin<A>]) {
         if first == [0.0; LANES] {
             return;
         }
         if first != self.first || phases.len() > self.rotations.len() {
-            (self.first, self.rotations) = (first, vec![ZERO; phases.len()]);
+            (self.first, self.rotations) = (first, vec![zero::<A>(); phases.len()]);
             let mut one = Rotations::default();
             for (lane, first) in first.into_iter().enumerate() {
                 for (bin, rotation) in self.rotations.iter_mut().zip(one.get(first, phases.len())) {
-                    (bin[0][lane], bin[1][lane]) = (rotation.re, rotation.im);
+                    (bin[0][lane], bin[1][lane]) = (A::of(rotation.re), A::of(rotation.im));
                 }
             }
         }
         for (phase, rotation) in phases.iter_mut().zip(&self.rotations) {
-            for part in 0..LANES / S::F64_LANES {
+            for part in 0..A::parts::<S>() {
                 let rotation = Wide::load(simd, rotation, part);
                 (Wide::load(simd, phase, part) * if back { rotation.conj() } else { rotation })
                     .store(phase, part);
@@ -63,12 +67,12 @@ impl Longitudes {
     }
 }
 
-impl Bundle {
+impl<A: Lane> Bundle<A> {
     /// For rings of `pixels`, at least 1, with up to `phases` phases.
     pub fn new<S: Simd>(simd: S, pixels: usize, phases: usize) -> Self {
         if pixels.is_multiple_of(2) && LaneFft::suits(pixels / 2) {
             let fft = LaneFft::new(pixels / 2);
-            let twiddles = (0..=pixels / 4).map(|m| Complex64::I * root(m, pixels)).collect();
+            let twiddles = (0..=pixels / 4).map(|m| A::complex(Complex64::I * root(m, pixels))).collect();
             let method = Method::Halved { places: fft.places(), twiddles };
             return Self { pixels, bins: phases.max(pixels / 2 + 1), fft, method };
         }
@@ -78,12 +82,14 @@ impl Bundle {
             bins += 64;
         }
         let chirp: Vec<_> = (0..pixels.max(phases)).map(|k| root(k * k, 2 * pixels)).collect();
-        let (fft, mut kernel) = (LaneFft::new(bins), vec![ZERO; bins]);
+        let (fft, mut kernel) = (LaneFft::<f64>::new(bins), vec![zero(); bins]);
         for (place, k) in (0..pixels).map(|k| (k, k)).chain((1..phases).map(|m| (bins - m, m))) {
             (kernel[place][0][0], kernel[place][1][0]) = (chirp[k].re, -chirp[k].im);
         }
         fft.forward(simd, &mut kernel);
-        let kernel = kernel.iter().map(|bin| Complex64::new(bin[0][0], bin[1][0]) / bins as f64).collect();
+        let kernel =
+            kernel.iter().map(|bin| A::complex(Complex64::new(bin[0][0], bin[1][0]) / bins as f64)).collect();
+        let (fft, chirp) = (LaneFft::new(bins), chirp.into_iter().map(A::complex).collect());
         Self { pixels, bins, fft, method: Method::Chirp { chirp, kernel } }
     }
 
@@ -102,38 +108,38 @@ impl Bundle {
     pub fn synthesis<S: Simd, T: Pixel>(
         &self,
         simd: S,
-        bins: &mut [Bin],
+        bins: &mut [Bin<A>],
         phases: usize,
         rings: &mut [&mut [T]; LANES],
     ) {
         let (n, half) = (self.pixels, self.pixels / 2);
-        bins[phases..].fill(ZERO);
-        bins[0][1] = [0.0; LANES];
+        bins[phases..].fill(zero::<A>());
+        bins[0][1] = [A::default(); LANES];
         match &self.method {
             Method::Halved { places, twiddles } => {
                 for m in half..phases {
                     let (to, sign) = alias(m, n);
-                    let [re, im] = std::mem::replace(&mut bins[m], ZERO);
+                    let [re, im] = std::mem::replace(&mut bins[m], zero::<A>());
                     // The two real bins take an order and its conjugate both.
                     let (keep, sign) = if to == 0 || to == half { (2.0, 0.0) } else { (1.0, sign) };
                     for lane in 0..LANES {
-                        bins[to][0][lane] += keep * re[lane];
-                        bins[to][1][lane] += sign * im[lane];
+                        bins[to][0][lane] = A::of(bins[to][0][lane].into() + keep * re[lane].into());
+                        bins[to][1][lane] = A::of(bins[to][1][lane].into() + sign * im[lane].into());
                     }
                 }
-                mix::<S, true>(simd, &mut bins[..=half], twiddles);
+                mix::<S, A, true>(simd, &mut bins[..=half], twiddles);
                 self.fft.forward(simd, &mut bins[..half]);
                 for (k, places) in places.chunks(LANES / 2).enumerate() {
-                    let mut block = [ZERO; LANES / 2];
+                    let mut block = [zero::<A>(); LANES / 2];
                     for (j, bin) in block.iter_mut().enumerate() {
-                        *bin = places.get(j).map_or(ZERO, |&place| bins[place as usize]);
+                        *bin = places.get(j).map_or(zero::<A>(), |&place| bins[place as usize]);
                     }
-                    write(simd, bytemuck::cast(block), LANES * k, rings);
+                    write(simd, bytemuck::cast::<_, [[A; LANES]; LANES]>(block), LANES * k, rings);
                 }
             }
             Method::Chirp { chirp, kernel } => {
-                bins[0][0] = bins[0][0].map(|re| re / 2.0);
-                multiply(simd, &mut bins[..phases], chirp.iter().map(|c| 2.0 * c));
+                bins[0][0] = bins[0][0].map(|re| A::of(re.into() / 2.0));
+                multiply(simd, &mut bins[..phases], chirp.iter().map(|c| scaled(*c, [2.0, 2.0])));
                 self.convolve(simd, bins, kernel.iter().copied());
                 multiply(simd, &mut bins[..n], chirp.iter().copied());
                 for (k, run) in bins.as_chunks::<LANES>().0.iter().take(n.div_ceil(LANES)).enumerate() {
@@ -149,14 +155,14 @@ impl Bundle {
         &self,
         simd: S,
         rings: &[&[T]; LANES],
-        bins: &mut [Bin],
+        bins: &mut [Bin<A>],
         phases: usize,
     ) {
         let (n, half) = (self.pixels, self.pixels / 2);
         match &self.method {
             Method::Halved { places, twiddles } => {
                 for (k, places) in places.chunks(LANES / 2).enumerate() {
-                    let block: [Bin; LANES / 2] = bytemuck::cast(read(simd, rings, LANES * k));
+                    let block: [Bin<A>; LANES / 2] = bytemuck::cast(read::<S, A, T>(simd, rings, LANES * k));
                     for (j, bin) in block.into_iter().enumerate() {
                         if let Some(&place) = places.get(j) {
                             bins[place as usize] = bin;
@@ -165,30 +171,30 @@ impl Bundle {
                 }
                 self.fft.backward(simd, &mut bins[..half]);
                 bins[half] = bins[0];
-                mix::<S, false>(simd, &mut bins[..=half], twiddles);
+                mix::<S, A, false>(simd, &mut bins[..=half], twiddles);
                 for m in half + 1..phases {
                     let (from, sign) = alias(m, n);
-                    bins[m] = [bins[from][0], bins[from][1].map(|im| sign * im)];
+                    bins[m] = [bins[from][0], bins[from][1].map(|im| A::of(sign * im.into()))];
                 }
             }
             Method::Chirp { chirp, kernel } => {
                 for (k, run) in bins.as_chunks_mut::<LANES>().0.iter_mut().take(n.div_ceil(LANES)).enumerate()
                 {
                     for (bin, re) in run.iter_mut().zip(read(simd, rings, LANES * k)) {
-                        *bin = [re, [0.0; LANES]];
+                        *bin = [re, [A::default(); LANES]];
                     }
                 }
-                bins[n..].fill(ZERO);
-                multiply(simd, &mut bins[..n], chirp.iter().map(Complex64::conj));
-                self.convolve(simd, bins, kernel.iter().map(Complex64::conj));
-                multiply(simd, &mut bins[..phases], chirp.iter().map(Complex64::conj));
+                bins[n..].fill(zero::<A>());
+                multiply(simd, &mut bins[..n], chirp.iter().map(|z| scaled(*z, [1.0, -1.0])));
+                self.convolve(simd, bins, kernel.iter().map(|z| scaled(*z, [1.0, -1.0])));
+                multiply(simd, &mut bins[..phases], chirp.iter().map(|z| scaled(*z, [1.0, -1.0])));
             }
         }
-        bins[0][1] = [0.0; LANES];
+        bins[0][1] = [A::default(); LANES];
     }
 
     #[inline(always)]
-    fn convolve<S: Simd>(&self, simd: S, bins: &mut [Bin], mut kernel: impl Iterator<Item = Complex64>) {
+    fn convolve<S: Simd>(&self, simd: S, bins: &mut [Bin<A>], mut kernel: impl Iterator<Item = Complex<A>>) {
         self.fft.convolve(simd, bins, |piece| {
             simd.vectorize(
                 #[inline(always)]
@@ -196,6 +202,12 @@ impl Bundle {
             );
         });
     }
+}
+
+/// The real and the imaginary part, each times its factor.
+#[inline(always)]
+fn scaled<A: Lane>(z: Complex<A>, factors: [f64; 2]) -> Complex<A> {
+    A::complex(Complex64::new(factors[0] * z.re.into(), factors[1] * z.im.into()))
 }
 
 /// The bin from 0 to n/2 that order m falls in, and −1 if it falls there conjugated.
@@ -206,14 +218,14 @@ fn alias(m: usize, n: usize) -> (usize, f64) {
 
 /// Between bins 0 to n/2 of the real ring and the spectrum of its complex half-length twin.
 #[inline(always)]
-fn mix<S: Simd, const SYNTHESIS: bool>(simd: S, bins: &mut [Bin], twiddles: &[Complex64]) {
-    let (zero, half) = (Wide::splat(simd, Complex64::ZERO), bins.len() - 1);
+fn mix<S: Simd, A: Lane, const SYNTHESIS: bool>(simd: S, bins: &mut [Bin<A>], twiddles: &[Complex<A>]) {
+    let half = bins.len() - 1;
     for (m, twiddle) in twiddles.iter().enumerate() {
-        let twiddle = Wide::splat(simd, if SYNTHESIS { *twiddle } else { 0.5 * twiddle.conj() });
-        for part in 0..LANES / S::F64_LANES {
+        let twiddle = Wide::splat(simd, if SYNTHESIS { *twiddle } else { scaled(*twiddle, [0.5, -0.5]) });
+        for part in 0..A::parts::<S>() {
             let (low, high) =
                 (Wide::load(simd, &bins[m], part), Wide::load(simd, &bins[half - m], part).conj());
-            let sum = if SYNTHESIS { low + high } else { zero.add_scaled(0.5, low + high) };
+            let sum = if SYNTHESIS { low + high } else { (low + high).scaled(A::of(0.5)) };
             let difference = twiddle * (low - high);
             (sum - difference).conj().store(&mut bins[half - m], part);
             (sum + difference).store(&mut bins[m], part);
@@ -222,9 +234,9 @@ fn mix<S: Simd, const SYNTHESIS: bool>(simd: S, bins: &mut [Bin], twiddles: &[Co
 }
 
 #[inline(always)]
-fn multiply<S: Simd>(simd: S, bins: &mut [Bin], factors: impl Iterator<Item = Complex64>) {
+fn multiply<S: Simd, A: Lane>(simd: S, bins: &mut [Bin<A>], factors: impl Iterator<Item = Complex<A>>) {
     for (bin, factor) in bins.iter_mut().zip(factors) {
-        for part in 0..LANES / S::F64_LANES {
+        for part in 0..A::parts::<S>() {
             (Wide::load(simd, bin, part) * Wide::splat(simd, factor)).store(bin, part);
         }
     }
@@ -232,17 +244,19 @@ fn multiply<S: Simd>(simd: S, bins: &mut [Bin], factors: impl Iterator<Item = Co
 
 /// Writes `block`, a row for each pixel from `first` on, as far as each ring goes.
 #[inline(always)]
-fn write<S: Simd, T: Pixel>(
+fn write<S: Simd, A: Lane, T: Pixel>(
     simd: S,
-    block: [[f64; LANES]; LANES],
+    block: [[A; LANES]; LANES],
     first: usize,
     rings: &mut [&mut [T]; LANES],
 ) {
     for (ring, values) in rings.iter_mut().zip(transpose(simd, block)) {
         match ring.get_mut(first..first + LANES) {
-            Some(pixels) if size_of::<T>() == 8 => pixels.copy_from_slice(bytemuck::cast_slice(&values)),
-            Some(pixels) => pixels.copy_from_slice(&values.map(T::narrow)),
-            None => write_end(ring, first, values),
+            Some(pixels) if size_of::<T>() == size_of::<A>() => {
+                pixels.copy_from_slice(bytemuck::cast_slice(&values))
+            }
+            Some(pixels) => pixels.copy_from_slice(&values.map(|value| T::narrow(value.into()))),
+            None => write_end(ring, first, values.map(Into::into)),
         }
     }
 }
@@ -254,12 +268,12 @@ fn write_end<T: Pixel>(ring: &mut [T], first: usize, values: [f64; LANES]) {
 
 /// The transpose of [`write()`].
 #[inline(always)]
-fn read<S: Simd, T: Pixel>(simd: S, rings: &[&[T]; LANES], first: usize) -> [[f64; LANES]; LANES] {
-    let mut block = [[0.0; LANES]; LANES];
+fn read<S: Simd, A: Lane, T: Pixel>(simd: S, rings: &[&[T]; LANES], first: usize) -> [[A; LANES]; LANES] {
+    let mut block = [[A::default(); LANES]; LANES];
     for (values, ring) in block.iter_mut().zip(rings) {
         *values = match ring.get(first..first + LANES) {
-            Some(pixels) => std::array::from_fn(|j| pixels[j].into()),
-            None => read_end(ring, first),
+            Some(pixels) => std::array::from_fn(|j| A::of(pixels[j])),
+            None => read_end(ring, first).map(A::of),
         };
     }
     transpose(simd, block)

@@ -4,8 +4,9 @@
 //! sequences there is nothing to shuffle. The forward transform, with e^{+2πijk/n}, leaves its output
 //! scrambled, and the backward one is its adjoint, so neither has to reorder.
 
-use crate::wide::{Bin, LANES, Wide};
-use num_complex::Complex64;
+use crate::precision::Lane;
+use crate::wide::{Bin, Wide};
+use num_complex::{Complex, Complex64};
 use pulp::Simd;
 use std::f64::consts::{FRAC_1_SQRT_2, TAU};
 
@@ -14,20 +15,20 @@ const RADICES: [usize; 6] = [8, 4, 2, 3, 5, 7];
 const CACHED: usize = 256;
 
 #[derive(Debug)]
-struct Stage {
+struct Stage<A> {
     radix: usize,
     /// The length of the blocks that it splits.
     block: usize,
     /// e^{2πijr/block} for each j, then r from 1.
-    twiddles: Vec<Complex64>,
+    twiddles: Vec<Complex<A>>,
     /// e^{2πir/radix}.
-    roots: Vec<Complex64>,
+    roots: Vec<Complex<A>>,
 }
 
 /// A plan for one length.
 #[derive(Debug)]
-pub struct LaneFft {
-    stages: Vec<Stage>,
+pub struct LaneFft<A = f64> {
+    stages: Vec<Stage<A>>,
 }
 
 /// e^{2πik/n}, from an angle within a quarter turn of zero.
@@ -42,14 +43,22 @@ impl LaneFft {
     pub fn suits(len: usize) -> bool {
         radices(len).product::<usize>() == len
     }
+}
 
+impl<A: Lane> LaneFft<A> {
     /// For a length that it [suits](LaneFft::suits).
     pub fn new(len: usize) -> Self {
         let mut block = len;
         let stage = |radix: usize| {
-            let twiddles =
-                (0..block / radix).flat_map(|j| (1..radix).map(move |r| root(j * r, block))).collect();
-            let stage = Stage { radix, block, twiddles, roots: (0..radix).map(|r| root(r, radix)).collect() };
+            let twiddles = (0..block / radix)
+                .flat_map(|j| (1..radix).map(move |r| A::complex(root(j * r, block))))
+                .collect();
+            let stage = Stage {
+                radix,
+                block,
+                twiddles,
+                roots: (0..radix).map(|r| A::complex(root(r, radix))).collect(),
+            };
             block /= radix;
             stage
         };
@@ -65,27 +74,32 @@ impl LaneFft {
     }
 
     /// From the natural order to the scrambled one.
-    pub fn forward<S: Simd>(&self, simd: S, bins: &mut [Bin]) {
-        walk::<S, true, false>(simd, &self.stages, bins, &mut |_| ());
+    pub fn forward<S: Simd>(&self, simd: S, bins: &mut [Bin<A>]) {
+        walk::<S, A, true, false>(simd, &self.stages, bins, &mut |_| ());
     }
 
     /// The adjoint of [`LaneFft::forward`].
-    pub fn backward<S: Simd>(&self, simd: S, bins: &mut [Bin]) {
-        walk::<S, false, true>(simd, &self.stages, bins, &mut |_| ());
+    pub fn backward<S: Simd>(&self, simd: S, bins: &mut [Bin<A>]) {
+        walk::<S, A, false, true>(simd, &self.stages, bins, &mut |_| ());
     }
 
     /// Forward, `filter` on each piece of the spectrum in turn, and backward while that piece is in the cache.
-    pub(crate) fn convolve<S: Simd>(&self, simd: S, bins: &mut [Bin], mut filter: impl FnMut(&mut [Bin])) {
-        walk::<S, true, true>(simd, &self.stages, bins, &mut filter);
+    pub(crate) fn convolve<S: Simd>(
+        &self,
+        simd: S,
+        bins: &mut [Bin<A>],
+        mut filter: impl FnMut(&mut [Bin<A>]),
+    ) {
+        walk::<S, A, true, true>(simd, &self.stages, bins, &mut filter);
     }
 }
 
 /// Runs the `stages` depth first, so that each works on what the last left in the cache.
-fn walk<S: Simd, const FORWARD: bool, const BACKWARD: bool>(
+fn walk<S: Simd, A: Lane, const FORWARD: bool, const BACKWARD: bool>(
     simd: S,
-    stages: &[Stage],
-    bins: &mut [Bin],
-    filter: &mut dyn FnMut(&mut [Bin]),
+    stages: &[Stage<A>],
+    bins: &mut [Bin<A>],
+    filter: &mut dyn FnMut(&mut [Bin<A>]),
 ) {
     let Some((stage, rest)) = stages.split_first() else { return filter(bins) };
     if FORWARD {
@@ -93,7 +107,7 @@ fn walk<S: Simd, const FORWARD: bool, const BACKWARD: bool>(
     }
     let piece = if bins.len() > CACHED { stage.block / stage.radix } else { bins.len() };
     for bins in bins.chunks_mut(piece) {
-        walk::<S, FORWARD, BACKWARD>(simd, rest, bins, filter);
+        walk::<S, A, FORWARD, BACKWARD>(simd, rest, bins, filter);
     }
     if BACKWARD {
         stage.run::<S, false>(simd, bins);
@@ -110,8 +124,8 @@ fn radices(mut len: usize) -> impl Iterator<Item = usize> {
     })
 }
 
-impl Stage {
-    fn run<S: Simd, const FORWARD: bool>(&self, simd: S, bins: &mut [Bin]) {
+impl<A: Lane> Stage<A> {
+    fn run<S: Simd, const FORWARD: bool>(&self, simd: S, bins: &mut [Bin<A>]) {
         match self.radix {
             2 => self.pass::<S, 2, FORWARD>(simd, bins),
             3 => self.pass::<S, 3, FORWARD>(simd, bins),
@@ -124,18 +138,18 @@ impl Stage {
 
     #[inline(never)]
     #[allow(clippy::needless_range_loop)]
-    fn pass<S: Simd, const R: usize, const FORWARD: bool>(&self, simd: S, bins: &mut [Bin]) {
+    fn pass<S: Simd, const R: usize, const FORWARD: bool>(&self, simd: S, bins: &mut [Bin<A>]) {
         let (stride, roots) = (self.block / R, &self.roots[..R]);
         // Swapping the real and imaginary parts on the way in and out conjugates the transform.
-        let turned = |z: Wide<S>| if FORWARD { z } else { Wide { re: z.im, im: z.re, simd } };
+        let turned = |z: Wide<S, A>| if FORWARD { z } else { Wide { re: z.im, im: z.re, simd } };
         simd.vectorize(
             #[inline(always)]
             || {
                 for block in bins.chunks_exact_mut(self.block) {
                     for (j, twiddles) in (0..stride).zip(self.twiddles.chunks_exact(R - 1)) {
                         let block = &mut block[j..][..=(R - 1) * stride];
-                        for part in 0..LANES / S::F64_LANES {
-                            let mut x = [Wide::splat(simd, Complex64::ZERO); R];
+                        for part in 0..A::parts::<S>() {
+                            let mut x = [Wide::zero(simd); R];
                             for r in 0..R {
                                 x[r] = turned(Wide::load(simd, &block[r * stride], part));
                             }
@@ -163,9 +177,9 @@ impl Stage {
 
 /// x_k ← Σ_j x_j e^{2πijk/R}.
 #[inline(always)]
-fn butterfly<S: Simd, const R: usize>(x: &mut [Wide<S>; R], roots: &[Complex64]) {
+fn butterfly<S: Simd, A: Lane, const R: usize>(x: &mut [Wide<S, A>; R], roots: &[Complex<A>]) {
     #[inline(always)]
-    fn four<S: Simd>(a: Wide<S>, b: Wide<S>, c: Wide<S>, d: Wide<S>) -> [Wide<S>; 4] {
+    fn four<S: Simd, A: Lane>(a: Wide<S, A>, b: Wide<S, A>, c: Wide<S, A>, d: Wide<S, A>) -> [Wide<S, A>; 4] {
         [(a + c) + (b + d), (a - c).plus_i(b - d), (a + c) - (b + d), (a - c).minus_i(b - d)]
     }
     let y = *x;
@@ -176,14 +190,19 @@ fn butterfly<S: Simd, const R: usize>(x: &mut [Wide<S>; R], roots: &[Complex64])
             let (even, odd) = (four(y[0], y[2], y[4], y[6]), four(y[1], y[3], y[5], y[7]));
             let (one, three) = (odd[1].plus_i(odd[1]), odd[3].minus_i(odd[3]));
             (x[0], x[4]) = (even[0] + odd[0], even[0] - odd[0]);
-            (x[1], x[5]) = (even[1].add_scaled(FRAC_1_SQRT_2, one), even[1].add_scaled(-FRAC_1_SQRT_2, one));
+            (x[1], x[5]) = (
+                even[1].add_scaled(A::of(FRAC_1_SQRT_2), one),
+                even[1].add_scaled(A::of(-FRAC_1_SQRT_2), one),
+            );
             (x[2], x[6]) = (even[2].plus_i(odd[2]), even[2].minus_i(odd[2]));
-            (x[3], x[7]) =
-                (even[3].add_scaled(-FRAC_1_SQRT_2, three), even[3].add_scaled(FRAC_1_SQRT_2, three));
+            (x[3], x[7]) = (
+                even[3].add_scaled(A::of(-FRAC_1_SQRT_2), three),
+                even[3].add_scaled(A::of(FRAC_1_SQRT_2), three),
+            );
         }
         _ => {
             for k in 1..R.div_ceil(2) {
-                let (mut cosines, mut sines) = (y[0], Wide::splat(y[0].simd, Complex64::ZERO));
+                let (mut cosines, mut sines) = (y[0], Wide::zero(y[0].simd));
                 for j in 1..R.div_ceil(2) {
                     cosines = cosines.add_scaled(roots[j * k % R].re, y[j] + y[R - j]);
                     sines = sines.add_scaled(roots[j * k % R].im, y[j] - y[R - j]);

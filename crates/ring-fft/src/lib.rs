@@ -28,6 +28,7 @@ mod chirp;
 mod fold;
 mod lanes;
 mod plan;
+mod precision;
 mod ring;
 mod rotation;
 mod transpose;
@@ -43,6 +44,7 @@ pub mod internal {
     pub use crate::bundle::{Bundle, Longitudes};
     pub use crate::lanes::LaneFft;
     pub use crate::plan::{complex_fft, plan_bytes};
+    pub use crate::precision::Lane;
     pub use crate::ring::vectorized;
     pub use crate::transpose::transpose;
     pub use crate::wide::{Bin, LANES, Wide};

@@ -1,104 +1,127 @@
 //! Complex numbers with one ring in each lane.
 
-use num_complex::Complex64;
+use crate::precision::Lane;
+use num_complex::Complex;
 use pulp::Simd;
 use std::ops::{Add, Mul, Sub};
 
 /// Rings that go through the FFT together.
 pub const LANES: usize = 8;
 /// The real parts, and then the imaginary parts, of one number for each ring.
-pub type Bin = [[f64; LANES]; 2];
+pub type Bin<A = f64> = [[A; LANES]; 2];
 
 /// As much of a [`Bin`] as one vector holds.
 #[derive(Clone, Copy)]
-pub struct Wide<S: Simd> {
-    pub(crate) re: S::f64s,
-    pub(crate) im: S::f64s,
+pub struct Wide<S: Simd, A: Lane = f64> {
+    pub(crate) re: A::Vector<S>,
+    pub(crate) im: A::Vector<S>,
     pub(crate) simd: S,
 }
 
-impl<S: Simd> Wide<S> {
+impl<S: Simd, A: Lane> Wide<S, A> {
     /// `z` in every lane.
     #[inline(always)]
-    pub fn splat(simd: S, z: Complex64) -> Self {
-        Self { re: simd.splat_f64s(z.re), im: simd.splat_f64s(z.im), simd }
+    pub fn splat(simd: S, z: Complex<A>) -> Self {
+        Self { re: A::splat(simd, z.re), im: A::splat(simd, z.im), simd }
+    }
+
+    /// Zero in every lane.
+    #[inline(always)]
+    pub fn zero(simd: S) -> Self {
+        Self::splat(simd, Complex { re: A::default(), im: A::default() })
     }
 
     /// One of the vectors that make up a bin.
     #[inline(always)]
-    pub fn load(simd: S, bin: &Bin, part: usize) -> Self {
-        Self { re: S::as_simd_f64s(&bin[0]).0[part], im: S::as_simd_f64s(&bin[1]).0[part], simd }
+    pub fn load(simd: S, bin: &Bin<A>, part: usize) -> Self {
+        Self { re: A::vectors::<S>(&bin[0])[part], im: A::vectors::<S>(&bin[1])[part], simd }
     }
 
     /// The reverse of [`Wide::load`].
     #[inline(always)]
-    pub fn store(self, bin: &mut Bin, part: usize) {
-        S::as_mut_simd_f64s(&mut bin[0]).0[part] = self.re;
-        S::as_mut_simd_f64s(&mut bin[1]).0[part] = self.im;
+    pub fn store(self, bin: &mut Bin<A>, part: usize) {
+        A::vectors_mut::<S>(&mut bin[0])[part] = self.re;
+        A::vectors_mut::<S>(&mut bin[1])[part] = self.im;
     }
 
     /// The complex conjugate.
     #[inline(always)]
     pub fn conj(self) -> Self {
-        Self { im: self.simd.neg_f64s(self.im), ..self }
+        Self { im: A::neg(self.simd, self.im), ..self }
     }
 
     /// self + i·other.
     #[inline(always)]
     pub fn plus_i(self, other: Self) -> Self {
-        Self { re: self.simd.sub_f64s(self.re, other.im), im: self.simd.add_f64s(self.im, other.re), ..self }
+        Self {
+            re: A::sub(self.simd, [self.re, other.im]),
+            im: A::add(self.simd, [self.im, other.re]),
+            ..self
+        }
     }
 
     /// self − i·other.
     #[inline(always)]
     pub fn minus_i(self, other: Self) -> Self {
-        Self { re: self.simd.add_f64s(self.re, other.im), im: self.simd.sub_f64s(self.im, other.re), ..self }
+        Self {
+            re: A::add(self.simd, [self.re, other.im]),
+            im: A::sub(self.simd, [self.im, other.re]),
+            ..self
+        }
     }
 
     /// factor·self.
     #[inline(always)]
-    pub fn scaled(self, factor: f64) -> Self {
-        let (simd, factor) = (self.simd, self.simd.splat_f64s(factor));
-        Self { re: simd.mul_f64s(factor, self.re), im: simd.mul_f64s(factor, self.im), simd }
+    pub fn scaled(self, factor: A) -> Self {
+        let (simd, factor) = (self.simd, A::splat(self.simd, factor));
+        Self { re: A::mul(simd, [factor, self.re]), im: A::mul(simd, [factor, self.im]), simd }
     }
 
     /// self + factor·other.
     #[inline(always)]
-    pub fn add_scaled(self, factor: f64, other: Self) -> Self {
-        let (simd, factor) = (self.simd, self.simd.splat_f64s(factor));
+    pub fn add_scaled(self, factor: A, other: Self) -> Self {
+        let (simd, factor) = (self.simd, A::splat(self.simd, factor));
         Self {
-            re: simd.mul_add_e_f64s(factor, other.re, self.re),
-            im: simd.mul_add_e_f64s(factor, other.im, self.im),
+            re: A::mul_add(simd, [factor, other.re, self.re]),
+            im: A::mul_add(simd, [factor, other.im, self.im]),
             simd,
         }
     }
 }
 
-impl<S: Simd> Add for Wide<S> {
+impl<S: Simd, A: Lane> Add for Wide<S, A> {
     type Output = Self;
 
     #[inline(always)]
     fn add(self, other: Self) -> Self {
-        Self { re: self.simd.add_f64s(self.re, other.re), im: self.simd.add_f64s(self.im, other.im), ..self }
+        Self {
+            re: A::add(self.simd, [self.re, other.re]),
+            im: A::add(self.simd, [self.im, other.im]),
+            ..self
+        }
     }
 }
 
-impl<S: Simd> Sub for Wide<S> {
+impl<S: Simd, A: Lane> Sub for Wide<S, A> {
     type Output = Self;
 
     #[inline(always)]
     fn sub(self, other: Self) -> Self {
-        Self { re: self.simd.sub_f64s(self.re, other.re), im: self.simd.sub_f64s(self.im, other.im), ..self }
+        Self {
+            re: A::sub(self.simd, [self.re, other.re]),
+            im: A::sub(self.simd, [self.im, other.im]),
+            ..self
+        }
     }
 }
 
-impl<S: Simd> Mul for Wide<S> {
+impl<S: Simd, A: Lane> Mul for Wide<S, A> {
     type Output = Self;
 
     #[inline(always)]
     fn mul(self, other: Self) -> Self {
         let simd = self.simd;
-        let re = simd.negate_mul_add_e_f64s(self.im, other.im, simd.mul_f64s(self.re, other.re));
-        Self { re, im: simd.mul_add_e_f64s(self.im, other.re, simd.mul_f64s(self.re, other.im)), simd }
+        let re = A::mul_sub(simd, [self.im, other.im, A::mul(simd, [self.re, other.re])]);
+        Self { re, im: A::mul_add(simd, [self.im, other.re, A::mul(simd, [self.re, other.im])]), simd }
     }
 }

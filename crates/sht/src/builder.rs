@@ -60,7 +60,8 @@ pub enum Arithmetic {
     /// Double precision throughout.
     #[default]
     F64,
-    /// The matrix products are in single precision, which is faster. Errors are about 2e-7 of the field's rms, so scales
+    /// The matrix products, and the FFTs of `f32` arrays, are in single precision, which is faster.
+    /// Errors are about 3e-7 of the field's rms, so scales
     /// with 1e-13 of its power are lost.
     F32,
 }
@@ -189,7 +190,11 @@ impl TransformBuilder {
         let (ffts, pixels) = meridian::plans(&self.grid)?;
         Ok(Transform {
             workers: self.threads.start().map_err(Error::runtime)?,
-            bundle: kernel.dispatch(bundles::Plan { pixels, phases: self.mmax + 1 }),
+            bundles: kernel.dispatch(bundles::Plan {
+                pixels,
+                phases: self.mmax + 1,
+                single: self.arithmetic == Arithmetic::F32,
+            }),
             kernel,
             mirrors,
             offsets: std::iter::once(0).chain(ends).collect(),

@@ -15,7 +15,8 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 /// One thread's buffers.
 #[derive(Default)]
 pub(crate) struct RingSpace {
-    bundle: BundleSpace,
+    bundle: BundleSpace<f64>,
+    single: BundleSpace<f32>,
     fft: Scratch,
     /// b_m of the northern and the southern ring.
     phases: [Vec<Complex64>; 2],
@@ -68,7 +69,7 @@ impl Transform {
     /// A bound on the buffers of all threads: a bundle with its rotations, or else a convolution of the longest ring.
     pub(crate) fn ring_bytes(&self) -> u64 {
         let longest = self.ffts.keys().next_back().filter(|_| self.ffts.len() > 1).copied().unwrap_or(0);
-        let bins = self.bundle.bins() + self.mmax() + 1 + 2 * longest;
+        let bins = self.bundles.double.bins() + self.mmax() + 1 + 2 * longest;
         (self.threads() * bins * size_of::<Bin>()) as u64
     }
 
@@ -86,8 +87,21 @@ impl Transform {
                 if let Some(longitudes) = self.bundled(mirrors) {
                     let mut given = pixels.as_flattened_mut().iter_mut().map(std::mem::take);
                     let rings = std::array::from_fn(|_| given.next().unwrap_or_default());
-                    let place = Place { bundle: &self.bundle, node, longitudes, space: &mut space.bundle };
-                    self.kernel.dispatch(bundles::Synthesis { place, job: &job, rings });
+                    match &self.bundles.single {
+                        Some(bundle) if const { size_of::<T>() == 4 } => {
+                            let place = Place { bundle, node, longitudes, space: &mut space.single };
+                            self.kernel.dispatch_narrow(bundles::Synthesis { place, job: &job, rings });
+                        }
+                        _ => {
+                            let place = Place {
+                                bundle: &self.bundles.double,
+                                node,
+                                longitudes,
+                                space: &mut space.bundle,
+                            };
+                            self.kernel.dispatch(bundles::Synthesis { place, job: &job, rings });
+                        }
+                    }
                     continue;
                 }
                 for ((k, mirror), pixels) in (node..).zip(mirrors).zip(pixels) {
@@ -127,9 +141,26 @@ impl Transform {
                 if let Some(longitudes) = self.bundled(mirrors) {
                     let lanes = std::array::from_fn(|lane| *mirrors.as_flattened().get(lane)?);
                     let (rings, weights) = (lanes.map(pixels), lanes.map(weight));
-                    let place = Place { bundle: &self.bundle, node, longitudes, space: &mut space.bundle };
-                    let sums =
-                        self.kernel.dispatch(bundles::Analysis { place, job: &mut job, rings, weights });
+                    let sums = match &self.bundles.single {
+                        Some(bundle) if const { size_of::<T>() == 4 } => {
+                            let place = Place { bundle, node, longitudes, space: &mut space.single };
+                            self.kernel.dispatch_narrow(bundles::Analysis {
+                                place,
+                                job: &mut job,
+                                rings,
+                                weights,
+                            })
+                        }
+                        _ => {
+                            let place = Place {
+                                bundle: &self.bundles.double,
+                                node,
+                                longitudes,
+                                space: &mut space.bundle,
+                            };
+                            self.kernel.dispatch(bundles::Analysis { place, job: &mut job, rings, weights })
+                        }
+                    };
                     sums.into_iter().for_each(screen);
                     continue;
                 }

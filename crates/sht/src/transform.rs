@@ -1,5 +1,6 @@
 //! The plan, and the road that data takes: coefficients → panels → phases → rings, or back.
 
+use crate::bundles::Bundles;
 use crate::excess::Excess;
 use crate::meridian::{Mirror, circle};
 use crate::panels::PanelSpace;
@@ -12,7 +13,6 @@ use crate::{
 };
 use legendre::internal::{Correction, Kernel, Row};
 use ring_fft::RingFft;
-use ring_fft::internal::Bundle;
 use runtime::Workers;
 use std::borrow::Cow;
 use std::collections::BTreeMap;
@@ -53,8 +53,7 @@ pub struct Transform {
     /// Where each ring starts in a map, and where the last ends.
     pub(crate) offsets: Vec<usize>,
     pub(crate) ffts: BTreeMap<usize, RingFft>,
-    /// For the commonest ring length.
-    pub(crate) bundle: Bundle,
+    pub(crate) bundles: Bundles,
     pub(crate) weights: Vec<f64>,
     /// Made by the first exact analysis, since synthesis has no use for them.
     pub(crate) corrections: OnceLock<[Correction; 2]>,

@@ -27,7 +27,7 @@ class Transform:
     `lmax` defaults to `grid.max_lmax`, and `mmax` to lmax. The `rule` of analysis is "exact" (a quadrature,
     or least squares where the grid has none), "trapezoid" (one inexact pass) or "least_squares", which
     stops at the relative residual `tolerance` (1e-12, or 1e-7 in float32) or after `max_iterations` (100).
-    `arithmetic="f32"` makes the sums over l faster, with errors of about 2e-7 of the field's rms.
+    `arithmetic="f32"` makes the sums over l faster, with errors of about 3e-7 of the field's rms.
 
     With spin > 0 the axis before the coefficients or the map has length 2: (E, B) or (Q, U). Further
     leading axes are a batch. Single precision in gives single precision out. A native C-ordered array is
