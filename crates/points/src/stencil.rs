@@ -78,7 +78,7 @@ impl Stencil {
         match self.width {
             8 => dispatch(Call::<8>(self, directions, work)),
             12 => dispatch(Call::<12>(self, directions, work)),
-            _ => dispatch(Call::<16>(self, directions, work)),
+            _ => dispatch_wide(Call::<16>(self, directions, work)),
         }
     }
 
@@ -212,8 +212,16 @@ fn vectors_mut<S: Simd>(values: &mut [f64]) -> &mut [S::f64s] {
     S::as_mut_simd_f64s(values).0
 }
 
-/// Vectors of up to four lanes, which divide every width. A row's cells start anywhere, so each load of eight would
-/// straddle two cache lines.
+/// For the widest kernel, with vectors of eight lanes where there are any.
+fn dispatch_wide(call: impl WithSimd<Output = ()>) {
+    #[cfg(target_arch = "x86_64")]
+    if let Some(simd) = pulp::x86::V4::try_new() {
+        return Simd::vectorize(simd, call);
+    }
+    dispatch(call);
+}
+
+/// Vectors of up to four lanes, which divide every width.
 fn dispatch(call: impl WithSimd<Output = ()>) {
     #[cfg(target_arch = "x86_64")]
     if let Some(simd) = pulp::x86::V3::try_new() {
