@@ -59,8 +59,8 @@ pub struct Transform {
     pub(crate) corrections: OnceLock<[Correction; 2]>,
     /// Made with the first layout, if the grid has rings enough to gain from it.
     pub(crate) resampling: OnceLock<Option<Resampling>>,
-    /// For the spins from 0 to 2, without and with the correction.
-    pub(crate) layouts: [[OnceLock<Layout>; 2]; 3],
+    /// For each spin below 32, without and with the correction.
+    pub(crate) layouts: Box<[[OnceLock<Layout>; 2]; 32]>,
     /// The plan up to 2·nside, made by the first analysis of a steep sky beyond that.
     pub(crate) large_scales: OnceLock<Box<Transform>>,
     /// Made by the first analysis that takes one pass, for the spins from 0 to 2.
