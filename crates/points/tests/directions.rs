@@ -62,7 +62,7 @@ fn direct(spin: usize, alms: &[Alm], theta: f64, phi: f64) -> Complex<f64> {
     let odd = |n: i32| if n % 2 == 0 { 1.0 } else { -1.0 };
     for m in -mmax..=mmax {
         let d = wigner(lmax, m, -(spin as i32), theta);
-        for l in m.unsigned_abs() as usize..=lmax {
+        for (l, d) in d.iter().enumerate().skip(m.unsigned_abs() as usize) {
             let at = |alm: &Alm| {
                 alm.get(l, m.unsigned_abs() as usize).map(|a| if m < 0 { a.conj() * odd(m) } else { a })
             };
@@ -70,7 +70,7 @@ fn direct(spin: usize, alms: &[Alm], theta: f64, phi: f64) -> Complex<f64> {
                 0 => at(&alms[0]).unwrap(),
                 _ => -(at(&alms[0]).unwrap() + Complex::<f64>::I * at(&alms[1]).unwrap()),
             };
-            let harmonic = odd(spin as i32) * ((2 * l + 1) as f64 / (4.0 * PI)).sqrt() * d[l];
+            let harmonic = odd(spin as i32) * ((2 * l + 1) as f64 / (4.0 * PI)).sqrt() * d;
             sum += a * harmonic * Complex::cis(phi).powi(m);
         }
     }

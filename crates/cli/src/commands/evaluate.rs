@@ -13,8 +13,7 @@ use std::path::PathBuf;
 const EXAMPLES: &str = "\
 Examples:
   fullsky simulate --nside 32 --pol --seed 1 -o sky.fits
-  echo 83.63 22.01 > crab.txt
-  fullsky evaluate sky.fits --at crab.txt -o values.txt";
+  echo 83.63 22.01 > crab.txt && fullsky evaluate sky.fits --at crab.txt -o values.txt";
 
 /// Add a sky's values to a catalogue of directions
 #[derive(Debug, Args)]

@@ -10,8 +10,10 @@ use std::path::Path;
 
 /// Runs the examples among `lines`, and returns how many there were.
 fn run_all(source: &str, lines: &str) -> usize {
-    let (shell, lines) =
-        (Shell::new(), lines.replace("\\\n", " ").replace("cargo run --release -- ", "fullsky "));
+    let (shell, lines) = (
+        Shell::new(),
+        lines.replace("\\\n", " ").replace(" && ", "\n").replace("cargo run --release -- ", "fullsky "),
+    );
     for (text, name) in lines.lines().filter_map(|line| line.trim().strip_prefix("echo ")?.split_once(" > "))
     {
         shell.write(name, text);
