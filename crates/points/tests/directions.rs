@@ -62,7 +62,7 @@ fn direct(spin: usize, alms: &[Alm], theta: f64, phi: f64) -> Complex<f64> {
     let odd = |n: i32| if n % 2 == 0 { 1.0 } else { -1.0 };
     for m in -mmax..=mmax {
         let d = wigner(lmax, m, -(spin as i32), theta);
-        for (l, d) in d.iter().enumerate().skip(m.unsigned_abs() as usize) {
+        for (l, d) in d.iter().enumerate().take(lmax + 1).skip(m.unsigned_abs() as usize) {
             let at = |alm: &Alm| {
                 alm.get(l, m.unsigned_abs() as usize).map(|a| if m < 0 { a.conj() * odd(m) } else { a })
             };
