@@ -8,7 +8,7 @@ use crate::kept::Kept;
 use crate::product::{BLOCK, DEPTH, GROUP, Row, SLOTS, Tile};
 use crate::simd::{Dispatch, InstructionSet, outlined};
 use crate::sweep::{Roots, sweep};
-use crate::tile::{CHUNK, Climb, Node, Steps, Wide};
+use crate::tile::{CHUNK, Climb, Node, Steps, Wide, negligible};
 use pulp::{Simd, WithSimd};
 use std::sync::OnceLock;
 
@@ -80,11 +80,6 @@ impl Kernel {
         &self.nodes[..self.node_count]
     }
 
-    /// Values of λ below this are skipped.
-    fn negligible(&self) -> f64 {
-        if self.single { 1e-8 } else { 1e-16 }
-    }
-
     /// The time of one row at one node, with its share of the recurrence, over that of its multiply-adds in `f64`.
     pub fn row_cost(&self) -> f64 {
         if self.single { 0.85 } else { 1.35 }
@@ -113,7 +108,7 @@ impl Kernel {
     pub fn panel(&self, orders: Vec<usize>) -> Panel {
         // Past its turning point λ falls as exp(−S), with S from the WKB method, times a factor below e².
         let (m, l) = (orders[0] as f64, self.lmax as f64 + 0.5);
-        let most = 2.15 - self.negligible().ln();
+        let most = 2.15 - negligible(self.single).ln();
         let matters = |node: &Node| {
             let q = (m * m - l * l * node.u * (2.0 - node.u)).max(0.0).sqrt();
             q == 0.0 || m * (q / (m * node.x)).min(1.0).atanh() - l * (q / (l * node.x)).atanh() < most
@@ -157,7 +152,7 @@ impl Kernel {
             let mut climb = outlined(
                 simd,
                 #[inline(always)]
-                || Climb::new(nodes, rings, anchor, self.norms[anchor], self.negligible(), self.single),
+                || Climb::new(nodes, rings, anchor, self.norms[anchor], self.single),
             );
             for (base, steps) in (0..).step_by(DEPTH).zip(steps.chunks(2 * DEPTH / CHUNK)) {
                 climb.fill(simd, steps, base, tile, &mut wide);

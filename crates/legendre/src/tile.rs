@@ -17,6 +17,11 @@ use pulp::Simd;
 /// Multipoles between two rescalings. λ grows by less than 2¹⁷⁰ over as many, for any m below 2¹⁶.
 pub(crate) const CHUNK: usize = 24;
 
+/// Values of λ below this are skipped, for products in `f64` or in `single` precision.
+pub(crate) fn negligible(single: bool) -> f64 {
+    if single { 1e-8 } else { 1e-16 }
+}
+
 /// `scale`·λ in the precision `A`, or zero below 1e-12, since processors are slow near the end of `f32`'s range.
 #[inline(always)]
 pub(crate) fn flushed<S: Simd, A: Float>(lambda: f64, scale: f64) -> A {
@@ -94,14 +99,7 @@ pub(crate) struct Climb {
 impl Climb {
     /// Starts at λ_m^m = `norm` · sin^m θ. `nodes` run from the equator toward the pole.
     #[inline(always)]
-    pub(crate) fn new(
-        nodes: &[Node; BLOCK],
-        rings: usize,
-        m: usize,
-        norm: f64,
-        negligible: f64,
-        single: bool,
-    ) -> Self {
+    pub(crate) fn new(nodes: &[Node; BLOCK], rings: usize, m: usize, norm: f64, single: bool) -> Self {
         // The three-term form is the quicker, and loses no digit that `f32` has.
         let polar = nodes[rings - 1].u < if single { 1e-3 } else { 0.5 };
         // sin²θ = a(2 − a) or 1 − a², in twice the precision, from the very a that the recurrence sees.
@@ -127,7 +125,18 @@ impl Climb {
             lambda[i] = norm * (power.high[i] + power.low[i]) * if m % 2 == 1 { high[i].sqrt() } else { 1.0 };
         }
         let (other, depth, starts) = ([0.0; BLOCK], power.depth, [0; BLOCK / GROUP]);
-        Self { argument, lambda, other, depth, any_deep: true, polar, rings, negligible, starts, started: 0 }
+        Self {
+            argument,
+            lambda,
+            other,
+            depth,
+            any_deep: true,
+            polar,
+            rings,
+            negligible: negligible(single),
+            starts,
+            started: 0,
+        }
     }
 
     /// The first row of each group of rings that has started so far.

@@ -2,16 +2,13 @@
 
 use crate::kernel::{Kernel, MAX_WIDTH, terms};
 use pulp::{Simd, WithSimd};
-use std::f64::consts::PI;
+use sht::internal::over_pi;
 
 /// θ and φ, with |φ| at most 4π.
 pub(crate) type Direction = [f64; 2];
 
 /// Points whose weights are found before any is used, so that the processor can overlap their sums.
 const BATCH: usize = 16;
-
-/// π less its nearest f64.
-const PI_REST: f64 = 1.2246467991473532e-16;
 
 /// Where a plane's cells are. Row r is the ring θ = (r − W/2 + ½)π/`rings`, so W/2 rows lie beyond each pole. A row
 /// starts at φ = 0, and repeats its first W cells at its end.
@@ -22,7 +19,7 @@ pub(crate) struct Stencil {
     pub columns: usize,
     /// From one row to the next.
     pub pitch: usize,
-    /// Cells in a radian of θ and of φ, each as the sum of two numbers: one would lose 1e-16·lmax of the field.
+    /// Cells in a radian of θ and of φ, each as the sum of two numbers.
     scales: [[f64; 2]; 2],
     polynomials: Vec<[f64; MAX_WIDTH]>,
 }
@@ -45,10 +42,7 @@ struct Call<'a, 'b, const W: usize>(&'a Stencil, &'a [Direction], Work<'a, 'b>);
 
 impl Stencil {
     pub fn new(kernel: &Kernel, rings: usize, columns: usize, pitch: usize) -> Self {
-        let scales = [rings, columns / 2].map(|cells| {
-            let high = cells as f64 / PI;
-            [high, ((-high).mul_add(PI, cells as f64) - high * PI_REST) / PI]
-        });
+        let scales = [rings, columns / 2].map(over_pi);
         Self { width: kernel.width, rings, columns, pitch, scales, polynomials: kernel.polynomials() }
     }
 

@@ -15,9 +15,6 @@ const WIDTH: f64 = 17.0;
 /// The first alias of lmax is at 3π/2 radians a ring.
 const BETA: f64 = 0.75 * PI * WIDTH;
 
-/// π less its nearest f64.
-const PI_REST: f64 = 1.2246467991473532e-16;
-
 pub(crate) struct Interpolation {
     rings: usize,
     /// For each group of nodes, the fine rings that any of them reaches.
@@ -30,6 +27,14 @@ struct Tap {
     /// Which of the two is the mirror image of its sample, and so takes the order's parity as its sign.
     reversed: usize,
     weights: [f64; GROUP],
+}
+
+/// `cells`/π, the cells in a radian, as the sum of two numbers: one would lose 1e-16·lmax of a field.
+pub fn over_pi(cells: usize) -> [f64; 2] {
+    /// π less its nearest f64.
+    const PI_REST: f64 = 1.2246467991473532e-16;
+    let high = cells as f64 / PI;
+    [high, ((-high).mul_add(PI, cells as f64) - high * PI_REST) / PI]
 }
 
 /// e^{−x} I₀(x), by its asymptotic series, for x above 30.
@@ -52,9 +57,7 @@ fn weight(distance: f64) -> f64 {
 
 impl Interpolation {
     pub fn new(nodes: &[Node], rings: usize) -> Self {
-        // Rings in a radian, as the sum of two numbers: one would lose 1e-16·lmax of the field.
-        let high = rings as f64 / PI;
-        let low = ((-high).mul_add(PI, rings as f64) - high * PI_REST) / PI;
+        let [high, low] = over_pi(rings);
         // A node's place among the rings, as a whole number and a rest. It is measured from the nearer of pole and equator.
         let place = |node: &Node| {
             let (start, angle) = if node.x < 0.7 {

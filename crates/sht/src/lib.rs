@@ -87,6 +87,7 @@ pub mod internal {
     pub use crate::bands::ring_edges;
     pub use crate::bridge::bridged;
     pub use crate::closeness::{Compare, numbers_agree, pixels_agree};
+    pub use crate::interpolation::over_pi;
     pub use crate::jacobi::jacobi;
     pub use crate::leftover::{Leftover, leftovers, reach};
     pub use crate::missing::{UNSEEN, is_usable};
