@@ -44,4 +44,4 @@ pub use estimation::{
 };
 pub use instrument::{Beam, Disc, Mask, Region, Smoother, SmootherBuilder, SmoothingReport, smooth};
 pub use simulation::{Simulation, SimulationBuilder, draw};
-pub use spectrum::{Band, BandPowers, Pair, Potential, Spectrum, Weight};
+pub use spectrum::{Band, BandPowers, FieldSpectra, Pair, Potential, Spectrum, Weight};
