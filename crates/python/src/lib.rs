@@ -15,6 +15,7 @@ mod grid;
 mod ilc;
 mod instrument;
 mod jobs;
+mod named;
 mod options;
 mod pictures;
 mod power;

@@ -12,6 +12,7 @@ _Options: TypeAlias = dict[str, Any]
 _Notes: TypeAlias = list[tuple[str, bool]]
 _Runs: TypeAlias = list[tuple[int, int]]
 _Columns: TypeAlias = list[tuple[str, _Array]]
+_Named: TypeAlias = list[tuple[tuple[str, str], _Array]]
 _Table: TypeAlias = dict[str, Any]
 _Measured: TypeAlias = tuple[_Table, Windows | None, _Notes]
 # The values; their grid, or projection and rows, or mmax; and their labels.

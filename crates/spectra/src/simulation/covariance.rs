@@ -3,7 +3,7 @@
 use crate::{Error, Pair, Spectrum};
 
 /// How far a correlation may pass 1, since tables are often written with four or five digits.
-const ROUNDING: f64 = 1e-3;
+pub(super) const ROUNDING: f64 = 1e-3;
 
 /// The lower-triangular A with A·Aᵀ = C_l. Its first row depends on TT alone, so T is the same with and
 /// without polarisation. It works on correlations, which makes a singular C_l no special case.

@@ -1,8 +1,9 @@
 //! Lensed skies: an unlensed sky and its potential, lensed on a grid that is fine enough to analyse.
 
+use super::correlated::mix;
 use super::covariance::cholesky;
 use super::normal::{Key, Purpose};
-use super::skies::{Simulation, mix};
+use super::skies::Simulation;
 use crate::{Error, Potential, Spectrum};
 use points::{Lens, Planner};
 use runtime::Workers;
@@ -61,13 +62,13 @@ fn draw<T: Real>(
 ) -> Result<Alm<T>, Error> {
     let lmax = mixing[0].len() - 1;
     let mut alm = Alm::zeros(lmax, lmax)?;
-    let scratch = || [0, 1, FIELD].map(|field| (field, vec![[0.0; 2]; lmax + 1]));
+    let scratch = || vec![vec![[0.0; 2]; lmax + 1]; 3];
     workers.for_each(alm.orders_mut(), scratch, |normals, (m, order)| {
-        for (field, normals) in &mut *normals {
-            let key = Key { seed, realization, field: *field, purpose: Purpose::Signal };
+        for (field, normals) in [0, 1, FIELD].into_iter().zip(&mut *normals) {
+            let key = Key { seed, realization, field, purpose: Purpose::Signal };
             key.fill(m, normals[..order.len()].as_flattened_mut());
         }
-        mix(order, m, [0, 1, 2].map(|k| (&mixing[k][m..], &normals[k].1[..])));
+        mix(order, m, mixing, normals);
     })?;
     Ok(alm)
 }

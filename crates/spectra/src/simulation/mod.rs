@@ -1,5 +1,6 @@
 //! From a spectrum and a seed to Gaussian skies.
 
+pub(crate) mod correlated;
 mod covariance;
 mod lensing;
 mod normal;

@@ -1,5 +1,6 @@
 //! Spectrum → random coefficients → beam → map → noise.
 
+use super::correlated::Mixing;
 use super::covariance::cholesky;
 use super::lensing::{Lensing, MARGIN};
 use super::normal::{Key, Purpose};
@@ -9,7 +10,7 @@ use runtime::Workers;
 use runtime::internal::Threads;
 use sht::internal::{SkyPart, sky_parts};
 use sht::{Alm, Angle, Complex, Grid, Map, Real, Transform};
-use std::f64::consts::{FRAC_1_SQRT_2, SQRT_2};
+use std::f64::consts::SQRT_2;
 use std::sync::OnceLock;
 
 /// The temperature coefficients of a seed's first sky, on all cores. [`Simulation`] has the other choices.
@@ -45,8 +46,7 @@ pub fn draw(spectrum: &Spectrum, lmax: usize, seed: u64) -> Result<Alm, Error> {
 #[derive(Debug)]
 pub struct Simulation {
     seed: u64,
-    /// For each field, the weights of the unit Gaussians of fields 0 to itself, for each l.
-    mixing: Vec<Vec<Vec<f64>>>,
+    mixing: Mixing,
     /// √N_l of T, in map units × radians.
     noise: f64,
     transfer: Transfer,
@@ -137,10 +137,8 @@ impl SimulationBuilder {
         }
         let transfer = Transfer::new(self.beam.as_ref(), self.pixel_window.as_ref(), *lmax)?;
         let roots: Vec<_> = (0..=*lmax).map(|l| cholesky(spectrum, l, *pol)).collect::<Result<_, _>>()?;
-        let weights =
-            |x: usize, y: usize| (0..=*lmax).map(|l| roots[l][x][y] * transfer.amplitude(x, l)).collect();
-        let mixing =
-            (0..if *pol { 3 } else { 1 }).map(|x| (0..=x).map(|y| weights(x, y)).collect()).collect();
+        let weight = |x: usize, y: usize, l: usize| roots[l][x][y] * transfer.amplitude(x, l);
+        let mixing = Mixing::new(if *pol { 3 } else { 1 }, *lmax, weight);
 
         let (noise, workers) = (Angle::from_arcmin(self.noise).radians(), self.threads.start()?);
         let (top, lensing) = match (&self.potential, self.unlensed_lmax) {
@@ -192,12 +190,12 @@ impl Simulation {
 
     /// The largest multipole.
     pub fn lmax(&self) -> usize {
-        self.mixing[0][0].len() - 1
+        self.mixing.lmax
     }
 
     /// How many fields a sky has: 1, or 3 with polarisation.
     pub fn fields(&self) -> usize {
-        self.mixing.len()
+        self.mixing.fields()
     }
 
     /// lmax + 2000. Drawing the unlensed sky so far gives the lensed BB of ΛCDM within 1 % up to an lmax of 4000.
@@ -247,40 +245,16 @@ impl Simulation {
 
     /// [`Simulation::alm`] into the caller's coefficients, of any one mmax. Fails if their count or lmax is wrong.
     pub fn alm_into<T: Real>(&self, realization: u64, alm: &mut [Alm<T>]) -> Result<(), Error> {
-        let (fields, lmax) = (self.fields(), self.lmax());
-        if alm.len() != fields
-            || alm.iter().any(|field| (field.lmax(), field.mmax()) != (lmax, alm[0].mmax()))
-        {
-            return Err(Error::Invalid(format!(
-                "expected coefficients of {fields} fields, with lmax {lmax} and one mmax"
-            )));
+        let Some(lensing) = &self.lensing else {
+            return self.mixing.draw(self.seed, realization, alm, &self.workers);
+        };
+        self.mixing.check(alm)?;
+        let lensed = lensing.alm(self.seed, realization, self.lmax())?;
+        for (field, (to, mut from)) in alm.iter_mut().zip(lensed).enumerate() {
+            from.scale(|l| self.transfer.amplitude(field, l));
+            let values = to.as_mut_slice().iter_mut().zip(from.as_slice());
+            values.for_each(|(to, from)| *to = Complex::new(T::from_f64(from.re), T::from_f64(from.im)));
         }
-        if let Some(lensing) = &self.lensing {
-            for (field, (to, mut from)) in
-                alm.iter_mut().zip(lensing.alm(self.seed, realization, lmax)?).enumerate()
-            {
-                from.scale(|l| self.transfer.amplitude(field, l));
-                let values = to.as_mut_slice().iter_mut().zip(from.as_slice());
-                values.for_each(|(to, from)| *to = Complex::new(T::from_f64(from.re), T::from_f64(from.im)));
-            }
-            return Ok(());
-        }
-        let mut orders: Vec<_> = alm.iter_mut().map(Alm::orders_mut).collect();
-        let jobs =
-            std::iter::from_fn(move || orders.iter_mut().map(Iterator::next).collect::<Option<Vec<_>>>());
-        let scratch = || vec![vec![[0.0; 2]; lmax + 1]; fields];
-        self.workers.for_each(jobs, scratch, |normals, orders| {
-            for (field, (m, order)) in orders.into_iter().enumerate() {
-                let key = Key { seed: self.seed, realization, field, purpose: Purpose::Signal };
-                key.fill(m, normals[field][..order.len()].as_flattened_mut());
-                let term = |y: usize| (&self.mixing[field][y][m..], &normals[y][..]);
-                match field {
-                    0 => mix(order, m, [0].map(term)),
-                    1 => mix(order, m, [0, 1].map(term)),
-                    _ => mix(order, m, [0, 1, 2].map(term)),
-                }
-            }
-        })?;
         Ok(())
     }
 
@@ -332,24 +306,5 @@ impl Simulation {
             )?;
         }
         Ok(())
-    }
-}
-
-/// a_l = share·Σ weight_l·normal_l, for the real and the imaginary part.
-pub(super) fn mix<T: Real, const N: usize>(
-    order: &mut [Complex<T>],
-    m: usize,
-    terms: [(&[f64], &[[f64; 2]]); N],
-) {
-    // a_l0 is real with all the variance; otherwise each part has half.
-    let share = if m == 0 { [1.0, 0.0] } else { [FRAC_1_SQRT_2; 2] };
-    let terms = terms.map(|(weights, normals)| (&weights[..order.len()], &normals[..order.len()]));
-    for (l, a) in order.iter_mut().enumerate() {
-        let (mut re, mut im) = (0.0, 0.0);
-        for (weights, normals) in &terms {
-            re += weights[l] * share[0] * normals[l][0];
-            im += weights[l] * share[1] * normals[l][1];
-        }
-        *a = Complex::new(T::from_f64(re), T::from_f64(im));
     }
 }
