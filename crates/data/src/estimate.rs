@@ -36,13 +36,15 @@ impl From<&spectra::Note> for Note {
             let text = message![format!("{note} with "), way];
             if note.is_warning() { Self::warning(topic, text) } else { Self::new(topic, text) }
         };
-        match note {
+        match note.cause() {
             SolvedPastLmax { .. } => as_it_is(Topic::Mask),
             PowerPastLmax { .. } | AliasedNoise { .. } => with(Topic::Multipoles, option("lmax")),
             LeakingOffset { what, .. } => with(Topic::Removal, setting("remove", what)),
             DistortedBands { better: Some(weight), .. } => with(Topic::Bands, setting("weight", weight)),
             DistortedBands { better: None, .. } => with(Topic::Bands, option("bin_edges")),
-            SmallErrors { .. } => as_it_is(Topic::Bands),
+            SmallErrors { .. } => with(Topic::Bands, option("errors")),
+            Covariance { .. } => as_it_is(Topic::Bands),
+            ImpureB { .. } => as_it_is(Topic::Mask),
             MissingPixels { .. } => as_it_is(Topic::Pixels),
             Masked { .. } => as_it_is(Topic::Mask),
             DefaultBins { .. } => as_it_is(Topic::Bands),

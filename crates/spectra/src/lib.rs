@@ -2,7 +2,8 @@
 //!
 //! A [`Simulation`] turns a [`Spectrum`] and a seed into coefficients and maps. An [`Estimator`] turns maps back
 //! into a spectrum or [`BandPowers`], undoing a [`Beam`] and, by the MASTER method, a [`Mask`]. [`draw`] and
-//! [`estimate`] are the one-line forms of the two.
+//! [`estimate`] are the one-line forms of the two. A [`FieldEstimator`] does the same for any number of named fields of
+//! any spin.
 //!
 //! ```
 //! use sht::{Grid, Transform};
@@ -39,8 +40,9 @@ mod spectrum;
 
 pub use error::Error;
 pub use estimation::{
-    Coupling, Estimate, Estimator, EstimatorBuilder, Fit, Note, Remove, Windows, cross_estimate, estimate,
-    remove,
+    Coupling, Covariance, Estimate, Estimator, EstimatorBuilder, FieldCovariance, FieldEstimate,
+    FieldEstimator, FieldEstimatorBuilder, FieldPowers, FieldWindows, Fit, Note, ObservedField, Remove,
+    Windows, cross_estimate, estimate, remove,
 };
 pub use instrument::{Beam, Disc, Mask, Region, Smoother, SmootherBuilder, SmoothingReport, smooth};
 pub use simulation::{Simulation, SimulationBuilder, draw};

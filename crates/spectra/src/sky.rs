@@ -42,3 +42,18 @@ pub(crate) fn check_alm<T: Real>(alm: &[Alm<T>], count: usize, transform: &Trans
     }
     Err(Error::Invalid(format!("expected coefficients of {count} fields, with lmax {lmax} and mmax {mmax}")))
 }
+
+/// Σ map·Y*_lm over the pixels, for a field of this spin.
+pub(crate) fn sum_into<T: Real>(
+    transform: &Transform,
+    spin: usize,
+    maps: &[Map<T>],
+    alm: &mut [Alm<T>],
+) -> Result<(), Error> {
+    let maps = Vec::from_iter(maps.iter().map(Map::as_slice));
+    Ok(transform.adjoint_synthesis_into(
+        spin,
+        &maps,
+        &mut Vec::from_iter(alm.iter_mut().map(Alm::as_mut_slice)),
+    )?)
+}

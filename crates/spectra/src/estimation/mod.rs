@@ -1,31 +1,27 @@
 //! From maps or coefficients to spectra, with the mask and the beam undone.
+//!
+//! [`cmb`] and [`named`] are the two public faces of one [`plan`], which knows only numbered fields of any spin.
 
-mod binning;
-mod builder;
 mod checks;
+mod cmb;
 mod coupling;
+mod covariance;
 mod dipole;
-mod error_bars;
-mod estimate;
-mod estimator;
-mod layout;
-mod master;
 mod matrix;
+mod named;
 mod note;
-mod offsets;
+mod plan;
 mod power;
-mod pseudo;
-mod removal;
 mod settings;
+mod table;
 mod weigh;
-mod wigner;
-mod windows;
 
-pub use builder::EstimatorBuilder;
+pub use cmb::{Covariance, Estimate, Estimator, EstimatorBuilder, Windows};
 pub use coupling::Coupling;
 pub use dipole::{Fit, Remove, remove};
-pub use estimate::Estimate;
-pub use estimator::Estimator;
+pub use named::{
+    FieldCovariance, FieldEstimate, FieldEstimator, FieldEstimatorBuilder, FieldPowers, FieldWindows,
+    ObservedField,
+};
 pub use note::Note;
 pub use power::{cross_estimate, estimate};
-pub use windows::Windows;

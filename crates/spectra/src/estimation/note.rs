@@ -1,5 +1,6 @@
 //! What a reader of an estimate should know.
 
+use super::plan::field::Field;
 use crate::{Band, Fit, Pair, Remove, Weight};
 use sht::Convergence;
 use std::fmt;
@@ -96,15 +97,56 @@ pub enum Note {
         /// Each pair that has marks, and how many.
         counts: Vec<(Pair, usize)>,
     },
+    /// In spite of purification, E modes raise some bands of BB: the mask's taper spans too few pixels.
+    #[non_exhaustive]
+    ImpureB {
+        /// Where the first such band starts.
+        first: usize,
+        /// Where the last ends.
+        last: usize,
+    },
+    /// How a covariance was found.
+    #[non_exhaustive]
+    Covariance {
+        /// The last multipole of the bands where its analytic form fails, if there are any.
+        analytic_past: Option<usize>,
+        /// The fewest skies that any of those bands is simulated with. 0 is a warning.
+        simulations: usize,
+    },
+    /// A note on some of the fields alone.
+    #[non_exhaustive]
+    OfField {
+        /// Their names.
+        name: String,
+        /// The note.
+        note: Box<Note>,
+    },
 }
 
 impl Note {
+    /// What it says, whichever field it is about.
+    pub fn cause(&self) -> &Self {
+        if let Self::OfField { note, .. } = self { note } else { self }
+    }
+
+    pub(crate) fn of_field(self, name: &str) -> Self {
+        Self::OfField { name: name.into(), note: Box::new(self) }
+    }
+
+    /// With the field's name, if the user gave it one.
+    pub(crate) fn of(self, field: &Field) -> Self {
+        if field.is_named { self.of_field(&field.name) } else { self }
+    }
+
     /// Whether the result may be wrong because of it.
     pub fn is_warning(&self) -> bool {
         match self {
             Self::LeastSquares(convergence) => !convergence.converged(),
             Self::DistortedBands { serious, .. } => *serious,
+            Self::OfField { note, .. } => note.is_warning(),
+            Self::Covariance { analytic_past, simulations } => analytic_past.is_some() && *simulations == 0,
             Self::FaintBeam { .. }
+            | Self::ImpureB { .. }
             | Self::AliasedNoise { .. }
             | Self::PowerPastLmax { .. }
             | Self::LeakingOffset { .. } => true,
@@ -215,8 +257,32 @@ impl fmt::Display for Note {
                 write!(f, "some error bars are too small, and are marked ({}): ", list.join(", "))?;
                 write!(
                     f,
-                    "the spectrum is steep there, or leaked power dominates; an ensemble gives the true scatter"
+                    "the Knox formula fails where the spectrum is steep or leaked power dominates; ask for the true ones"
                 )
+            }
+            Self::ImpureB { first, last } => write!(
+                f,
+                "in spite of purification, E modes raise BB between l = {first} and {last}; taper the mask more widely"
+            ),
+            Self::Covariance { analytic_past, simulations } => {
+                f.write_str(
+                    "errors are those of a Gaussian sky and noise that are statistically alike everywhere",
+                )?;
+                match (analytic_past, simulations) {
+                    (None, _) => Ok(()),
+                    (Some(l), 0) => write!(
+                        f,
+                        "; the analytic covariance fails in some bands up to l = {l}, but none is simulated"
+                    ),
+                    (Some(l), count) => write!(
+                        f,
+                        "; the analytic covariance fails in some bands up to l = {l}, so theirs come from {count} or more simulations"
+                    ),
+                }
+            }
+            Self::OfField { name, note } => {
+                // A field of spin 0 is judged as temperature is, but has a name of its own.
+                write!(f, "{name}: {}", note.to_string().replace("distort TT", "distort its spectrum"))
             }
         }
     }

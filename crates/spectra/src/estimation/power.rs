@@ -20,13 +20,13 @@ const STRIP: usize = 256;
 /// # Ok::<(), spectra::Error>(())
 /// ```
 pub fn estimate<T: Real>(alm: &[Alm<T>]) -> Result<Spectrum, Error> {
-    power(alm, None, common_lmax(alm.iter())?, &Workers::new(1)?)
+    power(alm, None, common_lmax(alm.iter())?)
 }
 
 /// The cross-spectra of two skies: every pair of a field of the first and a field of the second, so all nine
 /// for two of T, E, B. Fails as [`estimate`] does.
 pub fn cross_estimate<T: Real>(first: &[Alm<T>], second: &[Alm<T>]) -> Result<Spectrum, Error> {
-    power(first, Some(second), common_lmax(first.iter().chain(second))?, &Workers::new(1)?)
+    power(first, Some(second), common_lmax(first.iter().chain(second))?)
 }
 
 fn common_lmax<'a, T: Real>(mut alm: impl Iterator<Item = &'a Alm<T>>) -> Result<usize, Error> {
@@ -40,29 +40,28 @@ fn common_lmax<'a, T: Real>(mut alm: impl Iterator<Item = &'a Alm<T>>) -> Result
 }
 
 /// The spectra of one sky, or between two, up to `lmax`.
-pub(crate) fn power<T: Real>(
-    first: &[Alm<T>],
-    second: Option<&[Alm<T>]>,
+fn power<T: Real>(first: &[Alm<T>], second: Option<&[Alm<T>]>, lmax: usize) -> Result<Spectrum, Error> {
+    let (pairs, second) = second.map_or((&Pair::ALL[..6], first), |second| (Pair::ALL, second));
+    let (left, right, workers) = (sky::fields(first.len())?, sky::fields(second.len())?, Workers::new(1)?);
+    let held = |pair: &&Pair| left.contains(&pair.fields().0) && right.contains(&pair.fields().1);
+    let column = |&pair: &Pair| {
+        let (x, y) = pair.fields();
+        Ok((pair, cross_power(&first[x - left.start], &second[y - right.start], lmax, &workers)?))
+    };
+    Spectrum::new(pairs.iter().filter(held).map(column).collect::<Result<Vec<_>, Error>>()?)
+}
+
+/// C_l up to `lmax` between two sets of coefficients that reach it.
+pub(crate) fn cross_power<T: Real>(
+    first: &Alm<T>,
+    second: &Alm<T>,
     lmax: usize,
     workers: &Workers,
-) -> Result<Spectrum, Error> {
-    let (pairs, second) = second.map_or((&Pair::ALL[..6], first), |second| (Pair::ALL, second));
-    let (left, right) = (sky::fields(first.len())?, sky::fields(second.len())?);
-    if let Some(short) = first.iter().chain(second).find(|alm| alm.lmax() < lmax) {
-        return Err(Error::Invalid(format!(
-            "lmax is {lmax}, but the coefficients end at l = {}",
-            short.lmax()
-        )));
-    }
-    let held = |pair: &&Pair| left.contains(&pair.fields().0) && right.contains(&pair.fields().1);
-    let mut columns: Vec<_> = pairs.iter().filter(held).map(|&pair| (pair, vec![0.0; lmax + 1])).collect();
-    let jobs = columns.iter_mut().flat_map(|(pair, cl)| {
-        let (x, y) = pair.fields();
-        let fields = (&first[x - left.start], &second[y - right.start]);
-        cl.chunks_mut(STRIP).enumerate().rev().map(move |(strip, cl)| (fields, strip * STRIP, cl))
-    });
-    workers.for_each(jobs, || (), |(), ((a, b), start, cl)| sum_orders(a, b, start, cl))?;
-    Spectrum::new(columns)
+) -> Result<Vec<f64>, Error> {
+    let mut cl = vec![0.0; lmax + 1];
+    let jobs = cl.chunks_mut(STRIP).enumerate().rev();
+    workers.for_each(jobs, || (), |(), (strip, cl)| sum_orders(first, second, strip * STRIP, cl))?;
+    Ok(cl)
 }
 
 /// Σ_m a_lm* b_lm at each l, for coefficients with the same limits.

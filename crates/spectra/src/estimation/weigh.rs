@@ -33,12 +33,41 @@ pub(crate) fn count_missing<T: Real>(
     Ok(count.into_inner())
 }
 
+/// In how many pixels a map has a value where the mask is zero.
+pub(crate) fn count_unmasked<T: Real>(maps: &[Map<T>], mask: &Mask) -> usize {
+    let has_value = |value: f64| value != 0.0 && !is_missing(value);
+    let hidden = mask.as_map().as_slice().iter().enumerate().filter(|(_, weight)| **weight == 0.0);
+    hidden.filter(|&(k, _)| maps.iter().any(|map| has_value(map.as_slice()[k].to_f64()))).count()
+}
+
 /// `to` = `from` (or `to` itself) × the mask × each ring's factor. A hidden pixel is zero whatever it held.
 pub(crate) fn weigh_into<T: Real>(
     from: Option<&Map<T>>,
     to: &mut Map<T>,
     mask: Option<&Mask>,
     factors: Option<&[f64]>,
+    workers: &Workers,
+) -> Result<(), Error> {
+    scale_into(from, to, mask, factors, |weight| weight, workers)
+}
+
+/// [`weigh_into`], with each of the mask's weights that is not zero taken as 1.
+pub(crate) fn hide_into<T: Real>(
+    from: Option<&Map<T>>,
+    to: &mut Map<T>,
+    mask: Option<&Mask>,
+    factors: Option<&[f64]>,
+    workers: &Workers,
+) -> Result<(), Error> {
+    scale_into(from, to, mask, factors, |_| 1.0, workers)
+}
+
+fn scale_into<T: Real>(
+    from: Option<&Map<T>>,
+    to: &mut Map<T>,
+    mask: Option<&Mask>,
+    factors: Option<&[f64]>,
+    counted: impl Fn(f64) -> f64 + Sync,
     workers: &Workers,
 ) -> Result<(), Error> {
     let sources = from.into_iter().flat_map(Map::rings).map(Some).chain(std::iter::repeat(None));
@@ -52,7 +81,8 @@ pub(crate) fn weigh_into<T: Real>(
             }
             let factor = factors.map_or(1.0, |factors| factors[index]);
             let weigh = |value: &mut T, weight: f64| {
-                *value = T::from_f64(if weight == 0.0 { 0.0 } else { value.to_f64() * weight * factor });
+                *value =
+                    T::from_f64(if weight == 0.0 { 0.0 } else { value.to_f64() * counted(weight) * factor });
             };
             match weights {
                 Some(weights) => {
@@ -63,4 +93,14 @@ pub(crate) fn weigh_into<T: Real>(
         },
     )?;
     Ok(())
+}
+
+pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
+    let (mut sums, (a, a_rest), (b, b_rest)) = ([0.0; 8], a.as_chunks::<8>(), b.as_chunks::<8>());
+    for (a, b) in a.iter().zip(b) {
+        for k in 0..8 {
+            sums[k] += a[k] * b[k];
+        }
+    }
+    sums.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f64>()
 }

@@ -1,6 +1,6 @@
 //! Circular beams, as factors on each multipole.
 
-use super::pixel_window::pixel_window;
+use super::pixel_window::healpix_moments;
 use crate::portable::exp;
 use crate::{Error, sky};
 use sht::{Alm, Angle, Grid, Real};
@@ -56,7 +56,8 @@ impl Beam {
     /// It is computed from the pixels' shapes. Fails on any other grid.
     pub fn pixel_window(grid: &Grid) -> Result<Self, Error> {
         let other = || Error::Invalid(format!("the pixel window is for HEALPix, but the grid is {grid}"));
-        Ok(Self(Shape::Table(pixel_window(grid.nside().ok_or_else(other)?))))
+        let moments = healpix_moments(grid.nside().ok_or_else(other)?);
+        Ok(Self(Shape::Table([0, 2].map(|spin| moments.window(spin)))))
     }
 
     /// One beam after the other, such as an instrument's and the pixel window. It ends where the shorter table does.
@@ -123,9 +124,14 @@ impl Beam {
         Ok(())
     }
 
+    /// B_l of a field of any spin, from l = 0 to where a table ends.
+    pub(crate) fn of_spin(&self, spin: usize) -> impl Iterator<Item = f64> {
+        (0..).map_while(move |l| self.0.at(spin, l))
+    }
+
     fn factors(&self, spin: usize, lmax: usize) -> Result<Vec<f64>, Error> {
         Alm::count(lmax, 0)?;
-        let factors: Vec<f64> = (0..=lmax).map_while(|l| self.0.at(spin, l)).collect();
+        let factors: Vec<f64> = self.of_spin(spin).take(lmax + 1).collect();
         if factors.len() <= lmax {
             let last = factors.len() - 1;
             return Err(Error::Invalid(format!(
@@ -142,7 +148,7 @@ impl Shape {
         match self {
             Self::Gaussian(_) if l < spin => Some(0.0),
             Self::Gaussian(variance) => Some(exp(gaussian_exponent(spin, l) * variance)),
-            Self::Table(tables) => tables[spin / 2].get(l).copied(),
+            Self::Table(tables) => tables[usize::from(spin > 0)].get(l).copied(),
         }
     }
 }

@@ -137,6 +137,16 @@ impl Mask {
         Self::new(weights)
     }
 
+    /// A mask that was cut off in l, and so dips below zero at its edges. It serves only as weights in sums.
+    pub(crate) fn ringing(map: Map) -> Self {
+        Self { areas: pixel_weights(map.grid()), map: Arc::new(map), moments: [f64::NAN; 2], uniform: false }
+    }
+
+    /// Whether one is a clone of the other.
+    pub(crate) fn is_shared_with(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.map, &other.map)
+    }
+
     /// Each ring's weights, or `None` for ever without a mask.
     pub(crate) fn rings_of(mask: Option<&Self>) -> impl Iterator<Item = Option<&[f64]>> + Send {
         let rings = mask.into_iter().flat_map(|mask| mask.map.rings());

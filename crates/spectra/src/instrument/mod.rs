@@ -4,7 +4,7 @@ mod apodize;
 pub(crate) mod beam;
 mod hidden;
 mod mask;
-mod pixel_window;
+pub(crate) mod pixel_window;
 pub(crate) mod quadrature;
 mod regions;
 mod smoothing;

@@ -4,34 +4,27 @@
 //! the power in each band, and the level of white noise past the last. A pseudo-spectrum here is a function of l
 //! that ends with the covariance at zero lag, at [`Master::zero_lag`].
 
-use super::coupling::mask_spectrum;
-use super::layout::{Layout, Tail, held_by};
-use super::matrix;
-use super::pseudo::white_noise;
-use super::settings::Settings;
-use super::wigner::{Kernel, Sums};
-use crate::{Band, Coupling, Error, Mask};
+use super::kernel::{Kernel, Kind, term_weight};
+use super::layout::{Layout, Tail};
+use super::overlap::Overlap;
+use super::wigner::Sums;
+use super::{modes, once};
+use crate::estimation::matrix;
+use crate::{Band, Coupling, Error};
 use ndarray::{Array1, Array2, Axis, s};
-use std::f64::consts::PI;
 use std::sync::{Arc, OnceLock};
 
 /// Bands are too narrow once their likeness to each other multiplies the variance of one by this much.
 const MAX_INFLATION: f64 = 10.0;
 
-/// A mask's coupling between bands, with each kernel's inverse made when it is first needed.
+/// The coupling between the bands of two fields, with each kernel's inverse made when it is first needed.
 #[derive(Debug)]
 pub(crate) struct Master {
-    settings: Arc<Settings>,
-    mask: Mask,
-    layout: Layout,
-    coupling: Coupling,
-    /// The coupling from all that the grid holds, for theories that go on past the layout's reach.
-    far: OnceLock<Coupling>,
-    /// The data, but for the covariance at zero lag: the bands' means, and the tail's datum.
-    rows: [Sums; 2],
-    /// [`white_noise`] under the mask.
-    white: [f64; 2],
-    systems: [OnceLock<System>; 4],
+    pub overlap: Arc<Overlap>,
+    spins: [usize; 2],
+    /// The product of the two transfer functions, to lmax.
+    beam: Vec<f64>,
+    systems: [OnceLock<System>; 5],
 }
 
 #[derive(Debug)]
@@ -46,112 +39,94 @@ struct System {
     beams: Array1<f64>,
 }
 
-/// A failure is not kept: it may be a cancelled call's, and the next must not inherit it.
-fn once<T>(kept: &OnceLock<T>, make: impl FnOnce() -> Result<T, Error>) -> Result<&T, Error> {
-    kept.get().map_or_else(|| make().map(|value| kept.get_or_init(|| value)), Ok)
-}
-
-fn modes(l: usize) -> f64 {
-    (2 * l + 1) as f64 / (4.0 * PI)
-}
-
 impl Master {
-    /// Fails if the bands are too narrow for temperature.
-    pub fn new(
-        settings: &Arc<Settings>,
-        mask: &Mask,
-        layout: Layout,
-        coupling: Coupling,
-    ) -> Result<Self, Error> {
-        let mut means = Sums { shares: vec![None; layout.reach + 1], count: layout.bands.len() };
-        for (index, &band) in layout.bands.iter().enumerate() {
-            for l in band.first()..=band.last() {
-                means.shares[l] = Some((index, settings.weight.factor(band, l) / band.width() as f64));
-            }
-        }
-        let datum = Sums::one(layout.analysed(), |l| match layout.tail {
-            Tail::Ignored | Tail::Variance => -modes(l),
-            Tail::Multipoles(band) => f64::from(l >= band.first()) / band.width() as f64,
-        });
-        let master = Self {
-            white: white_noise(mask, &settings.workers)?,
-            settings: settings.clone(),
-            mask: mask.clone(),
-            layout,
-            coupling,
-            far: OnceLock::new(),
-            rows: [means, datum],
-            systems: Default::default(),
-        };
-        master.system(Kernel::Scalar)?;
-        Ok(master)
+    pub fn new(overlap: &Arc<Overlap>, spins: [usize; 2], beam: Vec<f64>) -> Self {
+        Self { overlap: overlap.clone(), spins, beam, systems: Default::default() }
     }
 
-    pub fn mask(&self) -> &Mask {
-        &self.mask
+    /// Whether it serves fields with these masks, spins and transfer functions.
+    pub fn serves(&self, overlap: &Arc<Overlap>, spins: [usize; 2], beam: &[f64]) -> bool {
+        Arc::ptr_eq(&self.overlap, overlap) && self.spins == spins && self.beam == beam
+    }
+
+    pub fn kernel(&self, kind: Kind) -> Kernel {
+        Kernel { spins: self.spins, kind }
+    }
+
+    /// ⟨w₁w₂⟩.
+    pub fn mean_weight(&self) -> f64 {
+        self.overlap.masks.mean
     }
 
     pub fn layout(&self) -> &Layout {
-        &self.layout
+        &self.overlap.layout
     }
 
     /// Where a pseudo-spectrum holds the covariance at zero lag.
     pub fn zero_lag(&self) -> usize {
-        self.layout.analysed() + 1
+        self.layout().analysed() + 1
     }
 
-    /// The last multipole of a theory that counts.
-    pub fn held(&self) -> usize {
-        held_by(self.mask.grid()).max(self.layout.reach)
-    }
-
-    /// The mean pseudo-spectrum of white noise in the pixels, with N_l = 1.
-    pub fn white(&self, kernel: Kernel, l: usize) -> f64 {
-        if l == self.zero_lag() { self.white[1] } else { f64::from(l >= kernel.first_l()) * self.white[0] }
+    /// The mean pseudo-spectrum of white noise in the pixels of one field, with N_l = 1. `derivatives` are what
+    /// [`MaskPair::white`](super::masks::MaskPair::white) is for the mask's first and second.
+    pub fn white(&self, kernel: Kernel, derivatives: [f64; 2], l: usize) -> f64 {
+        let [multipoles, zero_lag] = self.overlap.masks.white;
+        let term = |order: usize| term_weight(order, l).powi(2) * derivatives[order - 1];
+        match kernel.kind {
+            _ if l == self.zero_lag() => zero_lag,
+            _ if l < kernel.first_l() => 0.0,
+            Kind::PureBoth => multipoles + term(1) + term(2),
+            _ => multipoles,
+        }
     }
 
     /// The reported band powers, from a pseudo-spectrum.
     pub fn decouple(&self, kernel: Kernel, pseudo: impl Fn(usize) -> f64) -> Result<Array1<f64>, Error> {
-        Ok(self.solve(kernel, &self.data(pseudo))?.select(Axis(0), &self.layout.reported))
+        Ok(self.solve(kernel, &self.data(pseudo))?.select(Axis(0), &self.layout().reported))
     }
 
     /// The weight of each value of a pseudo-spectrum in one reported band.
     pub fn filter(&self, kernel: Kernel, band: usize) -> Result<Vec<f64>, Error> {
-        let row = self.system(kernel)?.inverse.row(self.layout.reported[band]);
-        let tail = row.get(self.layout.bands.len()).copied().unwrap_or(0.0);
-        let mut weights = Vec::from_iter(self.rows[1].terms().map(|(_, _, weight)| tail * weight));
-        for (l, index, weight) in self.rows[0].terms() {
+        let row = self.system(kernel)?.inverse.row(self.layout().reported[band]);
+        let tail = row.get(self.layout().bands.len()).copied().unwrap_or(0.0);
+        let mut weights = Vec::from_iter(self.overlap.rows[1].terms().map(|(_, _, weight)| tail * weight));
+        for (l, index, weight) in self.overlap.rows[0].terms() {
             weights[l] += weight * row.get(index).unwrap_or(&0.0);
         }
         weights.push(tail * self.variance_weight());
         Ok(weights)
     }
 
+    /// From the pseudo-spectrum's mean in each band of the layout (the column) to each reported band.
+    pub fn decoupling(&self, kernel: Kernel) -> Result<Array2<f64>, Error> {
+        let (inverse, Layout { bands, reported, .. }) = (&self.system(kernel)?.inverse, self.layout());
+        let weight = |(row, column)| inverse.get([reported[row], column]).copied().unwrap_or(0.0);
+        Ok(Array2::from_shape_fn((reported.len(), bands.len()), weight))
+    }
+
     /// The mean band powers of skies whose spectra, with the beam, are these sums of multipoles.
     pub fn response(&self, kernel: Kernel, spectra: &Sums) -> Result<Array2<f64>, Error> {
-        let far = || {
-            let workers = &self.settings.workers;
-            let (mask_cl, _) = mask_spectrum(&self.mask, self.held() + self.layout.analysed(), workers)?;
-            Coupling::on(&mask_cl, self.held(), workers.clone())
-        };
-        let near = spectra.shares.len() <= self.layout.reach + 1;
-        self.response_through(if near { &self.coupling } else { once(&self.far, far)? }, kernel, spectra)
+        let near = spectra.shares.len() <= self.layout().reach + 1;
+        self.response_through(
+            if near { &self.overlap.coupling } else { self.overlap.far()? },
+            kernel,
+            spectra,
+        )
     }
 
     /// The mean band powers for C_l = 1, with the beam, from the layout's reach to a quarter further.
     pub fn response_past_reach(&self, kernel: Kernel) -> Result<Array1<f64>, Error> {
         let last = self.just_past_reach().last().unwrap_or(0);
-        let coupling = Coupling::on(self.coupling.mask_cl(), last, self.settings.workers.clone())?;
-        let spectrum = Sums::one(last, |l| f64::from(l > self.layout.reach));
-        Ok(self.response_through(&coupling, kernel, &spectrum)?.column(0).to_owned())
+        let spectrum = Sums::one(last, |l| f64::from(l > self.layout().reach));
+        Ok(self.response_through(&self.overlap.extended(last), kernel, &spectrum)?.column(0).to_owned())
     }
 
     /// The most C_l, with the beam, that a map can have just past the bands and that is not solved for.
     pub fn unsolved_level(&self, kernel: Kernel, pseudo: impl Fn(usize) -> f64) -> Result<f64, Error> {
-        let unit = match self.layout.tail {
-            Tail::Multipoles(_) => self.white[0],
+        let unit = match self.layout().tail {
+            Tail::Multipoles(_) => self.overlap.masks.white[0],
             Tail::Ignored | Tail::Variance => {
-                self.mask.mean_square() * self.just_past_reach().map(modes).sum::<f64>()
+                self.mean_weight() * self.just_past_reach().map(modes).sum::<f64>()
             }
         };
         Ok(self.excess(kernel, pseudo)? / unit)
@@ -163,14 +138,14 @@ impl Master {
         kernel: Kernel,
         pseudo: impl Fn(usize) -> f64,
     ) -> Result<Array1<f64>, Error> {
-        let tail = self.system(kernel)?.coupled.column(self.layout.bands.len()).to_owned();
-        let level = self.excess(kernel, pseudo)? / tail[self.layout.bands.len()];
-        Ok(self.solve(kernel, &tail)?.select(Axis(0), &self.layout.reported) * level)
+        let tail = self.system(kernel)?.coupled.column(self.layout().bands.len()).to_owned();
+        let level = self.excess(kernel, pseudo)? / tail[self.layout().bands.len()];
+        Ok(self.solve(kernel, &tail)?.select(Axis(0), &self.layout().reported) * level)
     }
 
     /// The tail's datum less what the bands account for; zero if that is less than half of it, or is solved for.
     fn excess(&self, kernel: Kernel, pseudo: impl Fn(usize) -> f64) -> Result<f64, Error> {
-        let (system, data, tail) = (self.system(kernel)?, self.data(pseudo), self.layout.bands.len());
+        let (system, data, tail) = (self.system(kernel)?, self.data(pseudo), self.layout().bands.len());
         let solved = system.inverse.nrows();
         if solved > tail {
             return Ok(0.0);
@@ -182,32 +157,34 @@ impl Master {
 
     /// What one of E and B, with this pseudo-spectrum, adds to the other's mean pseudo-C_l in each reported band.
     pub fn leak_between_e_and_b(&self, pseudo: impl Fn(usize) -> f64) -> Result<Array1<f64>, Error> {
-        let (same, opposite) = (&self.system(Kernel::Same)?.coupled, &self.system(Kernel::Opposite)?.coupled);
-        let (bands, means) = (self.layout.bands.len(), self.data(pseudo));
+        let coupled = |kind| self.system(self.kernel(kind)).map(|system| &system.coupled);
+        let (same, opposite) = (coupled(Kind::Same)?, coupled(Kind::Opposite)?);
+        let (bands, means) = (self.layout().bands.len(), self.data(pseudo));
         let leak = |&row: &usize| {
             let term = |band: usize| (same[[row, band]] - opposite[[row, band]]) / 2.0 * means[band];
-            (0..bands).map(term).sum::<f64>() / self.mask.mean_square()
+            (0..bands).map(term).sum::<f64>() / self.mean_weight()
         };
-        Ok(self.layout.reported.iter().map(leak).collect())
+        Ok(self.layout().reported.iter().map(leak).collect())
     }
 
-    /// What the mask does to the variance of each reported band, apart from the shape of its weights.
+    /// What the mask does to the variance of each reported band, apart from the shape of its weights. Fails if
+    /// the bands are too narrow.
     pub fn gain(&self) -> Result<Array1<f64>, Error> {
-        Ok(self.system(Kernel::Scalar)?.gain.select(Axis(0), &self.layout.reported))
+        Ok(self.system(self.kernel(Kind::Same))?.gain.select(Axis(0), &self.layout().reported))
     }
 
     fn just_past_reach(&self) -> impl Iterator<Item = usize> {
-        self.layout.reach + 1..=self.layout.reach + (self.layout.reach / 4).max(4)
+        self.layout().reach + 1..=self.layout().reach + (self.layout().reach / 4).max(4)
     }
 
     /// The weight of the covariance at zero lag in the tail's datum.
     fn variance_weight(&self) -> f64 {
-        f64::from(!matches!(self.layout.tail, Tail::Multipoles(_)))
+        f64::from(!matches!(self.layout().tail, Tail::Multipoles(_)))
     }
 
     fn data(&self, pseudo: impl Fn(usize) -> f64) -> Array1<f64> {
-        let means = self.layout.bands.iter().map(|&band| self.settings.weight.mean(band, &pseudo));
-        let multipoles: f64 = self.rows[1].terms().map(|(l, _, weight)| weight * pseudo(l)).sum();
+        let means = self.layout().bands.iter().map(|&band| self.overlap.settings.weight.mean(band, &pseudo));
+        let multipoles: f64 = self.overlap.rows[1].terms().map(|(l, _, weight)| weight * pseudo(l)).sum();
         means.chain([multipoles + self.variance_weight() * pseudo(self.zero_lag())]).collect()
     }
 
@@ -223,8 +200,12 @@ impl Master {
         spectra: &Sums,
     ) -> Result<Array2<f64>, Error> {
         let (inverse, data) = (&self.system(kernel)?.inverse, self.mean_data(coupling, kernel, &[spectra])?);
-        let reported = inverse.select(Axis(0), &self.layout.reported);
-        matrix::product(reported.view(), data.slice(s![..inverse.ncols(), ..]), &self.settings.workers)
+        let reported = inverse.select(Axis(0), &self.layout().reported);
+        matrix::product(
+            reported.view(),
+            data.slice(s![..inverse.ncols(), ..]),
+            &self.overlap.settings.workers,
+        )
     }
 
     /// The mean of the data, with a column for each spectrum.
@@ -234,8 +215,8 @@ impl Master {
         kernel: Kernel,
         spectra: &[&Sums],
     ) -> Result<Array2<f64>, Error> {
-        let mut data = coupling.summed(kernel, &self.rows.each_ref(), spectra)?;
-        let (tail, factor) = (self.layout.bands.len(), self.variance_weight() * self.mask.mean_square());
+        let mut data = coupling.summed(kernel, &self.overlap.rows.each_ref(), spectra)?;
+        let (tail, factor) = (self.layout().bands.len(), self.variance_weight() * self.mean_weight());
         let mut first = 0;
         for sums in spectra {
             for (l, column, cl) in sums.terms().filter(|term| term.0 >= kernel.first_l()) {
@@ -247,18 +228,20 @@ impl Master {
     }
 
     fn system(&self, kernel: Kernel) -> Result<&System, Error> {
-        once(&self.systems[kernel as usize], || self.invert(kernel))
+        once(&self.systems[kernel.kind as usize], || self.invert(kernel))
     }
 
     fn invert(&self, kernel: Kernel) -> Result<System, Error> {
-        let (Layout { bands, reported, reach, tail }, settings) = (&self.layout, &*self.settings);
+        let (Layout { bands, reported, reach, tail }, settings) = (self.layout(), &*self.overlap.settings);
         if bands[0].last() < kernel.first_l() {
-            return Err(Error::Invalid(
-                "polarisation starts at l = 2, but the first band ends below that".into(),
-            ));
+            let (spin, field) =
+                (kernel.first_l(), if kernel.first_l() == 2 { "polarisation" } else { "the field" });
+            return Err(Error::Invalid(format!(
+                "{field} starts at l = {spin}, but the first band ends below that"
+            )));
         }
         // Past lmax the unknowns are the power with the beam, which need not be known there.
-        let beam = |l| if l <= settings.lmax { settings.transfer.power(kernel.fields(), l) } else { 1.0 };
+        let beam = |l: usize| self.beam.get(l).copied().unwrap_or(1.0);
         let beams: Array1<f64> = bands.iter().map(|band| band.mean(beam)).chain([1.0]).collect();
         // The model is flat in each band. Multipoles in no band leak in too, so from l = 2 they count as having
         // the power of the band before them (or of the first): a flat spectrum then comes out exactly.
@@ -268,9 +251,10 @@ impl Master {
             (l >= bands[0].first().min(2)).then_some((index, cl))
         };
         let model = Sums { shares: (0..=*reach).map(share).collect(), count: bands.len() };
-        let mut coupled = self.mean_data(&self.coupling, kernel, &[&model, &Sums::one(*reach, |_| 1.0)])?;
+        let mut coupled =
+            self.mean_data(&self.overlap.coupling, kernel, &[&model, &Sums::one(*reach, |_| 1.0)])?;
         // The tail is white noise, less its part up to the reach.
-        let noise = self.data(|l| self.white(kernel, l));
+        let noise = self.data(|l| self.white(kernel, [0.0; 2], l));
         coupled.column_mut(bands.len()).zip_mut_with(&noise, |within, all| *within = all - *within);
 
         // Unknowns that the mask cannot tell apart are given up: first the tail, then the bands past lmax.
@@ -290,7 +274,7 @@ impl Master {
             }
         }
         let width = reported.iter().map(|&k| bands[k]).map(Band::width).min().unwrap_or(1);
-        let natural = self.coupling.natural_width()?;
+        let natural = self.overlap.coupling.natural_width()?;
         let widest = settings.lmax.saturating_sub(1).max(width + 1);
         Err(Error::BinsTooNarrow {
             width,

@@ -1,9 +1,9 @@
 //! Telling a map's own mean or dipole from the one that any masked sky has by chance.
 
-use super::dipole::{basis_at, moments};
-use super::matrix::inverse;
-use super::power::products;
 use crate::Error;
+use crate::estimation::dipole::{basis_at, moments};
+use crate::estimation::matrix::inverse;
+use crate::estimation::power::products;
 use ndarray::{Array1, Array2, s};
 use runtime::Workers;
 use sht::{Alm, Grid, Map, Real, Transform};

@@ -3,9 +3,10 @@
 //! A mask with sharp edges or holes scatters power from far past lmax into every band. That power is solved for
 //! too, in bands as far as the mask couples or the grid holds, and as white noise past that.
 
-use super::coupling::{MASK_MARGIN, mask_spectrum};
-use super::settings::Settings;
-use crate::{Band, Coupling, Error, Mask};
+use super::MASK_MARGIN;
+use super::masks::Spikes;
+use crate::estimation::settings::Settings;
+use crate::{Band, Coupling, Error};
 use sht::Grid;
 
 /// A mask is smooth at l if less than this share of its power is past l. A 20° cut has 0.45/l.
@@ -25,7 +26,7 @@ pub(crate) enum Tail {
     Multipoles(Band),
 }
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Layout {
     /// All that are solved for, rising.
     pub bands: Vec<Band>,
@@ -47,13 +48,14 @@ impl Layout {
         Self { bands: bands.into(), reported: (0..bands.len()).collect(), reach: lmax, tail: Tail::Ignored }
     }
 
-    /// What `mask` needs, given its `coupling` to lmax, and the coupling that goes with that.
+    /// What a mask needs, given its `coupling` to lmax, and the coupling that goes with that.
     pub fn for_mask(
         settings: &Settings,
-        mask: &Mask,
+        spikes: &mut Spikes,
         bands: &[Band],
         mut coupling: Coupling,
     ) -> Result<(Self, Coupling), Error> {
+        let mask = spikes.mask().clone();
         let (lmax, grid, narrowest) = (settings.lmax, mask.grid(), 2 * coupling.natural_width()?);
         let limit = Some(held_by(grid)).filter(|&limit| limit >= lmax + narrowest).unwrap_or(lmax);
         // Past this the grid's aliasing adds to the mask's spectrum, and hides what is left.
@@ -85,8 +87,8 @@ impl Layout {
                 _ => 2 * analysed,
             };
             if (analysed, mask_lmax + 1) != (coupling.lmax(), coupling.mask_cl().len()) {
-                let (mask_cl, _) = mask_spectrum(mask, mask_lmax, &settings.workers)?;
-                coupling = Coupling::on(&mask_cl, analysed, settings.workers.clone())?;
+                let mask_cl = spikes.spectrum(mask_lmax, &settings.workers)?;
+                coupling = Coupling::on(&mask_cl, analysed, settings.workers.clone());
             }
         }
 
