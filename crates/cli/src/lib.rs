@@ -50,8 +50,8 @@ pub mod prelude {
         degrees,
     };
     pub use pipeline::{
-        analyze, draw, ensemble, estimator, evaluate, galaxy, ilc, lens, merge, plot, project, rotate,
-        simulate, smooth, spectrum, synthesize,
+        analyze, draw, draw_fields, ensemble, estimator, evaluate, galaxy, ilc, lens, merge, plot, project,
+        rotate, simulate, smooth, spectrum, synthesize,
     };
 }
 

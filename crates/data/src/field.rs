@@ -18,6 +18,12 @@ impl Field {
         Self { name: if spin == 0 && matches!(name, "I" | "") { "T" } else { name }.into(), spin }
     }
 
+    /// A scalar whose name is kept, even if it is `I`.
+    #[doc(hidden)]
+    pub fn scalar(name: &str) -> Self {
+        Self { name: name.into(), spin: 0 }
+    }
+
     /// The CMB's fields for so many components: T; P; or both.
     pub(crate) fn of_cmb(components: usize) -> Result<Vec<Self>, Error> {
         let field = |spin| Self::new(if spin == 0 { "T" } else { "P" }, spin);

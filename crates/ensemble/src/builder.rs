@@ -1,9 +1,10 @@
 //! The choices for a configuration, and their checks.
 
 use crate::{Configuration, Error, stored};
-use sht::{Arithmetic, Grid, Transform};
+use sht::{Arithmetic, Grid, Map, Transform};
 use spectra::{
     Band, Beam, Estimator, EstimatorBuilder, Mask, Pair, Potential, Remove, Simulation, Spectrum, Weight,
+    WhiteNoise,
 };
 
 /// The choices for a [`Configuration`].
@@ -17,7 +18,8 @@ pub struct ConfigurationBuilder {
     pol: bool,
     beam: Option<Beam>,
     pixel_window: bool,
-    noise: f64,
+    noise: Result<WhiteNoise, spectra::Error>,
+    splits: bool,
     lensing: Option<(Potential, usize)>,
     arithmetic: Arithmetic,
     mask: Option<Mask>,
@@ -40,7 +42,8 @@ impl ConfigurationBuilder {
             pol: false,
             beam: None,
             pixel_window: false,
-            noise: 0.0,
+            noise: Ok(WhiteNoise::default()),
+            splits: false,
             lensing: None,
             arithmetic: Arithmetic::F64,
             mask: None,
@@ -81,7 +84,17 @@ impl ConfigurationBuilder {
 
     /// Adds white noise, as [`spectra::SimulationBuilder::noise`] does. Its power stays in the spectra.
     pub fn noise(self, level: f64) -> Self {
-        Self { noise: level, ..self }
+        Self { noise: WhiteNoise::uniform(level), ..self }
+    }
+
+    /// The same with any [`WhiteNoise`]. Pixels outside its [footprint](WhiteNoise::footprint) are masked.
+    pub fn white_noise(self, noise: WhiteNoise) -> Self {
+        Self { noise: Ok(noise), ..self }
+    }
+
+    /// Whether the noise's channel and the next both observe each sky, and the spectra are those between the two.
+    pub fn splits(self, splits: bool) -> Self {
+        Self { splits, ..self }
     }
 
     /// Takes the spectrum as unlensed, and lenses each sky as [`spectra::SimulationBuilder::lensed`] does.
@@ -129,9 +142,16 @@ impl ConfigurationBuilder {
         Self { statistic: Some(name.into()), ..self }
     }
 
-    /// Fails if a [`Simulation`] or an [`Estimator`] would, the grid does not determine lmax, or the mask is on
+    /// Fails if a [`Simulation`] or an [`Estimator`] would, the grid does not determine lmax, or a mask or noise map is on
     /// another grid. Bands that are too narrow for the mask are found by [`Plan::new`](crate::Plan::new).
-    pub fn build(self) -> Result<Configuration, Error> {
+    pub fn build(mut self) -> Result<Configuration, Error> {
+        let noise = self.noise.clone()?;
+        let grids = [
+            ("mask", self.mask.as_ref().map(Mask::grid)),
+            ("noise map", noise.maps().first().map(Map::grid)),
+        ];
+        grids.into_iter().try_for_each(|(name, grid)| check_grid(name, grid, &self.grid))?;
+        self.mask = observed(self.mask, &noise)?;
         let Self { grid, lmax, pol, .. } = &self;
         Transform::builder(grid, *lmax).threads(1).build()?.check_analysis()?;
         let (potential, top) = self.lensing.clone().unzip();
@@ -141,12 +161,6 @@ impl ConfigurationBuilder {
         let mut bands =
             self.width.map(|width| Band::linear(width, *lmax)).transpose()?.or(self.bands.clone());
         if let Some(mask) = &self.mask {
-            if mask.grid() != grid {
-                return Err(Error::Invalid(format!(
-                    "the mask is on {}, but the skies are on {grid}",
-                    mask.grid()
-                )));
-            }
             // The chosen bands are stored, so that they stay the same whatever a later release would choose.
             if bands.is_none() && !self.pseudo {
                 let beam = self.beam.iter().filter(|_| !self.keep_beam).cloned();
@@ -177,7 +191,7 @@ impl ConfigurationBuilder {
             spectrum: Pair::ALL[..if *pol { 6 } else { 1 }].iter().map(column).collect(),
             beam: self.beam.as_ref().map(factors).transpose()?,
             pixel_window: self.pixel_window,
-            noise: self.noise + 0.0,
+            noise: noise.level().unwrap_or(0.0) + 0.0,
             mask: self.mask.as_ref().map(|mask| stored::runs(mask.as_map())),
             bands: bands
                 .map(|bands| bands.iter().map(|band| (band.first() as u32, band.last() as u32)).collect()),
@@ -186,15 +200,36 @@ impl ConfigurationBuilder {
             remove: self.remove.map(stored::Remove::of).transpose()?,
             statistic: self.statistic,
         };
-        let mut configuration = Configuration::new(stored, None)?.estimated_with(weight);
-        if let Some((potential, top)) = &self.lensing {
-            configuration = configuration.lensed(stored::Lensing::of(&self.spectrum, potential, *top)?)?;
-        }
-        if self.arithmetic == Arithmetic::F32 {
-            configuration = configuration.in_single();
-        }
+        let lensing = self
+            .lensing
+            .as_ref()
+            .map(|(potential, top)| stored::Lensing::of(&self.spectrum, potential, *top));
+        let making =
+            stored::Making { single: self.arithmetic == Arithmetic::F32, lensing: lensing.transpose()? };
+        let survey = stored::Survey {
+            noise_maps: noise.maps().iter().map(stored::runs).collect(),
+            channel: noise.channel(),
+            splits: self.splits,
+        };
+        let configuration =
+            Configuration::new(stored, None)?.estimated_with(weight).extended(making, survey)?;
         configuration.simulation()?.threads(1).build()?;
         configuration.unmasked_estimator()?.threads(1).build()?;
         Ok(configuration)
     }
+}
+
+fn check_grid(name: &str, own: Option<&Grid>, grid: &Grid) -> Result<(), Error> {
+    let other = own.filter(|&own| own != grid);
+    other.map_or(Ok(()), |own| {
+        Err(Error::Invalid(format!("the {name} is on {own}, but the skies are on {grid}")))
+    })
+}
+
+/// The mask, with the pixels that the noise leaves unobserved hidden too.
+fn observed(mask: Option<Mask>, noise: &WhiteNoise) -> Result<Option<Mask>, Error> {
+    Ok(match (mask, noise.footprint()?) {
+        (Some(mask), Some(footprint)) => Some(mask.times(&footprint)?),
+        (mask, footprint) => mask.or(footprint),
+    })
 }

@@ -1,14 +1,9 @@
 //! Everything that decides an ensemble's results.
 
-use crate::frame::{
-    self, CONFIGURATION, CONFIGURATION_LIMIT, ESTIMATION_VERSION, FIRST_VERSION, Flaw, HEADER, Header,
-    MAKING_VERSION,
-};
+use crate::frame::{ESTIMATION_VERSION, HEADER};
 use crate::{ConfigurationBuilder, Error, stored};
-use sht::{Arithmetic, Grid, GridKind, Rule};
-use spectra::{
-    Band, Beam, Estimator, EstimatorBuilder, Pair, Simulation, SimulationBuilder, Spectrum, Weight,
-};
+use sht::{Arithmetic, Grid, GridKind};
+use spectra::{Band, Pair, Spectrum, Weight};
 use std::sync::Arc;
 
 /// What each sky is, and how it is observed and analysed. It holds the spectrum, beam and mask themselves, not
@@ -29,6 +24,7 @@ pub struct Configuration {
     pub(crate) estimation: Option<stored::Estimation>,
     pub(crate) lensing: Option<Arc<stored::Lensing>>,
     arithmetic: Arithmetic,
+    pub(crate) survey: Arc<stored::Survey>,
     pub(crate) identity: u32,
     grid: Grid,
     spectrum: Spectrum,
@@ -46,9 +42,8 @@ impl Configuration {
         estimation: Option<stored::Estimation>,
     ) -> Result<Self, Error> {
         let grid = stored.grid.restore()?;
-        let pixels = |runs: &Vec<(u32, f64)>| runs.iter().map(|run| u64::from(run.0)).sum::<u64>();
         if ![1, 6].contains(&stored.spectrum.len())
-            || stored.mask.iter().any(|runs| pixels(runs) != grid.pixels() as u64)
+            || stored.mask.iter().any(|runs| stored::pixels(runs) != grid.pixels() as u64)
         {
             return Err(Error::Invalid("its spectrum or mask has the wrong size".into()));
         }
@@ -61,6 +56,7 @@ impl Configuration {
             estimation,
             lensing: None,
             arithmetic: Arithmetic::F64,
+            survey: Arc::default(),
             grid,
             spectrum,
             bands,
@@ -68,8 +64,27 @@ impl Configuration {
         .identified())
     }
 
-    /// The same with lensed skies. Their mean spectrum is not stored, since its last bits depend on the platform.
-    pub(crate) fn lensed(self, lensing: stored::Lensing) -> Result<Self, Error> {
+    /// The same with what versions 4 and 5 add.
+    pub(crate) fn extended(mut self, making: stored::Making, survey: stored::Survey) -> Result<Self, Error> {
+        if !making.single && making.lensing.is_none() && survey == stored::Survey::default() {
+            return Ok(self);
+        }
+        survey.check(&self.grid)?;
+        if let Some(lensing) = &making.lensing {
+            self.spectrum = self.lensed_spectrum(lensing)?;
+        }
+        Ok(Self {
+            estimation: self.estimation.or(Some(stored::Estimation { weight: stored::Weight::Cl })),
+            arithmetic: if making.single { Arithmetic::F32 } else { Arithmetic::F64 },
+            lensing: making.lensing.map(Arc::new),
+            survey: Arc::new(survey),
+            ..self
+        }
+        .identified())
+    }
+
+    /// It is not stored, since its last bits depend on the platform.
+    fn lensed_spectrum(&self, lensing: &stored::Lensing) -> Result<Spectrum, Error> {
         let (unlensed, potential) = lensing.restore()?;
         if unlensed.lmax() < self.lmax() || potential.lmax() != unlensed.lmax() {
             return Err(Error::Invalid("its unlensed spectra have the wrong size".into()));
@@ -77,26 +92,12 @@ impl Configuration {
         let lensed = unlensed.lensed(&potential, self.lmax())?;
         let column =
             |pair: Pair| (pair, lensed.cl(pair).map_or_else(|| vec![0.0; self.lmax() + 1], Vec::from));
-        let spectrum = Spectrum::new(self.pairs().into_iter().map(column))?;
-        let estimation = self.estimation.or(Some(stored::Estimation { weight: stored::Weight::Cl }));
-        Ok(Self { lensing: Some(Arc::new(lensing)), spectrum, estimation, ..self }.identified())
-    }
-
-    /// The same with its sums over l in f32.
-    pub(crate) fn in_single(self) -> Self {
-        let estimation = self.estimation.or(Some(stored::Estimation { weight: stored::Weight::Cl }));
-        Self { arithmetic: Arithmetic::F32, estimation, ..self }.identified()
+        Ok(Spectrum::new(self.spectrum.pairs().into_iter().map(column))?)
     }
 
     /// The precision of its transforms' sums over l.
     pub fn arithmetic(&self) -> Arithmetic {
         self.arithmetic
-    }
-
-    /// What version 4 adds, if the configuration needs it.
-    fn making(&self) -> Option<stored::Making<&stored::Lensing>> {
-        let (single, lensing) = (self.arithmetic == Arithmetic::F32, self.lensing.as_deref());
-        (single || lensing.is_some()).then_some(stored::Making { single, lensing })
     }
 
     /// How far its skies are drawn before they are lensed, if they are.
@@ -116,7 +117,7 @@ impl Configuration {
 
     /// The same with the estimator of version 1, if that can make it.
     pub(crate) fn in_version_1(&self) -> Option<Self> {
-        (self.weight() == Weight::Cl && self.making().is_none())
+        (self.weight() == Weight::Cl && self.version() <= ESTIMATION_VERSION)
             .then(|| Self { estimation: None, ..self.clone() }.identified())
     }
 
@@ -193,41 +194,23 @@ impl Configuration {
         &self.spectrum
     }
 
-    /// What the skies' spectra estimate: the input plus the noise, C_l + N_l/B_l², or C_l·B_l² + N_l if the beam is
-    /// kept. Fails only if that overflows.
-    pub fn observed_spectrum(&self) -> Result<Spectrum, Error> {
-        self.spectrum_with_noise(self.stored.noise)
-    }
-
-    pub(crate) fn spectrum_with_noise(&self, noise: f64) -> Result<Spectrum, Error> {
-        let simulation = self.observing(&self.spectrum)?.noise(noise).threads(1).build()?;
-        let mut mean = Vec::from_iter(simulation.expected().iter().map(|(pair, cl)| (pair, cl.to_vec())));
-        let pixels = self.stored.pixel_window.then(|| Beam::pixel_window(&self.grid)).transpose()?;
-        for beam in self.beam()?.iter().chain(&pixels).filter(|_| !self.stored.keep_beam) {
-            let factors = [beam.temperature(self.lmax())?, beam.pol(self.lmax())?];
-            for (pair, cl) in &mut mean {
-                let (x, y) = pair.fields();
-                let held = cl.iter_mut().enumerate().filter(|(_, cl)| **cl != 0.0);
-                held.for_each(|(l, cl)| *cl /= factors[x.min(1)][l] * factors[y.min(1)][l]);
-            }
-        }
-        let removed = match self.stored.remove {
-            None => 0,
-            Some(stored::Remove::Monopole) => 1,
-            Some(stored::Remove::Dipole) => 2,
-        };
-        mean[0].1.iter_mut().take(removed).for_each(|cl| *cl = 0.0);
-        Ok(Spectrum::new(mean)?)
-    }
-
     /// The largest multipole.
     pub fn lmax(&self) -> usize {
         self.spectrum.lmax()
     }
 
-    /// The rows of a record's spectra: TT, or all six pairs.
+    /// The rows of a record's spectra: TT, or all six pairs, or nine between two polarised splits.
     pub fn pairs(&self) -> Vec<Pair> {
-        self.spectrum.pairs()
+        if self.has_splits() && self.is_polarised() { Pair::ALL.into() } else { self.spectrum.pairs() }
+    }
+
+    pub(crate) fn is_polarised(&self) -> bool {
+        self.stored.spectrum.len() > 1
+    }
+
+    /// Whether each sky is observed twice, with independent noise, and its spectra are those between the two.
+    pub fn has_splits(&self) -> bool {
+        self.survey.splits
     }
 
     /// The bands, given or chosen, unless every l is kept.
@@ -248,89 +231,7 @@ impl Configuration {
         self.stored.statistic.as_deref()
     }
 
-    /// The contents of a folder's configuration file; also the way to send it to another process.
-    pub fn to_bytes(&self) -> Vec<u8> {
-        match (self.estimation, self.making()) {
-            (None, _) => frame::encode(FIRST_VERSION, None, CONFIGURATION, &*self.stored),
-            (Some(estimation), Some(making)) => {
-                frame::encode(MAKING_VERSION, None, CONFIGURATION, &(&*self.stored, estimation, making))
-            }
-            (Some(estimation), None) => {
-                frame::encode(ESTIMATION_VERSION, None, CONFIGURATION, &(&*self.stored, estimation))
-            }
-        }
-    }
-
-    /// Reads [`Configuration::to_bytes`] of this or any earlier release. Fails if the bytes are damaged or newer.
-    pub fn from_bytes(bytes: &[u8]) -> Result<Self, Error> {
-        Self::parse(bytes).map_err(|flaw| flaw.of("the configuration"))
-    }
-
-    pub(crate) fn parse(bytes: &[u8]) -> Result<Self, Flaw> {
-        let header = Header::parse(bytes)?;
-        if header.realization != CONFIGURATION {
-            return Err(Flaw::damaged("it is a record"));
-        }
-        if header.version == MAKING_VERSION {
-            let (stored, estimation, stored::Making { single, lensing }) =
-                header.decode::<_, CONFIGURATION_LIMIT>(&bytes[HEADER..])?;
-            let plain = Self::new(stored, Some(estimation)).map_err(Flaw::damaged)?;
-            let made = lensing.into_iter().try_fold(plain, Self::lensed).map_err(Flaw::damaged)?;
-            return Ok(if single { made.in_single() } else { made });
-        }
-        let (stored, estimation) = if header.version == FIRST_VERSION {
-            (header.decode::<_, CONFIGURATION_LIMIT>(&bytes[HEADER..])?, None)
-        } else {
-            let (stored, estimation) = header.decode::<_, CONFIGURATION_LIMIT>(&bytes[HEADER..])?;
-            (stored, Some(estimation))
-        };
-        Self::new(stored, estimation).map_err(Flaw::damaged)
-    }
-
     pub(crate) fn shape(&self) -> (usize, usize) {
-        (self.stored.spectrum.len(), self.bands().map_or(self.lmax() + 1, <[Band]>::len))
-    }
-
-    fn beam(&self) -> Result<Option<Beam>, Error> {
-        Ok(self
-            .stored
-            .beam
-            .clone()
-            .map(|(temperature, pol)| Beam::tabulated(temperature, Some(pol)))
-            .transpose()?)
-    }
-
-    pub(crate) fn simulation(&self) -> Result<SimulationBuilder, Error> {
-        let Some(lensing) = &self.lensing else { return self.observing(&self.spectrum) };
-        let (unlensed, potential) = lensing.restore()?;
-        Ok(self.observing(&unlensed)?.lensed(potential).unlensed_lmax(unlensed.lmax()))
-    }
-
-    fn observing(&self, spectrum: &Spectrum) -> Result<SimulationBuilder, Error> {
-        let builder = Simulation::builder(spectrum, self.lmax(), self.seed());
-        let builder = self.beam()?.into_iter().fold(builder, SimulationBuilder::beam);
-        let builder = if self.stored.pixel_window { builder.pixel_window(&self.grid) } else { builder };
-        Ok(builder.pol(self.stored.spectrum.len() > 1).noise(self.stored.noise))
-    }
-
-    pub(crate) fn estimator(&self) -> Result<EstimatorBuilder, Error> {
-        let mask = self.stored.mask.as_ref().map(|runs| stored::mask(runs, &self.grid)).transpose()?;
-        Ok(mask.into_iter().fold(self.unmasked_estimator()?, EstimatorBuilder::mask))
-    }
-
-    /// The rule for analysis.
-    pub(crate) fn rule(&self) -> Rule {
-        if self.has_first_estimator() && !self.corrects_for_mask() { Rule::LeastSquares } else { Rule::Exact }
-    }
-
-    pub(crate) fn unmasked_estimator(&self) -> Result<EstimatorBuilder, Error> {
-        let builder = Estimator::builder(self.lmax()).pseudo(self.stored.pseudo).weight(self.weight());
-        let mut builder = builder.band_limited(self.estimation.is_none()).checks(false);
-        if !self.stored.keep_beam {
-            builder = self.beam()?.into_iter().fold(builder, EstimatorBuilder::beam);
-            builder = if self.stored.pixel_window { builder.pixel_window(&self.grid) } else { builder };
-        }
-        builder = self.bands.clone().into_iter().fold(builder, EstimatorBuilder::bands);
-        Ok(self.stored.remove.into_iter().fold(builder, |builder, what| builder.remove(what.restore())))
+        (self.pairs().len(), self.bands().map_or(self.lmax() + 1, <[Band]>::len))
     }
 }

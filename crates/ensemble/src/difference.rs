@@ -1,12 +1,11 @@
 //! A configuration in words, and how two differ.
 
 use crate::{Configuration, stored};
-use spectra::Weight;
 use std::fmt;
 
 impl Configuration {
     /// Each choice but the tables of numbers, by name.
-    fn choices(&self) -> [(&'static str, String); 16] {
+    fn choices(&self) -> [(&'static str, String); 19] {
         let stored = &*self.stored;
         let switch = |on: bool| String::from(if on { "on" } else { "off" });
         let bands = match self.bands() {
@@ -27,6 +26,9 @@ impl Configuration {
             ("pixel window", switch(stored.pixel_window)),
             ("keep beam", switch(stored.keep_beam)),
             ("noise", if stored.noise == 0.0 { "off".into() } else { stored.noise.to_string() }),
+            ("noise map", switch(!self.survey.noise_maps.is_empty())),
+            ("channel", self.survey.channel.to_string()),
+            ("splits", switch(self.has_splits())),
             ("mask", switch(stored.mask.is_some())),
             ("bins", bands),
             ("weight", self.weight().to_string()),
@@ -59,15 +61,9 @@ impl Configuration {
             let _ = table("the beam".into(), &old.0, &new.0)
                 || table("the polarised beam".into(), &old.1, &new.1);
         }
-        if let (Some(old), Some(new), true) = (&self.stored.mask, &new.stored.mask, self.grid() == new.grid())
-        {
-            let changes = stored::weights(old).zip(stored::weights(new)).map(|(old, new)| (old - new).abs());
-            let (count, most) =
-                changes.filter(|&by| by > 0.0).fold((0u64, 0.0), |(n, most), by| (n + 1, by.max(most)));
-            found.extend(
-                (count > 0)
-                    .then(|| format!("the mask differs in {count} of its pixels, by up to {most:.1e}")),
-            );
+        if self.grid() == new.grid() {
+            found.extend(pixels("the mask", self.stored.mask.as_slice(), new.stored.mask.as_slice()));
+            found.extend(pixels("the noise map", &self.survey.noise_maps, &new.survey.noise_maps));
         }
         if found.is_empty() && self.stored != new.stored {
             found.push(
@@ -82,13 +78,24 @@ impl Configuration {
     }
 }
 
+/// How two lists of maps on one grid differ, if neither is empty.
+fn pixels(name: &str, old: &[stored::Runs], new: &[stored::Runs]) -> Option<String> {
+    if old.len() != new.len() && old.len().min(new.len()) > 0 {
+        return Some(format!("{name} has {} fields there, but {} here", old.len(), new.len()));
+    }
+    let pairs = old.iter().zip(new).flat_map(|(old, new)| stored::weights(old).zip(stored::weights(new)));
+    let changes = pairs.map(|(old, new)| (old - new).abs()).filter(|&by| by > 0.0);
+    let (count, most) = changes.fold((0u64, 0.0), |(count, most), by| (count + 1, by.max(most)));
+    (count > 0).then(|| format!("{name} differs in {count} of its pixels, by up to {most:.1e}"))
+}
+
 /// One line with the choices that are not off.
 impl fmt::Display for Configuration {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let on = self
-            .choices()
-            .into_iter()
-            .filter(|(name, value)| value != "off" && (*name != "weight" || self.weight() != Weight::Cl));
+        let is_usual = |name, value: &str| {
+            value == "off" || [("weight", "cl"), ("channel", "0")].contains(&(name, value))
+        };
+        let on = self.choices().into_iter().filter(|(name, value)| !is_usual(name, value));
         let words =
             on.map(|(name, value)| if value == "on" { name.into() } else { format!("{name} {value}") });
         f.write_str(&words.collect::<Vec<_>>().join(", "))

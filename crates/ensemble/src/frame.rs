@@ -14,6 +14,8 @@ pub(crate) const FIRST_VERSION: u32 = 1;
 pub(crate) const ESTIMATION_VERSION: u32 = 3;
 /// The version of one that goes on to say how its skies are made: lensed, or in f32.
 pub(crate) const MAKING_VERSION: u32 = 4;
+/// The version of one that goes on to describe a survey: its noise, splits, masks and fields.
+pub(crate) const SURVEY_VERSION: u32 = 5;
 
 /// What a configuration has in place of a realization.
 pub(crate) const CONFIGURATION: u64 = u64::MAX;
@@ -69,7 +71,7 @@ impl Header {
             _ if word(36) != crc32fast::hash(&bytes[..36]) => {
                 Err(Flaw::damaged("its header's checksum is wrong"))
             }
-            version @ (FIRST_VERSION | ESTIMATION_VERSION | MAKING_VERSION) => Ok(Self {
+            version @ (FIRST_VERSION | ESTIMATION_VERSION | MAKING_VERSION | SURVEY_VERSION) => Ok(Self {
                 version,
                 identity: word(12),
                 realization: long(16),

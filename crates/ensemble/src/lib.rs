@@ -31,13 +31,16 @@
 mod builder;
 mod configuration;
 mod difference;
+mod encoding;
 mod error;
 mod folder;
 mod frame;
 mod inventory;
 mod labelled;
+mod mean;
 mod merge;
 mod notes;
+mod parts;
 mod plan;
 mod record;
 mod scan;

@@ -43,7 +43,8 @@ impl Plan {
     /// Where the first band starts that the noise past lmax shifts, and the largest shift in per cent.
     fn bias_from_noise(&self) -> Result<Option<(usize, f64)>, Error> {
         let configuration = self.configuration();
-        let leaks = configuration.corrects_for_mask() && configuration.stored.noise > 0.0;
+        let leaks =
+            configuration.corrects_for_mask() && configuration.is_noisy() && !configuration.has_splits();
         let Some(windows) = self.windows().filter(|_| leaks) else { return Ok(None) };
         let Some(mean) = self.expected()? else { return Ok(None) };
         let unbiased = windows.apply(&configuration.observed_spectrum()?)?;

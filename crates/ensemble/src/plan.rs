@@ -4,8 +4,8 @@ use crate::frame::CONFIGURATION;
 use crate::{Configuration, Error, Record};
 use ndarray::{Array2, ArrayD};
 use runtime::{Workers, ensure_memory};
-use sht::{Alm, Map, Transform};
-use spectra::{Estimator, Note, Pair, Simulation, Windows};
+use sht::{Alm, Angle, Map, Transform};
+use spectra::{Estimator, Note, Pair, Simulation, WhiteNoise, Windows};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, PoisonError};
 
@@ -28,6 +28,8 @@ pub struct Plan {
     configuration: Configuration,
     transform: Transform,
     simulation: Simulation,
+    /// Of each split.
+    noises: Vec<WhiteNoise>,
     pub(crate) estimator: Estimator,
     /// One thread for each sky in flight.
     skies: Workers,
@@ -42,7 +44,7 @@ impl Plan {
     /// Fails if the bands are too narrow for the mask, or for want of memory.
     pub fn new(configuration: &Configuration, threads: usize) -> Result<Self, Error> {
         let (grid, lmax) = (configuration.grid(), configuration.lmax());
-        let fields = configuration.shape().0.min(3);
+        let (fields, splits) = (configuration.shape().0.min(3), 1 + u32::from(configuration.has_splits()));
         let plan = |threads| {
             Transform::builder(grid, lmax)
                 .rule(configuration.rule())
@@ -52,8 +54,9 @@ impl Plan {
         };
         let (shared, alone) = (plan(threads)?, plan(1)?);
         let lensing = configuration.simulation()?.threads(1).build()?.working_bytes();
-        let arrays =
-            lensing + fields as u64 * (8 * grid.pixels() as u64 + 16 * Alm::count(lmax, lmax)? as u64);
+        let arrays = lensing
+            + fields as u64
+                * (8 * u64::from(splits) * grid.pixels() as u64 + 16 * Alm::count(lmax, lmax)? as u64);
         let (threads, sky) = (shared.threads(), arrays + alone.scratch_bytes::<f64>(fields.min(2)));
         ensure_memory(sky)?;
         let fits_apart = |sky: u64| sky <= OWN_SKY_BYTES && ensure_memory(2 * sky * threads as u64).is_ok();
@@ -61,8 +64,10 @@ impl Plan {
             Ok::<_, Error>(configuration.estimator()?.workers(transform.workers()).build()?)
         };
         // Only the estimator knows how far past lmax its mask makes it look.
-        let whole =
-            |estimator: &Estimator| arrays + estimator.working_bytes_in_place::<f64>(&alone, fields.min(2));
+        let whole = |estimator: &Estimator| match splits {
+            1 => arrays + estimator.working_bytes_in_place::<f64>(&alone, fields.min(2)),
+            _ => arrays + 2 * estimator.working_bytes::<f64>(&alone, fields),
+        };
         let apart = fits_apart(sky)
             .then(|| on(&alone))
             .transpose()?
@@ -74,8 +79,10 @@ impl Plan {
         // Polarisation has couplings of its own, and they too may refuse the bands.
         estimator.windows().map(|windows| windows.check_pairs(&configuration.pairs())).transpose()?;
         let simulation = configuration.simulation()?.workers(transform.workers()).build()?;
+        let noise = configuration.noise()?;
         Ok(Self {
             configuration: configuration.clone(),
+            noises: (0..splits).map(|split| noise.clone().with_channel(noise.channel() + split)).collect(),
             transform,
             simulation,
             estimator,
@@ -106,11 +113,22 @@ impl Plan {
         if self.configuration.stored.pseudo && self.configuration.stored.mask.is_some() {
             return Ok(None);
         }
-        let mean = self.configuration.observed_spectrum()?;
+        let configuration = &self.configuration;
+        let mean = configuration.in_its_pairs(&configuration.observed_spectrum()?)?;
         Ok(Some(match self.estimator.windows() {
-            Some(windows) if self.configuration.corrects_for_mask() => {
-                let sky = self.configuration.spectrum_with_noise(0.0)?;
-                self.table(windows.apply_with_noise(&sky, self.configuration.stored.noise)?.iter())?
+            Some(windows) if configuration.corrects_for_mask() => {
+                let sky = configuration.in_its_pairs(&configuration.spectrum_with_noise([0.0; 2])?)?;
+                let [i, pol] = configuration.noise_bias()?;
+                let with = |power: f64| {
+                    self.table(
+                        windows.apply_with_noise(&sky, Angle::from_radians(power.sqrt()).arcmin())?.iter(),
+                    )
+                };
+                let mut table = with(pol / 2.0)?;
+                if pol != 2.0 * i {
+                    table.row_mut(0).assign(&with(i)?.row(0));
+                }
+                table
             }
             Some(windows) => self.table(windows.apply(&mean)?.iter())?,
             None => self.table(mean.iter())?,
@@ -119,7 +137,7 @@ impl Plan {
 
     /// Makes each of `realizations`, several at once where memory allows, so not always in order.
     ///
-    /// `observe` sees each sky's maps (I, or I, Q, U, with beam and noise but unmasked) on one of the threads, and
+    /// `observe` sees each sky's maps (I, or I, Q, U, with beam and noise but unmasked, and split after split) on one of the threads, and
     /// may return a statistic for its record. `keep` then gets the record. The first error, from these or from
     /// the work, stops the run once the skies in flight are kept.
     pub fn run<E: From<Error> + Send>(
@@ -165,20 +183,33 @@ impl Plan {
         if realization == CONFIGURATION {
             return Err(Error::Invalid(format!("an ensemble's realizations must be below {CONFIGURATION}")));
         }
-        let (fields, lmax) = (0..self.simulation.fields(), self.transform.lmax());
+        let (fields, lmax) = (self.simulation.fields(), self.transform.lmax());
         let buffers = match buffers {
             Some(buffers) => buffers,
             empty => empty.insert((
-                fields.clone().map(|_| Alm::zeros(lmax, lmax)).collect::<Result<_, _>>()?,
-                fields.map(|_| Map::zeros(self.transform.grid())).collect::<Result<_, _>>()?,
+                (0..fields).map(|_| Alm::zeros(lmax, lmax)).collect::<Result<_, _>>()?,
+                (0..fields * self.noises.len())
+                    .map(|_| Map::zeros(self.transform.grid()))
+                    .collect::<Result<_, _>>()?,
             )),
         };
-        self.simulation.maps_into(&self.transform, realization, &mut buffers.0, &mut buffers.1)?;
+        let (first, second) = buffers.1.split_at_mut(fields);
+        self.simulation.maps_into(&self.transform, realization, &mut buffers.0, first)?;
+        second
+            .iter_mut()
+            .zip(first)
+            .for_each(|(to, from)| to.as_mut_slice().copy_from_slice(from.as_slice()));
+        for (split, noise) in buffers.1.chunks_mut(fields).zip(&self.noises) {
+            noise.add_to(split, (self.configuration.seed(), realization), self.transform.workers())?;
+        }
         Ok(buffers)
     }
 
     fn analyze(&self, realization: u64, maps: &mut [Map], alm: &mut [Alm]) -> Result<Record, Error> {
-        let estimate = self.estimator.of_maps_in_place(&self.transform, maps, alm)?;
+        let estimate = match maps.split_at_mut(alm.len()) {
+            (sky, []) => self.estimator.of_maps_in_place(&self.transform, sky, alm),
+            (first, second) => self.estimator.between_maps(&self.transform, first, second),
+        }?;
         let converged =
             !estimate.notes().iter().any(|note| matches!(note, Note::LeastSquares(it) if !it.converged()));
         let (identity, seed) = (self.configuration.identity, self.configuration.seed());

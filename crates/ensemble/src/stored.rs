@@ -2,8 +2,8 @@
 
 use crate::Error;
 use serde::{Deserialize, Deserializer, Serialize};
-use sht::{GridKind, Map, Ring};
-use spectra::{Pair, Potential, Spectrum};
+use sht::{GridKind, Map, Ring, is_missing};
+use spectra::{Pair, Potential, Spectrum, WhiteNoise};
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Configuration {
@@ -15,8 +15,7 @@ pub(crate) struct Configuration {
     pub beam: Option<(Vec<f64>, Vec<f64>)>,
     pub pixel_window: bool,
     pub noise: f64,
-    /// Runs of equal weights, in the order of the pixels.
-    pub mask: Option<Vec<(u32, f64)>>,
+    pub mask: Option<Runs>,
     /// The first and last l of each band.
     pub bands: Option<Vec<(u32, u32)>>,
     pub pseudo: bool,
@@ -40,6 +39,34 @@ pub(crate) struct Making<L = Lensing> {
     pub single: bool,
     pub lensing: Option<L>,
 }
+
+/// What follows that in version 5. A configuration with the default needs no such version.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Survey {
+    /// The levels of the noise, if it is not uniform: of I, or of I, Q and U.
+    pub noise_maps: Vec<Runs>,
+    pub channel: u32,
+    /// Whether the next channel observes too, and the two are crossed.
+    pub splits: bool,
+}
+
+impl Survey {
+    pub fn check(&self, grid: &sht::Grid) -> Result<(), Error> {
+        if self.noise_maps.iter().any(|runs| pixels(runs) != grid.pixels() as u64) {
+            return Err(Error::Invalid("its noise map has the wrong size".into()));
+        }
+        if self.splits && self.channel == u32::MAX {
+            return Err(Error::Invalid(format!("splits need a channel below {}", u32::MAX)));
+        }
+        Ok(())
+    }
+}
+
+/// A map as runs of equal values, in the order of the pixels.
+pub(crate) type Runs = Vec<(u32, f64)>;
+
+/// The level of a pixel that is not observed, since NaN would not equal itself.
+const UNOBSERVED: f64 = -1.0;
 
 /// With it, the configuration's own spectrum is the start of the unlensed one.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -170,19 +197,35 @@ pub(crate) fn canonical(values: &[f64]) -> Vec<f64> {
     values.iter().map(|value| value + 0.0).collect()
 }
 
-pub(crate) fn runs(mask: &Map) -> Vec<(u32, f64)> {
-    let runs = mask.as_slice().chunk_by(|a, b| a == b).flat_map(|run| run.chunks(u32::MAX as usize));
-    runs.map(|run| (run.len() as u32, run[0] + 0.0)).collect()
+pub(crate) fn runs(map: &Map) -> Runs {
+    let value = |pixel: f64| if is_missing(pixel) { UNOBSERVED } else { pixel + 0.0 };
+    let runs = map.as_slice().chunk_by(|&a, &b| value(a) == value(b));
+    runs.flat_map(|run| run.chunks(u32::MAX as usize)).map(|run| (run.len() as u32, value(run[0]))).collect()
+}
+
+pub(crate) fn pixels(runs: &Runs) -> u64 {
+    runs.iter().map(|run| u64::from(run.0)).sum()
 }
 
 pub(crate) fn weights(runs: &[(u32, f64)]) -> impl Iterator<Item = f64> {
     runs.iter().flat_map(|&(count, weight)| std::iter::repeat_n(weight, count as usize))
 }
 
-pub(crate) fn mask(runs: &[(u32, f64)], grid: &sht::Grid) -> Result<spectra::Mask, Error> {
+fn map(values: impl Iterator<Item = f64>, grid: &sht::Grid) -> Result<Map, Error> {
     let mut map = Map::zeros(grid)?;
-    map.as_mut_slice().iter_mut().zip(weights(runs)).for_each(|(to, from)| *to = from);
-    Ok(spectra::Mask::new(map)?)
+    map.as_mut_slice().iter_mut().zip(values).for_each(|(to, from)| *to = from);
+    Ok(map)
+}
+
+pub(crate) fn mask(runs: &[(u32, f64)], grid: &sht::Grid) -> Result<spectra::Mask, Error> {
+    Ok(spectra::Mask::new(map(weights(runs), grid)?)?)
+}
+
+/// The noise of these `maps`, or with none of this `level`.
+pub(crate) fn noise(level: f64, maps: &[Runs], grid: &sht::Grid) -> Result<WhiteNoise, Error> {
+    let known = |level| if level == UNOBSERVED { f64::NAN } else { level };
+    let maps = maps.iter().map(|runs| map(weights(runs).map(known), grid)).collect::<Result<Vec<_>, _>>()?;
+    Ok(if maps.is_empty() { WhiteNoise::uniform(level) } else { WhiteNoise::from_maps(maps) }?)
 }
 
 /// Text is borrowed first, so that a false length is found before any memory is taken for it.

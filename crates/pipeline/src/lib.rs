@@ -37,6 +37,7 @@ pub use error::Error;
 pub use file::File;
 pub use input::{Input, Model};
 pub use jobs::analyze::{Analyze, analyze};
+pub use jobs::draw_fields::{DrawFields, draw_fields};
 pub use jobs::ensemble::{Batch, Ensemble, Merge, Merging, Summary, ensemble, merge};
 pub use jobs::evaluate::{At, Evaluate, Evaluated, evaluate};
 pub use jobs::galaxy::{Galaxy, galaxy};

@@ -18,6 +18,11 @@ pub(crate) fn largest<T: Real>(sky: &Sky<T>) -> f64 {
     numbers(sky).into_iter().flatten().map(size).fold(0.0, |most, size| if size > most { size } else { most })
 }
 
+/// The size of the largest coefficients of skies with these spectra.
+pub(crate) fn amplitude<'a>(spectra: impl Iterator<Item = &'a [f64]>) -> f64 {
+    spectra.flatten().fold(0.0, |most: f64, cl| most.max(cl.abs())).sqrt()
+}
+
 /// Fails if a job's `result` left the range of `T`. `input` gives the size of what it was made from, and is asked only
 /// if the result has NaN, or all but vanishes.
 pub(crate) fn check<T: Real>(result: &Sky<T>, input: impl FnOnce() -> f64) -> Result<()> {

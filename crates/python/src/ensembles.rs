@@ -33,11 +33,9 @@ impl Plan {
     /// The shape of one sky's array.
     fn shape(&self) -> Vec<usize> {
         let configuration = self.0.configuration();
-        (configuration.pairs().len() > 1)
-            .then_some(3)
-            .into_iter()
-            .chain(Grid(configuration.grid().clone()).shape())
-            .collect()
+        let leading = [(2, configuration.has_splits()), (3, configuration.pairs().len() > 1)];
+        let leading = leading.into_iter().filter_map(|(length, is_there)| is_there.then_some(length));
+        leading.chain(Grid(configuration.grid().clone()).shape()).collect()
     }
 
     /// Calls `observe(maps)` and `keep(record)` from the plan's threads, the caller's among them.
@@ -92,7 +90,10 @@ impl Batch {
     #[new]
     fn new(py: Python, cl: Table, grid: &Grid, count: u64, o: Options) -> Result<Self> {
         let job = o.estimation(o.arithmetic(o.draw(fullsky::ensemble(cl.power()?, &grid.0, count))?)?)?;
-        let job = job.keep_beam(o.flag("keep_beam")?).statistic(o.get::<String>("statistic")?);
+        let job = job
+            .keep_beam(o.flag("keep_beam")?)
+            .splits(o.flag("splits")?)
+            .statistic(o.get::<String>("statistic")?);
         let job = job.covariance(o.flag("covariance")?).keep_spectra(o.flag("keep_spectra")?);
         let job = job.out_dir(o.get::<PathBuf>("out_dir")?.as_deref());
         Ok(Self(Some(watched(py, || job.start())?)))

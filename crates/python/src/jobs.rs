@@ -3,6 +3,7 @@
 use crate::arrays::in_precision;
 use crate::error::Result;
 use crate::grid::{Grid, kind};
+use crate::named::{Named, field_spectra};
 use crate::options::Options;
 use crate::power::{Measured, Table, measured};
 use crate::sky::{Given, Made, made};
@@ -37,6 +38,15 @@ pub fn simulate<'py>(py: Python<'py>, cl: Table, grid: Option<&Grid>, o: Options
             watched(py, || if potential { job.potential() } else { job.run_in::<T>() })?
         }
     }))
+}
+
+/// The coefficients of named fields.
+#[pyfunction]
+pub fn draw_fields<'py>(py: Python<'py>, theory: Named, o: Options) -> Result<Made<'py>> {
+    let job = o.job(fullsky::draw_fields(&field_spectra(&theory)?))?.seed(o.get::<u64>("seed")?);
+    let job = job.lmax(o.get::<usize>("lmax")?).mmax(o.get::<usize>("mmax")?);
+    let job = job.realization(o.get("realization")?.unwrap_or(0));
+    in_precision!(o.flag("single")?, T => made(py, watched(py, || job.run_in::<T>())?))
 }
 
 #[pyfunction]

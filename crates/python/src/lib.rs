@@ -39,7 +39,7 @@ mod core {
         grid::{Grid, frame_name, image_directions, image_positions, parse_angle, reorder},
         ilc::{IlcPlan, galaxy, ilc},
         instrument::{beam_factors, coupling, mask, region_mask},
-        jobs::{analyze, project, remove_dipole, run, simulate, smooth, spectrum, synthesize},
+        jobs::{analyze, draw_fields, project, remove_dipole, run, simulate, smooth, spectrum, synthesize},
         pictures::{Drawing, plot_power, plot_sky},
         power::built_in,
         transform::{Transform, alm_count, alm_lmax},

@@ -66,7 +66,8 @@ impl<'py> Options<'py> {
         let noise = self.parsed("noise")?.or(self.get("bare_noise")?.map(Noise::unit_arcmin));
         let job = self.beam(self.job(job)?)?.seed(self.get::<u64>("seed")?).lmax(self.get::<usize>("lmax")?);
         let job = job.lensed(self.flag("lensed")?).unlensed_lmax(self.get::<usize>("unlensed_lmax")?);
-        Ok(job.pol(self.flag("pol")?).noise(noise))
+        let levels = self.get::<Given>("noise_map")?.map(|levels| levels.sky()).transpose()?;
+        Ok(job.pol(self.flag("pol")?).noise(noise).noise_map(levels).channel(self.get::<u32>("channel")?))
     }
 
     pub fn estimation<J: WithEstimation>(&self, job: J) -> Result<J> {

@@ -43,5 +43,5 @@ pub use estimation::{
     remove,
 };
 pub use instrument::{Beam, Disc, Mask, Region, Smoother, SmootherBuilder, SmoothingReport, smooth};
-pub use simulation::{Simulation, SimulationBuilder, draw};
+pub use simulation::{FieldSimulation, Simulation, SimulationBuilder, WhiteNoise, draw};
 pub use spectrum::{Band, BandPowers, FieldSpectra, Pair, Potential, Spectrum, Weight};

@@ -29,6 +29,15 @@ pub struct SkyArgs {
     /// White noise in I, in µK·arcmin unless it has a unit; Q and U get √2 times as much
     #[arg(long, value_name = "MICROKELVIN_ARCMIN", value_parser = noise)]
     pub noise: Option<Noise>,
+    /// White noise from a map of its level, in µK·arcmin unless it has a unit: one field for I, or I, Q and U
+    #[arg(long, value_name = "MAP", conflicts_with = "noise")]
+    noise_map: Option<PathBuf>,
+    /// The noise map's fields, by name or by number
+    #[arg(long, value_name = "FIELDS", requires = "noise_map")]
+    noise_map_field: Option<String>,
+    /// Which channel observes: all see the same sky, and each has its own noise [default: 0]
+    #[arg(long, value_name = "K")]
+    channel: Option<u32>,
     #[command(flatten)]
     pub beam: BeamArgs,
     #[command(flatten)]
@@ -42,12 +51,15 @@ impl SkyArgs {
 
     pub fn apply<J: WithDraw + WithBeam>(&self, job: J) -> J {
         let job = job.lensed(self.lensed).unlensed_lmax(self.unlensed_lmax);
+        let levels =
+            self.noise_map.as_ref().map(|path| File::new(path).field(self.noise_map_field.as_deref()));
+        let job = job.noise_map_file(levels).channel(self.channel);
         self.beam.apply(job).seed(self.seed).lmax(self.lmax).pol(self.pol).noise(self.noise)
     }
 
     /// The files that are read.
     pub fn inputs(&self) -> impl Iterator<Item = &PathBuf> {
-        [&self.cl].into_iter().chain(&self.beam.beam)
+        [&self.cl].into_iter().chain(&self.beam.beam).chain(&self.noise_map)
     }
 }
 

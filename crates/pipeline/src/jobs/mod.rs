@@ -2,6 +2,7 @@
 //! and only then computes.
 
 pub mod analyze;
+pub mod draw_fields;
 pub mod ensemble;
 pub mod evaluate;
 pub mod galaxy;

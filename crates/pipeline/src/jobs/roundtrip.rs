@@ -100,7 +100,7 @@ impl RoundTrip {
             recovered: after.with_labels(labels.clone().with_record("rule", transform.rule())),
             expected: Power::from(simulation.expected().clone()).with_labels(labels.clone()),
             sky: Sky::new(maps)?.with_labels(labels).with_notes(run.notes),
-            is_noisy: self.drawing.noise.is_some_and(|noise| !noise.is_zero()),
+            is_noisy: self.drawing.is_noisy(),
             times,
         })
     }

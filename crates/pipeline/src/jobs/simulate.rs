@@ -78,7 +78,7 @@ impl Simulate {
         simulation.add_noise(self.realization, &mut maps)?;
         let sky = Sky::new(maps)?;
         range::check(&sky, || amplitude(simulation.expected()).max(range::largest(&alm)))?;
-        let noiseless = self.drawing.noise.map(|_| ("noise", "none in these coefficients"));
+        let noiseless = labels.record("noise").map(|_| ("noise", "none in these coefficients"));
         let alm = alm.with_labels(labels.clone().with_records(noiseless));
         Ok((sky.with_labels(labels).with_notes(run.notes), alm))
     }
@@ -126,7 +126,7 @@ impl Draw {
     /// The same in the precision `T`.
     pub fn run_in<T: Real>(self) -> Result<Sky<T>> {
         let mut run = self.context.start()?;
-        refuse_unused(&[("noise", self.drawing.noise.is_some())], "noise is added to pixels")?;
+        refuse_unused(&self.drawing.given_for_noise(), "noise is added to pixels")?;
         let (simulation, labels) = self.drawing.simulation(None, &mut run)?;
         let alm = coefficients(&simulation, self.realization, self.mmax)?;
         Ok(alm.with_labels(labels.with_record("realization", self.realization)).with_notes(run.notes))
@@ -136,11 +136,9 @@ impl Draw {
     /// [lensed](crate::WithDraw::lensed). Fails if the spectrum has no potential, or as [`Draw::run`] does.
     pub fn potential<T: Real>(mut self) -> Result<Sky<T>> {
         let mut run = self.context.start()?;
-        let unused = [("noise", self.drawing.noise.is_some()), ("mmax", self.mmax.is_some())];
-        refuse_unused(
-            &[&unused[..], &self.drawing.beams.given()].concat(),
-            "the potential is drawn as it is",
-        )?;
+        let (noise, beams) = (self.drawing.given_for_noise(), self.drawing.beams.given());
+        let unused = [&noise[..], &[("mmax", self.mmax.is_some())], &beams].concat();
+        refuse_unused(&unused, "the potential is drawn as it is")?;
         self.drawing.lensing = Default::default();
         let Settled { model, seed, lmax, .. } = self.drawing.settle(None, &mut run)?;
         let model = Lensing { lensed: true, unlensed_lmax: None }.model(model);
@@ -169,7 +167,6 @@ fn coefficients<T: Real>(simulation: &Simulation, realization: u64, mmax: Option
     Ok(alm)
 }
 
-/// The size of the largest coefficients of skies with this spectrum.
 fn amplitude(spectrum: &Spectrum) -> f64 {
-    spectrum.iter().flat_map(|(_, cl)| cl).fold(0.0, |most: f64, cl| most.max(cl.abs())).sqrt()
+    range::amplitude(spectrum.iter().map(|(_, cl)| cl))
 }

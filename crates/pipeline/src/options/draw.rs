@@ -3,12 +3,15 @@
 use super::beam::Beams;
 use super::lensing::Lensing;
 use super::noise::Noise;
+use super::noise_map;
 use crate::context::Run;
-use crate::error::{About, Result};
+use crate::error::{About, Error, Result};
+use crate::file::File;
 use crate::input::Model;
-use data::{Labels, Power, internal::LENSED};
+use data::internal::{LENSED, option};
+use data::{Labels, Power, Sky, message};
 use sht::Grid;
-use spectra::{Beam, Potential, Simulation};
+use spectra::{Beam, FieldSpectra, Potential, Simulation, WhiteNoise};
 use std::hash::{BuildHasher, RandomState};
 use std::path::Path;
 
@@ -18,7 +21,10 @@ pub struct Drawing {
     pub(crate) seed: Option<u64>,
     pub(crate) lmax: Option<usize>,
     pub(crate) pol: bool,
-    pub(crate) noise: Option<Noise>,
+    noise: Option<Noise>,
+    noise_map: Option<Sky>,
+    noise_map_file: Option<File>,
+    channel: u32,
     pub(crate) beams: Beams,
     pub(crate) lensing: Lensing,
 }
@@ -70,6 +76,25 @@ pub trait WithDraw: Sized {
         self.drawing().noise = noise.into();
         self
     }
+
+    /// Adds white noise whose level differs from pixel to pixel, as [`WhiteNoise::from_maps`] does. The levels are in
+    /// the sky's own unit × arcmin, unless they state one such as `uK-arcmin`.
+    fn noise_map(mut self, levels: impl Into<Option<Sky>>) -> Self {
+        self.drawing().noise_map = levels.into();
+        self
+    }
+
+    /// The same from a file, which is in µK·arcmin unless it states a unit.
+    fn noise_map_file(mut self, file: impl Into<Option<File>>) -> Self {
+        self.drawing().noise_map_file = file.into();
+        self
+    }
+
+    /// Which channel observes. All see the same sky, and each has its own noise. The default is 0.
+    fn channel(mut self, channel: impl Into<Option<u32>>) -> Self {
+        self.drawing().channel = channel.into().unwrap_or(0);
+        self
+    }
 }
 
 /// A [`Drawing`] with its files read and its defaults settled.
@@ -80,7 +105,7 @@ pub(crate) struct Settled {
     pub beam: Option<Beam>,
     pub window: Option<Grid>,
     /// In the model's unit × arcmin.
-    pub noise: f64,
+    pub noise: WhiteNoise,
     /// The potential, and how far it and the unlensed sky are drawn.
     pub lensing: Option<(Potential, usize)>,
     /// The unit, and the records from which the skies can be made again.
@@ -95,6 +120,9 @@ impl Drawing {
             lmax: None,
             pol: false,
             noise: None,
+            noise_map: None,
+            noise_map_file: None,
+            channel: 0,
             beams: Beams::default(),
             lensing: Lensing::default(),
         }
@@ -111,7 +139,52 @@ impl Drawing {
 
     /// The files that are read.
     pub(crate) fn paths(&self) -> impl Iterator<Item = &Path> {
-        self.model.path().into_iter().chain(self.beams.path())
+        self.model
+            .path()
+            .into_iter()
+            .chain(self.beams.path())
+            .chain(self.noise_map_file.iter().map(File::path))
+    }
+
+    /// Each option about noise, and whether it was given.
+    pub(crate) fn given_for_noise(&self) -> [(&'static str, bool); 3] {
+        [
+            ("noise", self.noise.is_some()),
+            ("noise_map", self.noise_map.is_some() || self.noise_map_file.is_some()),
+            ("channel", self.channel != 0),
+        ]
+    }
+
+    pub(crate) fn is_noisy(&self) -> bool {
+        self.noise.is_some_and(|noise| !noise.is_zero()) || self.given_for_noise()[1].1
+    }
+
+    /// The noise, and the labels that it gives the skies: their unit, and the frame of a map of its level.
+    fn noise(&self, model: &Power, grid: Option<&Grid>, run: &mut Run) -> Result<(WhiteNoise, Labels)> {
+        let unit = model.labels().unit();
+        let both =
+            |one, other| Error::Options(message!["give ", option(one), " or ", option(other), ", not both"]);
+        let levels = match (self.noise, &self.noise_map, &self.noise_map_file) {
+            (_, None, None) => None,
+            (Some(_), ..) => return Err(both("noise", "noise_map")),
+            (None, Some(_), Some(_)) => return Err(both("noise_map", "noise_map_file")),
+            (None, Some(levels), None) => Some(levels.clone()),
+            (None, None, Some(file)) => Some(noise_map::read(file, run)?),
+        };
+        let reason = message!["there is no ", option("noise"), ", and every channel sees the same sky"];
+        run.ignores(&[("channel", self.channel != 0 && !self.is_noisy())], reason)?;
+        let (noise, labels) = if let Some((levels, grid)) = levels.zip(grid) {
+            let (noise, own) = noise_map::of_sky(levels, grid, (unit, self.pol), run)?;
+            let record = format!("levels from {}", own.name().unwrap_or("a map"));
+            (noise, own.with_name(None).without_records().with_record("noise", record))
+        } else {
+            let level = self.noise.map_or(Ok(0.0), |noise| noise.level_for(model, run))?;
+            let labels = Labels::new().with_unit(unit.or(self.noise.and_then(Noise::implied_unit)));
+            let noise = WhiteNoise::uniform(level).about(format!("cannot draw from {}", model.name()))?;
+            (noise, labels.with_records(self.noise.map(|noise| ("noise", noise))))
+        };
+        let channel = if noise.is_zero() { 0 } else { self.channel };
+        Ok((noise.with_channel(channel), labels.with_records((channel != 0).then_some(("channel", channel)))))
     }
 
     pub(crate) fn settle(&self, grid: Option<&Grid>, run: &mut Run) -> Result<Settled> {
@@ -126,11 +199,11 @@ impl Drawing {
         let lensing = self.lensing.settle(&model, lmax, run)?;
         crate::mistakes::warn_of_old_order(&model, self.pol, run);
         let beam = self.beams.load(run)?;
-        let noise = self.noise.map_or(Ok(0.0), |noise| noise.level_for(&model, run))?;
-        // 53 bits survive a trip through a double, as in JSON or a spreadsheet.
-        let seed = self.seed.unwrap_or_else(|| RandomState::new().hash_one(std::process::id()) >> 11);
-        let labels = Labels::new()
-            .with_unit(model.labels().unit().or(self.noise.and_then(Noise::implied_unit)))
+        let (noise, observed) = self.noise(&model, grid, run)?;
+        let seed = self.seed.unwrap_or_else(any_seed);
+        let labels = observed
+            .clone()
+            .without_records()
             .with_records(model.labels().name().map(|name| ("spectrum", name)))
             .with_record("seed", seed)
             .with_record("lmax", lmax)
@@ -140,13 +213,14 @@ impl Drawing {
                     .flat_map(|(_, top)| [(LENSED, "yes".into()), ("unlensed lmax", top.to_string())]),
             )
             .with_records(self.beams.records())
-            .with_records(self.noise.map(|noise| ("noise", noise)));
+            .with_records(observed.records());
         Ok(Settled { model, seed, lmax, beam, window, noise, lensing, labels })
     }
 
     pub(crate) fn simulation(&self, grid: Option<&Grid>, run: &mut Run) -> Result<(Simulation, Labels)> {
         let Settled { model, seed, lmax, beam, window, noise, lensing, labels } = self.settle(grid, run)?;
-        let mut builder = Simulation::builder(model.at_every_l()?, lmax, seed).pol(self.pol).noise(noise);
+        let mut builder =
+            Simulation::builder(model.at_every_l()?, lmax, seed).pol(self.pol).white_noise(noise);
         if let Some(beam) = beam {
             builder = builder.beam(beam);
         }
@@ -158,5 +232,17 @@ impl Drawing {
         let simulation = builder.build().about(format!("cannot draw from {}", model.name()))?;
         crate::memory::reserve(simulation.working_bytes())?;
         Ok((simulation, labels))
+    }
+}
+
+pub(crate) fn any_seed() -> u64 {
+    // 53 bits survive a trip through a double, as in JSON or a spreadsheet.
+    RandomState::new().hash_one(std::process::id()) >> 11
+}
+
+/// Warns of the shortest of the spectra, if it ends before lmax.
+pub(crate) fn warn_of_short_spectra(theory: &FieldSpectra, lmax: usize, run: &mut Run) {
+    if let Some(((x, y), cl)) = theory.iter().min_by_key(|(_, cl)| cl.len()) {
+        run.past_the_end(&format!("the spectrum of {x:?} and {y:?}"), cl.len() - 1, lmax);
     }
 }

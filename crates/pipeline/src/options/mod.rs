@@ -6,5 +6,6 @@ pub mod draw;
 pub mod estimation;
 pub mod lensing;
 pub mod noise;
+pub mod noise_map;
 pub mod size;
 pub mod turn;

@@ -80,6 +80,11 @@ fn drowns_a_spectrum_in_kelvin(level: f64, model: &Power) -> bool {
     PEAK_IN_KELVIN.contains(&peak(&dl)) && Angle::from_arcmin(level).radians().powi(2) > peak(cl)
 }
 
+/// What is multiplied by arcmin in a text such as `uK-arcmin`.
+pub(super) fn without_arcmin(text: &str) -> Option<&str> {
+    Some(text.trim().strip_suffix("arcmin")?.trim_end_matches([' ', '-', '*', '.', '·', '_']))
+}
+
 impl fmt::Display for Noise {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{} {} arcmin", self.level, if self.in_microkelvin { "uK" } else { "map units" })
@@ -90,11 +95,7 @@ impl FromStr for Noise {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        let product = text
-            .trim()
-            .strip_suffix("arcmin")
-            .map(|rest| rest.trim_end_matches([' ', '-', '*', '.', '·', '_']));
-        let level = product.and_then(|product| {
+        let level = without_arcmin(text).and_then(|product| {
             let mut parts = product.char_indices().map(|(at, _)| product.split_at(at));
             parts.find_map(|(number, unit)| Some(number.trim().parse::<f64>().ok()? * microkelvin(unit)?))
         });

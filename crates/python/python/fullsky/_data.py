@@ -200,6 +200,10 @@ def given_mask(mask: ArrayLike | None, grid: Grid | None) -> _Sky | None:
     return None if mask is None else _doubled(given_map("the mask", mask, grid)[0])
 
 
+def given_levels(levels: ArrayLike | None, grid: Grid) -> _Sky | None:
+    return None if levels is None else _doubled(given_map("the noise map", levels, grid)[0])
+
+
 def same_precision(first: _Sky, second: _Sky | None) -> tuple[_Sky, _Sky | None]:
     if second is None or first[0].real.dtype == second[0].real.dtype:
         return first, second

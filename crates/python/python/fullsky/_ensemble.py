@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from ._arguments import Angle, whole
 from ._arrays import Array
-from ._data import given_mask
+from ._data import given_levels, given_mask
 from ._engines import Statistic, distribute, run
 from ._files import Path
 from ._grid import Grid, checked_grid
@@ -72,6 +72,9 @@ def ensemble(
     pixel_window: bool = False,
     keep_beam: bool = False,
     noise: float | str = 0.0,
+    noise_map: ArrayLike | None = None,
+    channel: int = 0,
+    splits: bool = False,
     mask: ArrayLike | None = None,
     bin: int | ArrayLike | None = None,
     bin_edges: ArrayLike | None = None,
@@ -124,6 +127,7 @@ def ensemble(
     chosen |= options(mask=given_mask(mask, grid), bin=bin, pseudo=pseudo, remove=remove, keep_beam=keep_beam)
     chosen |= options(bin_edges=bin_edges, weight=weight, lensed=lensed, unlensed_lmax=unlensed_lmax)
     chosen |= options(covariance=covariance, keep_spectra=keep_spectra, out_dir=out_dir, threads=threads)
+    chosen |= options(noise_map=given_levels(noise_map, grid), channel=channel, splits=splits)
     chosen |= options(arithmetic=arithmetic)
     chosen |= options(statistic=_name(statistic, statistic_name, stored=out_dir is not None))
     batch = core.Batch(table, checked_grid(grid)._core, whole("count", count), chosen)

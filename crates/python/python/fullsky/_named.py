@@ -49,3 +49,10 @@ def to_named(theory: NamedTheory) -> list[tuple[Names, Array]]:
             raise ValueError(f"expected C_l of shape (lmax + 1,) for {pair!r}, but got {cl.shape}")
         named.append((pair, cl))
     return named
+
+
+def refuse_for_named(**given: object) -> None:
+    """Refuse the first of these options of a CMB sky that was given."""
+    for name, value in given.items():
+        if value is not None and value is not False:
+            raise ValueError(f"{name} is for a CMB sky, but the spectra are those of named fields")

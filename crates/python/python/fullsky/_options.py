@@ -36,6 +36,12 @@ def _wholes(name: str, values: Any) -> list[int]:
     return [whole(name, value) for value in (values if np.ndim(values) else [values])]
 
 
+def _channel(name: str, value: Any) -> int:
+    if (channel := whole(name, value)) >= 2**32:
+        raise ValueError(f"{name} is {channel}, but must be below 2**32")
+    return channel
+
+
 def _bands(_: str, bands: Any) -> list[tuple[int, int]]:
     if np.ndim(bands) == 1:
         raise ValueError(
@@ -64,4 +70,5 @@ _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     **dict.fromkeys(("beam", "from_beam"), _beam),
     **dict.fromkeys(("hdu", "bin_edges"), _wholes),
     "bands": _bands,
+    "channel": _channel,
 }

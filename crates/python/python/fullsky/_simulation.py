@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, TypedDict, Unpack, overload
 
 import numpy as np
 from _fullsky import core
@@ -10,14 +10,39 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from ._arguments import Angle, is_single
 from ._arrays import Array
-from ._data import values_of
+from ._data import given_levels, values_of
 from ._grid import Grid, checked_grid
+from ._named import NamedTheory, is_named, refuse_for_named, to_named
+from ._notes import tell
 from ._options import options
 from ._spectrum import Spectrum, Theory, from_core, to_table
 
 
+class _Drawing(TypedDict, total=False):
+    realization: int
+    mmax: int | None
+    dtype: DTypeLike
+    threads: int | None
+
+
+class _SkyDrawing(_Drawing, total=False):
+    pol: bool | None
+    lensed: bool
+    unlensed_lmax: int | None
+    fwhm: Angle | None
+    beam: ArrayLike | None
+
+
+@overload
 def synalm(
-    cl: Theory,
+    cl: NamedTheory, lmax: int | None = None, seed: int | None = None, **choices: Unpack[_Drawing]
+) -> dict[str, Array]: ...
+@overload
+def synalm(
+    cl: Theory, lmax: int | None = None, seed: int | None = None, **choices: Unpack[_SkyDrawing]
+) -> Array: ...
+def synalm(  # type: ignore[misc]
+    cl: Theory | NamedTheory,
     lmax: int | None = None,
     seed: int | None = None,
     *,
@@ -30,7 +55,7 @@ def synalm(
     beam: ArrayLike | None = None,
     dtype: DTypeLike = np.complex128,
     threads: int | None = 0,
-) -> Array:
+) -> Array | dict[str, Array]:
     """Draw the coefficients of a Gaussian sky: (n,) for T, or (3, n) for T, E, B.
 
     `cl` is raw C_l from l = 0: an array of TT; rows TT, EE, BB, TE and perhaps EB, TB; a dict by pair; a
@@ -43,14 +68,28 @@ def synalm(
     `lensed` takes `cl` as unlensed, with a potential ("lcdm" has both). It draws the two up to
     `unlensed_lmax`, by default lmax + 2000, lenses the sky, and keeps the multipoles up to lmax.
 
+    A dict by pairs of names gives any number of correlated fields, as a dict by name. A pair that is left out
+    is zero, and the spectra may be singular. A field depends on those that the dict names before it, so one
+    that is added at the end leaves the others as they were.
+
+    >>> flat = numpy.ones(11)
+    >>> alms = fullsky.synalm({("a", "a"): flat, ("a", "b"): 2 * flat, ("b", "b"): 4 * flat}, seed=1)
+    >>> numpy.array_equal(alms["b"], 2 * alms["a"])
+    True
     >>> teb = fullsky.synalm(fullsky.lcdm(), lmax=10, seed=1)
     >>> teb.shape, numpy.array_equal(teb[0], fullsky.synalm("lcdm", lmax=10, seed=1))
     ((3, 66), True)
     """
+    chosen = options(lmax=lmax, seed=seed, realization=realization, mmax=mmax)
+    chosen |= options(single=is_single(dtype), threads=threads)
+    if is_named(cl):
+        refuse_for_named(pol=pol, lensed=lensed, unlensed_lmax=unlensed_lmax, fwhm=fwhm, beam=beam)
+        (values, _, tags), notes = core.draw_fields(to_named(cl), chosen)
+        tell(notes)
+        return dict(zip(tags["fields"], values, strict=True))
     table, pol = model(cl, pol)
-    chosen = options(lmax=lmax, seed=seed, realization=realization, mmax=mmax, pol=pol, fwhm=fwhm, beam=beam)
-    chosen |= options(lensed=lensed, unlensed_lmax=unlensed_lmax)
-    return values_of(core.simulate(table, None, chosen | options(single=is_single(dtype), threads=threads)))
+    chosen |= options(pol=pol, fwhm=fwhm, beam=beam, lensed=lensed, unlensed_lmax=unlensed_lmax)
+    return values_of(core.simulate(table, None, chosen))
 
 
 def draw_potential(
@@ -95,6 +134,8 @@ def simulate(
     beam: ArrayLike | None = None,
     pixel_window: bool = False,
     noise: float | str = 0.0,
+    noise_map: ArrayLike | None = None,
+    channel: int = 0,
     dtype: DTypeLike = np.float64,
     arithmetic: str = "f64",
     threads: int | None = 0,
@@ -103,6 +144,8 @@ def simulate(
 
     The sky is smoothed as by `smooth`, and by HEALPix's `pixel_window` if asked. `noise` is white, with
     √2 times its level in Q and U. It is text such as "10uK-arcmin", or a number in map units × arcmin.
+    `noise_map` has that level for each pixel: one map, or three for I, Q and U. Where it is missing, so is the
+    sky. Every `channel` sees the same sky, and has its own noise.
 
     >>> fullsky.simulate("lcdm", fullsky.Grid.ecp(16), seed=1, pol=True, fwhm="10deg", noise=30).shape
     (3, 16, 32)
@@ -112,12 +155,15 @@ def simulate(
         lmax=lmax, seed=seed, realization=realization, pol=pol, fwhm=fwhm, beam=beam, noise=noise
     )
     chosen |= options(lensed=lensed, unlensed_lmax=unlensed_lmax, arithmetic=arithmetic)
+    chosen |= options(noise_map=given_levels(noise_map, grid), channel=channel)
     chosen |= options(pixel_window=pixel_window, single=is_single(dtype), threads=threads)
     return values_of(core.simulate(table, checked_grid(grid)._core, chosen))
 
 
-def model(cl: Theory, pol: bool | None) -> tuple[dict[str, Any], bool]:
+def model(cl: Any, pol: bool | None) -> tuple[dict[str, Any], bool]:
     """The spectrum to draw from, and whether the sky is polarised."""
+    if is_named(cl):
+        raise ValueError("spectra by pairs of names are drawn by synalm, or by ensemble with fields")
     table = to_table(cl)
     if not any(len(row) for _, row in table["cl"]):
         raise ValueError("the spectrum is empty")

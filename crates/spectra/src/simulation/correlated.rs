@@ -64,9 +64,7 @@ pub(crate) fn draw_mixed<T: Real>(
     alm: &mut [Alm<T>],
     workers: &Workers,
 ) -> Result<(), Error> {
-    let fields = roots.first().map_or(0, Array2::nrows);
-    let mixing = Mixing::new(fields, roots.len().saturating_sub(1), |x, y, l| roots[l][[x, y]]);
-    mixing.draw(seed, realization, alm, workers)
+    Mixing::of_roots(roots).draw(seed, realization, alm, workers)
 }
 
 /// For each field, the weights of the unit Gaussians of fields 0 to itself, for each l.
@@ -81,6 +79,11 @@ impl Mixing {
     pub fn new(fields: usize, lmax: usize, weight: impl Fn(usize, usize, usize) -> f64) -> Self {
         let row = |x| (0..=x).map(|y| (0..=lmax).map(|l| weight(x, y, l)).collect()).collect();
         Self { weights: (0..fields).map(row).collect(), lmax }
+    }
+
+    pub fn of_roots(roots: &[Array2<f64>]) -> Self {
+        let fields = roots.first().map_or(0, Array2::nrows);
+        Self::new(fields, roots.len().saturating_sub(1), |x, y, l| roots[l][[x, y]])
     }
 
     pub fn fields(&self) -> usize {

@@ -34,12 +34,12 @@ static ZIGGURAT: LazyLock<Ziggurat> = LazyLock::new(|| {
 #[derive(Clone, Copy)]
 pub(crate) enum Purpose {
     /// One stream for each m.
-    Signal = 0,
+    Signal,
     /// One stream for each ring.
-    Noise = 1,
+    Noise { channel: u32 },
 }
 
-/// The ChaCha key: these four, as little-endian 64-bit words.
+/// The ChaCha key: these four, as little-endian 64-bit words. The purpose is 0 for signal, and 1 + 2³²·channel for noise.
 #[derive(Clone, Copy)]
 pub(crate) struct Key {
     pub seed: u64,
@@ -51,7 +51,11 @@ pub(crate) struct Key {
 impl Key {
     /// The first numbers of a stream.
     pub fn fill(self, stream: usize, normals: &mut [f64]) {
-        let words = [self.seed, self.realization, self.field as u64, self.purpose as u64];
+        let purpose = match self.purpose {
+            Purpose::Signal => 0,
+            Purpose::Noise { channel } => 1 | u64::from(channel) << 32,
+        };
+        let words = [self.seed, self.realization, self.field as u64, purpose];
         let mut rng = ChaCha8Rng::from_seed(std::array::from_fn(|i| words[i / 8].to_le_bytes()[i % 8]));
         rng.set_stream(stream as u64);
         let ziggurat = &*ZIGGURAT;

@@ -3,14 +3,12 @@
 use super::correlated::Mixing;
 use super::covariance::cholesky;
 use super::lensing::{Lensing, MARGIN};
-use super::normal::{Key, Purpose};
 use crate::instrument::beam::Transfer;
-use crate::{Beam, Error, Pair, Potential, Spectrum, sky};
+use crate::{Beam, Error, Pair, Potential, Spectrum, WhiteNoise, sky};
 use runtime::Workers;
 use runtime::internal::Threads;
 use sht::internal::{SkyPart, sky_parts};
-use sht::{Alm, Angle, Complex, Grid, Map, Real, Transform};
-use std::f64::consts::SQRT_2;
+use sht::{Alm, Complex, Grid, Map, Real, Transform};
 use std::sync::OnceLock;
 
 /// The temperature coefficients of a seed's first sky, on all cores. [`Simulation`] has the other choices.
@@ -47,8 +45,9 @@ pub fn draw(spectrum: &Spectrum, lmax: usize, seed: u64) -> Result<Alm, Error> {
 pub struct Simulation {
     seed: u64,
     mixing: Mixing,
-    /// √N_l of T, in map units × radians.
-    noise: f64,
+    noise: WhiteNoise,
+    /// N_l of T, and of E and B.
+    white: [f64; 2],
     transfer: Transfer,
     /// Up to lmax, or if it is lensed up to the unlensed sky's.
     spectrum: Spectrum,
@@ -67,7 +66,7 @@ pub struct SimulationBuilder {
     pol: bool,
     beam: Option<Beam>,
     pixel_window: Option<Grid>,
-    noise: f64,
+    noise: Result<WhiteNoise, Error>,
     potential: Option<Potential>,
     unlensed_lmax: Option<usize>,
     threads: Threads,
@@ -91,7 +90,12 @@ impl SimulationBuilder {
 
     /// Adds white noise to maps: `level` in I, in map units × arcmin, and √2 times that in Q and U.
     pub fn noise(self, level: f64) -> Self {
-        Self { noise: level, ..self }
+        Self { noise: WhiteNoise::uniform(level), ..self }
+    }
+
+    /// The same with any [`WhiteNoise`]: that of another channel, or from a map of its level.
+    pub fn white_noise(self, noise: WhiteNoise) -> Self {
+        Self { noise: Ok(noise), ..self }
     }
 
     /// Takes the spectrum as unlensed, and lenses each sky by its own draw of this `potential`, before any beam.
@@ -129,18 +133,13 @@ impl SimulationBuilder {
                 "a {sky} sky needs {pairs}, which the spectrum does not have"
             )));
         }
-        if !(self.noise >= 0.0 && self.noise.is_finite()) {
-            return Err(Error::Invalid(format!(
-                "the noise is {}, but must be finite and not negative",
-                self.noise
-            )));
-        }
+        let noise = self.noise.clone()?;
         let transfer = Transfer::new(self.beam.as_ref(), self.pixel_window.as_ref(), *lmax)?;
         let roots: Vec<_> = (0..=*lmax).map(|l| cholesky(spectrum, l, *pol)).collect::<Result<_, _>>()?;
         let weight = |x: usize, y: usize, l: usize| roots[l][x][y] * transfer.amplitude(x, l);
         let mixing = Mixing::new(if *pol { 3 } else { 1 }, *lmax, weight);
 
-        let (noise, workers) = (Angle::from_arcmin(self.noise).radians(), self.threads.start()?);
+        let (white, workers) = (noise.power(None)?, self.threads.start()?);
         let (top, lensing) = match (&self.potential, self.unlensed_lmax) {
             (None, None) => (*lmax, None),
             (None, Some(_)) => {
@@ -159,8 +158,17 @@ impl SimulationBuilder {
             }
         };
         let (spectrum, expected) = (spectrum.resized(top)?, OnceLock::new());
-        let simulation =
-            Simulation { seed: self.seed, mixing, noise, transfer, spectrum, lensing, expected, workers };
+        let simulation = Simulation {
+            seed: self.seed,
+            mixing,
+            noise,
+            white,
+            transfer,
+            spectrum,
+            lensing,
+            expected,
+            workers,
+        };
         // The lensed spectrum is costly, and is only found if it is asked for.
         let observed = simulation.observed(&simulation.spectrum)?;
         if simulation.lensing.is_none() {
@@ -181,7 +189,7 @@ impl Simulation {
             pol: false,
             beam: None,
             pixel_window: None,
-            noise: 0.0,
+            noise: Ok(WhiteNoise::default()),
             potential: None,
             unlensed_lmax: None,
             threads: Threads::default(),
@@ -227,7 +235,7 @@ impl Simulation {
         let power = |pair: Pair, l: usize| match pair.fields() {
             (_, 1..) if l < 2 => 0.0,
             (x, y) => {
-                let white = if x == y { self.noise * self.noise * (1 + x.min(1)) as f64 } else { 0.0 };
+                let white = if x == y { self.white[x.min(1)] } else { 0.0 };
                 spectrum.at(pair, l) * self.transfer.power((x, y), l) + white
             }
         };
@@ -287,24 +295,8 @@ impl Simulation {
     }
 
     /// Adds a realization's noise, as [`Simulation::maps`] does: level/√area in each pixel, independent of the
-    /// sky. Fails unless there are 1 to 3 maps.
+    /// sky. Fails as [`WhiteNoise::add_to`] does.
     pub fn add_noise<T: Real>(&self, realization: u64, maps: &mut [Map<T>]) -> Result<(), Error> {
-        for (field, map) in sky::fields(maps.len())?.zip(maps).filter(|_| self.noise > 0.0) {
-            let key = Key { seed: self.seed, realization, field, purpose: Purpose::Noise };
-            let level = if field == 0 { self.noise } else { SQRT_2 * self.noise };
-            self.workers.for_each(
-                map.rings_mut().enumerate(),
-                Vec::new,
-                |normals, (index, (ring, pixels))| {
-                    normals.resize(pixels.len(), 0.0);
-                    key.fill(index, normals);
-                    let sigma = level / ring.pixel_area().sqrt();
-                    for (pixel, normal) in pixels.iter_mut().zip(normals) {
-                        *pixel = T::from_f64(pixel.to_f64() + sigma * *normal);
-                    }
-                },
-            )?;
-        }
-        Ok(())
+        self.noise.add_to(maps, (self.seed, realization), &self.workers)
     }
 }

@@ -1,11 +1,13 @@
 //! The crate's promises, checked through its public interface.
 
 mod beams;
+mod correlated;
 mod coupling;
 mod draws;
 mod estimates;
 mod masks;
 mod master;
+mod noise;
 
 use sht::{Grid, Transform};
 use spectra::{Pair, Spectrum};

@@ -45,6 +45,9 @@ pub struct Ensemble {
     /// Leave the beam and the pixel window in the spectra, rather than divide them out
     #[arg(long)]
     keep_beam: bool,
+    /// Observe each sky in --channel and in the next, each with the whole of the noise, and keep their cross-spectra
+    #[arg(long)]
+    splits: bool,
     #[command(flatten)]
     arithmetic: ArithmeticArgs,
     #[command(flatten)]
@@ -63,7 +66,7 @@ impl Ensemble {
         let threads = launch.as_ref().filter(|_| !is_chosen).map_or(console.threads, Launch::threads);
         let _share = launch.map(|launch| MemoryShare::among(launch.neighbours));
         let job = pipeline::ensemble(self.sky.model(), &self.grid.size().grid()?, self.count);
-        let job = self.estimation.apply(self.sky.apply(job)).keep_beam(self.keep_beam);
+        let job = self.estimation.apply(self.sky.apply(job)).keep_beam(self.keep_beam).splits(self.splits);
         let job =
             job.out_dir(&*self.out_dir).shard(shard).save_maps(self.save_maps).single_precision(self.f32);
         let mut batch = self.arithmetic.apply(job).context(&console.context).threads(threads).start()?;

@@ -7,7 +7,7 @@ use crate::context::Run;
 use crate::error::{Error, Result};
 use crate::history::Records;
 use data::{Labels, Note, Topic};
-use ensemble::{Folder, Inventory, Plan, Record, Shard, Writer};
+use ensemble::{Configuration, Folder, Inventory, Plan, Record, Shard, Writer};
 use formats::{Metadata, Output, ReadOptions, internal::preview_with_header};
 use runtime::internal::{Counter, stage};
 use sht::Map;
@@ -27,19 +27,30 @@ pub(super) struct Store {
 }
 
 impl Store {
-    fn map_path(&self, realization: u64) -> PathBuf {
-        self.path.join(format!("map-{realization:06}.fits"))
+    /// The file of each of a realization's splits, with its header.
+    fn map_files(
+        &self,
+        realization: u64,
+        configuration: &Configuration,
+        labels: &Labels,
+    ) -> Vec<(PathBuf, Metadata)> {
+        let file = |ending, labels: &Labels| {
+            let path = self.path.join(format!("map-{realization:06}{ending}.fits"));
+            (path, Metadata::from(labels).with_record("realization", realization))
+        };
+        let channel = labels.record("channel").and_then(|channel| channel.parse::<u64>().ok()).unwrap_or(0);
+        let second = || file("-2", &labels.clone().with_record("channel", channel + 1));
+        [file("", labels)].into_iter().chain(configuration.has_splits().then(second)).collect()
     }
 
-    /// Whether a realization's saved map is whole and this ensemble's, as far as its header, size and age tell.
-    fn has_map(&self, realization: u64, folder: &Folder, labels: &Labels) -> bool {
-        let (path, configuration) = (self.map_path(realization), folder.configuration());
-        let Some((sky, header)) = preview_with_header(&path, &ReadOptions::new()) else { return false };
+    /// Whether a saved map is whole and this ensemble's, as far as its header, size and age tell.
+    fn has_map(&self, (path, expected): &(PathBuf, Metadata), folder: &Folder) -> bool {
+        let configuration = folder.configuration();
+        let Some((sky, header)) = preview_with_header(path, &ReadOptions::new()) else { return false };
         let Ok(file) = path.metadata() else { return false };
         let fields = configuration.pairs().len().min(3);
         let bytes =
             (configuration.grid().pixels() * fields * if self.maps == Some(true) { 4 } else { 8 }) as u64;
-        let expected = Metadata::from(labels).with_record("realization", realization);
         (sky.grid.pixels(), sky.fields) == (configuration.grid().pixels(), fields)
             && header.records().eq(expected.records())
             && file.len() > bytes
@@ -123,9 +134,13 @@ impl Batch {
             .damage(count)
             .iter()
             .for_each(|damage| run.warn(Topic::Ensemble, format!("{damage}; it is redone")));
-        let lacks_map = |&k: &u64| store.maps.is_some() && !store.has_map(k, &folder, &labels);
+        let lacking = |k: u64| {
+            let files = store.map_files(k, folder.configuration(), &labels).into_iter();
+            files.filter(|file| !store.has_map(file, &folder)).map(|(path, _)| path)
+        };
+        let lacks_map = |&k: &u64| store.maps.is_some() && lacking(k).next().is_some();
         let unsaved: Vec<u64> = inventory.done(count).filter(lacks_map).collect();
-        let mut unfit = unsaved.iter().map(|&k| store.map_path(k)).filter(|path| path.exists());
+        let mut unfit = unsaved.iter().flat_map(|&k| lacking(k)).filter(|path| path.exists());
         if let Some(first) = unfit.next() {
             let (first, all) = (first.display(), unfit.count() + 1);
             let text =
@@ -184,7 +199,7 @@ impl Batch {
     /// Makes the pending realizations, and returns their number. Those that are done are kept even if it fails.
     pub fn fill(&mut self) -> Result<u64> {
         stage("skies")?;
-        let (plan, pending, metadata) = (self.plan.clone(), self.pending(), Metadata::from(&self.labels));
+        let (plan, pending, labels) = (self.plan.clone(), self.pending(), self.labels.clone());
         let store = if let Destination::Folder { store, .. } = &self.destination {
             Some(store.clone())
         } else {
@@ -192,9 +207,11 @@ impl Batch {
         };
         let save = |k: u64, maps: &[Map]| -> Result<_> {
             if let Some((store, single)) = store.as_ref().and_then(|store| Some((store, store.maps?))) {
-                let output =
-                    Output::new(store.map_path(k))?.apart_from(&store.inputs)?.single_precision(single);
-                output.write_maps(maps, &metadata.clone().with_record("realization", k))?.commit()?;
+                let files = store.map_files(k, plan.configuration(), &labels);
+                for ((path, header), maps) in files.iter().zip(maps.chunks(maps.len() / files.len())) {
+                    let output = Output::new(path)?.apart_from(&store.inputs)?.single_precision(single);
+                    output.write_maps(maps, header)?.commit()?;
+                }
             }
             Ok(None)
         };

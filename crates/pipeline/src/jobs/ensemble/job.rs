@@ -32,6 +32,7 @@ pub fn ensemble(model: impl Into<Model>, grid: &Grid, count: u64) -> Ensemble {
         grid: grid.clone(),
         count,
         keep_beam: false,
+        splits: false,
         statistic: None,
         out_dir: None,
         shard: None,
@@ -52,6 +53,7 @@ pub struct Ensemble {
     grid: Grid,
     count: u64,
     keep_beam: bool,
+    splits: bool,
     statistic: Option<String>,
     out_dir: Option<PathBuf>,
     shard: Option<Shard>,
@@ -81,7 +83,10 @@ impl Ensemble {
     plain! {
         /// Whether to leave the beam and the pixel window in the spectra. Noise always stays.
         keep_beam: bool;
-        /// Whether to write each sky, unmasked, into the folder as `map-K.fits`.
+        /// Whether the [channel](crate::WithDraw::channel) and the next both observe each sky, each with the whole of the
+        /// noise, and the spectra are those between the two. They have no noise bias.
+        splits: bool;
+        /// Whether to write each sky, unmasked, into the folder as `map-K.fits`, and a second split as `map-K-2.fits`.
         save_maps: bool;
         /// Whether those maps are in single precision.
         single_precision: bool;
@@ -127,32 +132,42 @@ impl Ensemble {
     }
 
     fn configuration(&mut self, run: &mut Run) -> Result<(Configuration, Labels)> {
-        let (masked, grid, estimation) = (self.estimation.is_masked(), &self.grid, &mut self.estimation);
-        run.ignores(&[("pseudo", estimation.pseudo && !masked)], "nothing is masked")?;
+        let (grid, estimation) = (&self.grid, &mut self.estimation);
+        let reason = message!["there is no ", option("noise"), ", so the two would be the same"];
+        run.ignores(&[("splits", self.splits && !self.drawing.is_noisy())], reason)?;
         run.ignores(
             &[("keep_beam", self.keep_beam && self.drawing.beams.records().is_empty())],
             "there is no beam",
         )?;
-        estimation.check_weight(masked && !estimation.pseudo || estimation.is_binned())?;
         let transform = run.transform(grid, self.drawing.lmax_on(grid)).build()?;
         transform.check_analysis()?;
-        let weights = if masked { memory::maps::<f64>(grid.pixels(), 2) } else { 0 };
+        let weights = if estimation.is_masked() { memory::maps::<f64>(grid.pixels(), 2) } else { 0 };
         memory::reserve(memory::sky::<f64>(&transform, self.drawing.components()) + weights)?;
 
         let Settled { model, seed, lmax, beam, window, noise, lensing, labels } =
             self.drawing.settle(Some(grid), run)?;
+        let footprint = noise.footprint()?;
+        let masked = estimation.is_masked() || footprint.is_some();
+        run.ignores(&[("pseudo", estimation.pseudo && !masked)], "nothing is masked")?;
+        estimation.check_weight(masked && !estimation.pseudo || estimation.is_binned())?;
+        if footprint.is_some() {
+            run.note(Topic::Mask, "pixels that are missing from the noise map are masked");
+        }
         let mut builder = Configuration::builder(grid, model.at_every_l()?, seed)
             .lmax(lmax)
             .arithmetic(run.arithmetic())
             .pol(self.drawing.pol)
-            .noise(noise)
+            .white_noise(noise)
+            .splits(self.splits)
             .pixel_window(window.is_some())
             .keep_beam(self.keep_beam)
             .weight(estimation.weight)
             .pseudo(estimation.pseudo);
         let weights = estimation.weights(grid, "the ensemble", run)?;
+        weights.iter().try_for_each(|weights| weights.check_frame(&labels, run))?;
         stage("mask")?;
-        if let Some(mask) = estimation.combine(grid, weights.into_iter().map(|it| it.mask).collect(), run)? {
+        let parts = weights.into_iter().map(|it| it.mask).chain(footprint);
+        if let Some(mask) = estimation.combine(grid, parts.collect(), run)? {
             builder = builder.mask(mask);
         }
         if let Some((potential, top)) = lensing {

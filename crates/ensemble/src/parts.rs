@@ -1,0 +1,64 @@
+//! The simulation, the noise and the estimator that a configuration describes.
+
+use crate::{Configuration, Error, stored};
+use sht::Rule;
+use spectra::{Beam, Estimator, EstimatorBuilder, Mask, Simulation, SimulationBuilder, Spectrum, WhiteNoise};
+
+impl Configuration {
+    pub(crate) fn beam(&self) -> Result<Option<Beam>, Error> {
+        Ok(self
+            .stored
+            .beam
+            .clone()
+            .map(|(temperature, pol)| Beam::tabulated(temperature, Some(pol)))
+            .transpose()?)
+    }
+
+    /// That of the first channel.
+    pub(crate) fn noise(&self) -> Result<WhiteNoise, Error> {
+        Ok(stored::noise(self.stored.noise, &self.survey.noise_maps, self.grid())?
+            .with_channel(self.survey.channel))
+    }
+
+    pub(crate) fn is_noisy(&self) -> bool {
+        self.stored.noise > 0.0 || !self.survey.noise_maps.is_empty()
+    }
+
+    /// Of the skies without their noise.
+    pub(crate) fn simulation(&self) -> Result<SimulationBuilder, Error> {
+        let Some(lensing) = &self.lensing else { return self.observing(self.spectrum()) };
+        let (unlensed, potential) = lensing.restore()?;
+        Ok(self.observing(&unlensed)?.lensed(potential).unlensed_lmax(unlensed.lmax()))
+    }
+
+    pub(crate) fn observing(&self, spectrum: &Spectrum) -> Result<SimulationBuilder, Error> {
+        let builder = Simulation::builder(spectrum, self.lmax(), self.seed());
+        let builder = self.beam()?.into_iter().fold(builder, SimulationBuilder::beam);
+        let builder = if self.stored.pixel_window { builder.pixel_window(self.grid()) } else { builder };
+        Ok(builder.pol(self.stored.spectrum.len() > 1))
+    }
+
+    pub(crate) fn mask(&self) -> Result<Option<Mask>, Error> {
+        self.stored.mask.as_ref().map(|runs| stored::mask(runs, self.grid())).transpose()
+    }
+
+    pub(crate) fn estimator(&self) -> Result<EstimatorBuilder, Error> {
+        Ok(self.mask()?.into_iter().fold(self.unmasked_estimator()?, EstimatorBuilder::mask))
+    }
+
+    /// The rule for analysis.
+    pub(crate) fn rule(&self) -> Rule {
+        if self.has_first_estimator() && !self.corrects_for_mask() { Rule::LeastSquares } else { Rule::Exact }
+    }
+
+    pub(crate) fn unmasked_estimator(&self) -> Result<EstimatorBuilder, Error> {
+        let builder = Estimator::builder(self.lmax()).pseudo(self.stored.pseudo).weight(self.weight());
+        let mut builder = builder.band_limited(self.estimation.is_none()).checks(false);
+        if !self.stored.keep_beam {
+            builder = self.beam()?.into_iter().fold(builder, EstimatorBuilder::beam);
+            builder = if self.stored.pixel_window { builder.pixel_window(self.grid()) } else { builder };
+        }
+        builder = self.bands().map(Vec::from).into_iter().fold(builder, EstimatorBuilder::bands);
+        Ok(self.stored.remove.into_iter().fold(builder, |builder, what| builder.remove(what.restore())))
+    }
+}
