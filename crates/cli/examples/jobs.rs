@@ -36,6 +36,7 @@ impl Options {
     fn draw<J: WithDraw + WithBeam>(&self, job: J) -> Result<J> {
         let job = job.seed(self.get::<u64>("seed")?).lmax(self.get::<usize>("lmax")?).pol(self.has("pol"));
         let job = job.lensed(self.has("lensed")).unlensed_lmax(self.get::<usize>("unlensed_lmax")?);
+        let job = job.noise_map(self.sky("noise_map")?).channel(self.get::<u32>("channel")?);
         Ok(job.noise(self.get::<Noise>("noise")?).fwhm(self.get::<Angle>("fwhm")?))
     }
 
@@ -96,7 +97,7 @@ fn run(job: &str, input: &str, output: &str, o: &Options) -> Result<()> {
             return Ok(power.write(output)?);
         }
         "ensemble" => {
-            let job = ensemble(input, &o.grid()?, o.get("count")?.context("give a count")?);
+            let job = ensemble(input, &o.grid()?, o.get("count")?.context("give a count")?).splits(o.has("splits"));
             let mean = o.estimation(o.draw(job)?)?.arithmetic(arithmetic).run()?.mean()?;
             tell(mean.notes());
             return Ok(mean.write(output)?);

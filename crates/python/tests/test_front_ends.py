@@ -18,6 +18,8 @@ JOBS = [
     ("simulate", "lcdm", dict(nside=8, seed=1, pol=True, fwhm="5deg", noise="100uK-arcmin"), ""),
     ("simulate", "kelvin.fits", dict(rings=16, seed=2, noise="0.1mK-arcmin"), "read as"),
     ("simulate", "kelvin.fits", dict(rings=16, seed=2, lmax=50), "warning: kelvin.fits ends at l = 40"),
+    ("simulate", "lcdm", dict(nside=16, seed=1, pol=True, noise_map="levels.fits", channel=2), ""),
+    ("simulate", "lcdm", dict(nside=16, seed=1, noise_map="counts.fits"), "counts.fits is in counts"),
     ("synthesize", "teb.fits", dict(nside=4), "will alias"),
     ("analyze", "iqu.fits", {}, "least squares converged"),
     ("analyze", "iqu.fits", dict(lmax=47), "regularised"),
@@ -66,6 +68,7 @@ JOBS = [
     ("ensemble", "lcdm", dict(nside=16, count=4, seed=3, mask="mask.fits"), "were chosen"),
     ("ensemble", "lcdm", dict(nside=16, count=4, seed=3, mask="mask.fits", bin=15), "--weight dl"),
     ("ensemble", "lcdm", dict(rings=16, count=4, seed=3, bin_edges="2,5,16", weight="dl"), ""),
+    ("ensemble", "lcdm", dict(nside=16, count=4, seed=3, noise_map="levels.fits", splits=True), ""),
 ]
 
 
@@ -95,6 +98,7 @@ def inputs(tmp_path_factory):
         ("equatorial", iqu[0], "uK", "equatorial", ()),
         ("holes", np.where(pixel % 41 == 5, np.nan, iqu), "uK", "galactic", ()),
         ("infinite", np.where(pixel == 7, np.inf, iqu[0]), "uK", None, ()),
+        ("levels", 100.0 + pixel, "uK-arcmin", None, ()),
         ("mask", fullsky.latitude_mask(grid, "15deg"), None, "galactic", ()),
     ]:
         fullsky.write_map(
@@ -119,7 +123,7 @@ def in_python(job, source, options):
         given = [read(source), read(options.pop("potential")), grid]
     else:
         given = [read(source), grid] if job == "synthesize" else [read(source)]
-    options |= {name: read(options[name]) for name in ("other", "mask") if name in options}
+    options |= {name: read(options[name]) for name in ("other", "mask", "noise_map") if name in options}
     if "bin_edges" in options:
         options["bin_edges"] = json.loads(f"[{options['bin_edges']}]")
     result = getattr(fullsky, job)(*given, **options, **({"to": grid} if job == "project" else {}))

@@ -37,9 +37,7 @@ def is_named(theory: object) -> TypeGuard[NamedTheory]:
 def to_named(theory: NamedTheory) -> list[tuple[Names, Array]]:
     """What the core takes."""
     if not isinstance(theory, Mapping):
-        raise TypeError(
-            f"expected a dict from pairs of names to C_l, as {{('a', 'a'): cl}}, but got {type(theory).__name__}"
-        )
+        raise TypeError(f"expected a dict from pairs of names to C_l, but got {type(theory).__name__}")
     named = []
     for pair, values in theory.items():
         if not (isinstance(pair, tuple) and len(pair) == 2 and all(isinstance(it, str) for it in pair)):

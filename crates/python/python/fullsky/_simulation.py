@@ -41,7 +41,7 @@ def synalm(
 def synalm(
     cl: Theory, lmax: int | None = None, seed: int | None = None, **choices: Unpack[_SkyDrawing]
 ) -> Array: ...
-def synalm(  # type: ignore[misc]
+def synalm(
     cl: Theory | NamedTheory,
     lmax: int | None = None,
     seed: int | None = None,
@@ -144,8 +144,8 @@ def simulate(
 
     The sky is smoothed as by `smooth`, and by HEALPix's `pixel_window` if asked. `noise` is white, with
     √2 times its level in Q and U. It is text such as "10uK-arcmin", or a number in map units × arcmin.
-    `noise_map` has that level for each pixel: one map, or three for I, Q and U. Where it is missing, so is the
-    sky. Every `channel` sees the same sky, and has its own noise.
+    `noise_map` has that level for each pixel: one map, or three for I, Q and U. Where it is missing, so is
+    the sky. Every `channel` sees the same sky, and has its own noise.
 
     >>> fullsky.simulate("lcdm", fullsky.Grid.ecp(16), seed=1, pol=True, fwhm="10deg", noise=30).shape
     (3, 16, 32)
