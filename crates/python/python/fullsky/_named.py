@@ -37,9 +37,7 @@ def is_named(theory: object) -> TypeGuard[NamedTheory]:
 def to_named(theory: NamedTheory) -> list[tuple[Names, Array]]:
     """What the core takes."""
     if not isinstance(theory, Mapping):
-        raise TypeError(
-            f"expected a dict from pairs of names to C_l, as {{('a', 'a'): cl}}, but got {type(theory).__name__}"
-        )
+        raise TypeError(f"expected a dict from pairs of names to C_l, but got {type(theory).__name__}")
     named = []
     for pair, values in theory.items():
         if not (isinstance(pair, tuple) and len(pair) == 2 and all(isinstance(it, str) for it in pair)):
@@ -49,3 +47,10 @@ def to_named(theory: NamedTheory) -> list[tuple[Names, Array]]:
             raise ValueError(f"expected C_l of shape (lmax + 1,) for {pair!r}, but got {cl.shape}")
         named.append((pair, cl))
     return named
+
+
+def refuse_for_named(**given: object) -> None:
+    """Refuse the first of these options of a CMB sky that was given."""
+    for name, value in given.items():
+        if value is not None and value is not False:
+            raise ValueError(f"{name} is for a CMB sky, but the spectra are those of named fields")
