@@ -39,15 +39,15 @@ pub use projections::{Image, Projection, Sampling};
 pub use runtime::{Progress, Workers, watch};
 pub use sht::{Alm, Angle, Arithmetic, Complex, Grid, GridKind, Map, Real, Rule, Transform};
 pub use signals::clean_up_on_signals;
-pub use spectra::{Band, BandPowers, Beam, Pair, Potential, Remove, Spectrum, Weight, Windows};
+pub use spectra::{Band, BandPowers, Beam, Covariance, Pair, Potential, Remove, Spectrum, Weight, Windows};
 
 /// The jobs, their traits, and the types that they take and give.
 pub mod prelude {
     pub use crate::{Alm, Angle, Beam, Frame, Grid, GridKind, Map, Pair, Power, Projection, Sky, Spectrum};
     pub use crate::{Arithmetic, At, Noise, Remove, Rule, Sampling, Weight};
     pub use pipeline::{
-        FromFile, Job, ToFile, WithAnalysis, WithArithmetic, WithBeam, WithDraw, WithEstimation, arcmin,
-        degrees,
+        FromFile, Job, ToFile, WithAnalysis, WithArithmetic, WithBeam, WithDraw, WithEstimation,
+        WithSecondSky, arcmin, degrees,
     };
     pub use pipeline::{
         analyze, draw, draw_fields, ensemble, estimator, evaluate, galaxy, ilc, lens, merge, plot, project,

@@ -69,6 +69,7 @@ impl TryFrom<&Estimate> for Power {
             power.ok_or_else(|| Error::Invalid("the estimate has neither multipoles nor bands".into()))?;
         Ok(power
             .with_windows(estimate.windows().cloned())
+            .with_covariance(estimate.covariance().cloned())
             .with_notes(estimate.notes().iter().map(Note::from)))
     }
 }

@@ -1,7 +1,7 @@
 //! Spectra at every l, or in bands.
 
 use crate::{Error, Labels, Note, unit};
-use spectra::{BandPowers, Pair, Potential, Spectrum, Windows};
+use spectra::{BandPowers, Covariance, Pair, Potential, Spectrum, Windows};
 
 /// Raw C_l at every l or in bands, with what is known of their errors and windows; their labels; and the notes of
 /// the job that made them.
@@ -17,6 +17,7 @@ use spectra::{BandPowers, Pair, Potential, Spectrum, Windows};
 pub struct Power {
     rows: Rows,
     windows: Option<Windows>,
+    covariance: Option<Covariance>,
     potential: Option<Potential>,
     labels: Labels,
     notes: Vec<Note>,
@@ -42,7 +43,14 @@ const BUILT_IN: [&str; 3] = ["lcdm", "scdm", "lcdm-unlensed"];
 
 impl From<Rows> for Power {
     fn from(rows: Rows) -> Self {
-        Self { rows, windows: None, potential: None, labels: Labels::new(), notes: Vec::new() }
+        Self {
+            rows,
+            windows: None,
+            covariance: None,
+            potential: None,
+            labels: Labels::new(),
+            notes: Vec::new(),
+        }
     }
 }
 
@@ -92,6 +100,22 @@ impl Power {
     #[must_use]
     pub fn with_windows(self, windows: impl Into<Option<Windows>>) -> Self {
         Self { windows: windows.into(), ..self }
+    }
+
+    /// The same with the covariance of its bands.
+    #[must_use]
+    pub fn with_covariance(self, covariance: impl Into<Option<Covariance>>) -> Self {
+        Self { covariance: covariance.into(), ..self }
+    }
+
+    /// The same with errors from its [covariance](Power::covariance), in place of the Knox formula's, and a note on
+    /// how they were found. With no covariance it is unchanged. Fails as [`Covariance::as_errors_of`] does.
+    pub fn with_true_errors(mut self) -> Result<Self, Error> {
+        if let (Some(covariance), Rows::Bands(powers)) = (&self.covariance, &mut self.rows) {
+            *powers = covariance.as_errors_of(powers)?;
+            self.notes.push(Note::from(&covariance.note()?));
+        }
+        Ok(self)
     }
 
     /// The same with the spectra of the lensing potential that goes with it. Files are read with them, but not written.
@@ -152,6 +176,12 @@ impl Power {
     /// How the bands respond to the true spectrum, where known.
     pub fn windows(&self) -> Option<&Windows> {
         self.windows.as_ref()
+    }
+
+    /// The Gaussian covariance of an estimate's bands, for a sky like the smoothed estimate. It is computed when it
+    /// is first used, and files do not keep it.
+    pub fn covariance(&self) -> Option<&Covariance> {
+        self.covariance.as_ref()
     }
 
     /// The l of each value: 0 to lmax, or each band's mean.
@@ -216,7 +246,7 @@ impl Power {
         match powers.bands().partition_point(|band| band.last() <= lmax) {
             0 => Err(Error::Invalid(format!("no band ends by lmax {lmax}"))),
             all if all == powers.bands().len() => Ok(self.clone()),
-            rows => Ok(self.select(&self.pairs(), rows, true)?.with_windows(None)),
+            rows => Ok(self.select(&self.pairs(), rows, true)?.with_windows(None).with_covariance(None)),
         }
     }
 

@@ -57,6 +57,7 @@ pub use options::beam::WithBeam;
 pub use options::draw::WithDraw;
 pub use options::estimation::WithEstimation;
 pub use options::noise::Noise;
+pub use options::second::WithSecondSky;
 pub use options::size::GridSize;
 pub use options::turn::frame_rotation;
 pub use shortcuts::{FromFile, ToFile, arcmin, degrees};
@@ -65,7 +66,8 @@ pub use shortcuts::{FromFile, ToFile, arcmin, degrees};
 #[doc(hidden)]
 pub mod internal {
     pub use crate::jobs::ensemble::INPUT_FILE;
+    pub use crate::jobs::spectrum::Observing;
     pub use crate::mistakes::scaled_marks;
-    pub use crate::options::estimation::weights_of;
+    pub use crate::options::mask::weights_of;
     pub use crate::output::{NewFolder, Picture, blame, check_output};
 }

@@ -42,6 +42,9 @@ macro_rules! shares {
     (@one $g:tt $job:ty, WithEstimation, $($f:ident).+) => {
         shares!(@impl $g $job, $crate::options::estimation::WithEstimation, estimation, $crate::options::estimation::Estimation, $($f).+);
     };
+    (@one $g:tt $job:ty, WithSecondSky, $($f:ident).+) => {
+        shares!(@impl $g $job, $crate::options::second::WithSecondSky, second, $crate::options::second::SecondSky, $($f).+);
+    };
     (@impl [$($generics:tt)*] $job:ty, $options:path, $method:ident, $part:ty, $($field:ident).+) => {
         impl<$($generics)*> $options for $job {
             fn $method(&mut self) -> &mut $part {

@@ -1,4 +1,4 @@
-//! An estimator that serves many skies, and its windows.
+//! An estimator that serves many skies, its windows, and the covariance of its bands.
 
 use crate::arrays::{Fields, in_precision};
 use crate::error::Result;
@@ -21,6 +21,7 @@ impl Estimator {
             .lmax(o.get::<usize>("lmax")?)
             .mask_lmax(o.get::<usize>("mask_lmax")?)
             .band_limited(o.flag("band_limited")?);
+        let job = o.second(job)?.errors(false).simulations(o.get::<usize>("simulations")?);
         Ok(Self(watched(py, || job.build())?))
     }
 
@@ -30,6 +31,10 @@ impl Estimator {
 
     fn windows(&self) -> Option<Windows> {
         self.0.windows().cloned().map(Windows)
+    }
+
+    fn covariance(&self, theory: Table) -> Result<Covariance> {
+        Ok(Covariance(self.0.covariance(theory.power()?)?))
     }
 
     fn mask<'py>(&self, py: Python<'py>) -> Result<Option<Made<'py>>> {
@@ -61,5 +66,26 @@ impl Windows {
         let theory = theory.power()?;
         let spectrum = theory.at_every_l()?;
         Ok(measured(py, &watched(py, || self.0.apply(spectrum))?.into()))
+    }
+}
+
+#[pyclass(frozen, module = "_fullsky.core")]
+pub struct Covariance(pub fullsky::Covariance);
+
+#[pymethods]
+impl Covariance {
+    fn between<'py>(&self, py: Python<'py>, first: &str, second: &str) -> Result<Fields<'py, f64>> {
+        let (first, second) = (first.parse()?, second.parse()?);
+        Ok(watched(py, || self.0.between(first, second))?.into_pyarray(py))
+    }
+
+    /// The band powers with its errors.
+    fn as_errors_of<'py>(&self, py: Python<'py>, powers: Table) -> Result<Table<'py>> {
+        let power = powers.power()?.with_covariance(self.0.clone());
+        Ok(measured(py, &watched(py, || power.with_true_errors())?).0)
+    }
+
+    fn notes(&self, py: Python) -> Result<Notes> {
+        Ok(notes(&[fullsky::Note::from(&watched(py, || self.0.note())?)]))
     }
 }

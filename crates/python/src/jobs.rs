@@ -106,7 +106,8 @@ pub fn spectrum<'py>(py: Python<'py>, sky: Given, other: Option<Given>, o: Optio
             job = job.other(other.sky::<T>()?);
         }
         let job = job.lmax(o.get::<usize>("lmax")?).mask_lmax(o.get::<usize>("mask_lmax")?);
-        let job = job.band_limited(o.flag("band_limited")?);
+        let job = o.second(job)?.band_limited(o.flag("band_limited")?);
+        let job = job.errors(false).simulations(o.get::<usize>("simulations")?);
         let raw = o.flag("raw")?;
         Ok(measured(py, &watched(py, || if raw { job.raw() } else { job.run() })?))
     })

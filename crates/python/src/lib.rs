@@ -10,6 +10,7 @@ mod directions;
 mod ensembles;
 mod error;
 mod estimator;
+mod fields;
 mod files;
 mod grid;
 mod ilc;
@@ -34,7 +35,8 @@ mod core {
         arrays::{ensure_memory, scaled_marks},
         directions::{Points, evaluate, lens, rotate},
         ensembles::{Batch, Plan, merge},
-        estimator::{Estimator, Windows},
+        estimator::{Covariance, Estimator, Windows},
+        fields::{FieldCovariance, FieldEstimator, FieldWindows},
         files::{info, read_beam, read_power, read_sky, write_power, write_sky},
         grid::{Grid, frame_name, image_directions, image_positions, parse_angle, reorder},
         ilc::{IlcPlan, galaxy, ilc},

@@ -2,10 +2,10 @@
 
 use crate::arrays::{Column, to_vec};
 use crate::error::{Error, Result};
-use crate::power::bands;
+use crate::power::{Table, bands};
 use crate::sky::Given;
 use fullsky::prelude::*;
-use fullsky::{Context, File, Spelling, parse_rule};
+use fullsky::{Context, File, Model, Spelling, parse_rule};
 use pyo3::{conversion::FromPyObjectOwned, prelude::*, types::PyDict};
 use std::{path::PathBuf, str::FromStr};
 
@@ -30,8 +30,12 @@ impl<'py> Options<'py> {
         Ok(self.get(name)?.map(Angle::from_radians))
     }
 
+    pub fn sky(&self, name: &str) -> Result<Option<Sky>> {
+        self.get::<Given>(name)?.map(|sky| sky.sky()).transpose()
+    }
+
     pub fn mask(&self) -> Result<Option<Sky>> {
-        self.get::<Given>("mask")?.map(|mask| mask.sky()).transpose()
+        self.sky("mask")
     }
 
     pub fn table(&self, name: &str) -> Result<Option<Beam>> {
@@ -77,7 +81,14 @@ impl<'py> Options<'py> {
             .bands(self.get("bands")?.as_ref().map(bands).transpose()?);
         let job =
             job.bin_edges(self.get::<Vec<usize>>("bin_edges")?).weight(self.parsed::<Weight>("weight")?);
+        let noise = self.get::<Table>("noise_cl")?.map(|noise| noise.power().map(Model::from)).transpose()?;
+        let job = job.pol_mask(self.sky("pol_mask")?).purify_b(self.flag("purify_b")?).noise_cl(noise);
         Ok(job.pseudo(self.flag("pseudo")?).remove(self.parsed::<Remove>("remove")?))
+    }
+
+    pub fn second<J: WithSecondSky>(&self, job: J) -> Result<J> {
+        let job = job.mask2(self.sky("mask2")?).pol_mask2(self.sky("pol_mask2")?);
+        Ok(job.fwhm2(self.angle("fwhm2")?).beam2(self.table("beam2")?))
     }
 
     pub fn file(&self, path: PathBuf) -> Result<File> {

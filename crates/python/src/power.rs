@@ -2,7 +2,7 @@
 
 use crate::arrays::{Column, to_vec};
 use crate::error::Result;
-use crate::estimator::Windows;
+use crate::estimator::{Covariance, Windows};
 use crate::watch::{Notes, notes};
 use fullsky::data::internal::{POWER_UNIT, QUANTITY};
 use fullsky::{Band, BandPowers, Labels, Pair, Potential, Power, Spectrum};
@@ -30,7 +30,7 @@ pub struct Table<'py> {
     power_unit: Option<String>,
 }
 
-pub type Measured<'py> = (Table<'py>, Option<Windows>, Notes);
+pub type Measured<'py> = (Table<'py>, Option<Windows>, Option<Covariance>, Notes);
 
 impl Table<'_> {
     pub fn power(&self) -> Result<Power> {
@@ -81,7 +81,12 @@ pub fn measured<'py>(py: Python<'py>, power: &Power) -> Measured<'py> {
         quantity: labels.record(QUANTITY).map(str::to_owned),
         power_unit: labels.record(POWER_UNIT).map(str::to_owned),
     };
-    (table, power.windows().cloned().map(Windows), notes(power.notes()))
+    (
+        table,
+        power.windows().cloned().map(Windows),
+        power.covariance().cloned().map(Covariance),
+        notes(power.notes()),
+    )
 }
 
 #[pyfunction]

@@ -14,7 +14,7 @@ pub struct BeamArgs {
     /// A table of b_l, for T or for T, E and B
     #[arg(long, value_name = "FILE", conflicts_with = "fwhm")]
     pub beam: Option<PathBuf>,
-    /// The HEALPix pixel window, as well as any beam
+    /// The pixel window, as well as any beam: HEALPix's, or for `spectrum` an ECP's too
     #[arg(long)]
     pub pixel_window: bool,
 }

@@ -9,6 +9,7 @@ mod grid;
 mod map_output;
 mod reading;
 mod sampling;
+mod second;
 mod sky;
 
 pub use analysis::AnalysisArgs;
@@ -20,6 +21,7 @@ pub use grid::GridArgs;
 pub use map_output::MapOutput;
 pub use reading::{ClArgs, FieldArgs, ReadArgs};
 pub use sampling::{SamplingName, frame, point_sampling, point_tolerance};
+pub use second::SecondArgs;
 pub use sky::{SkyArgs, noise};
 
 use sht::Angle;

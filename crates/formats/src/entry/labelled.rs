@@ -105,6 +105,43 @@ impl Output {
         }
         file.finish()
     }
+
+    /// Writes the covariance of these `pairs` of an estimate, spectrum after spectrum, as that of D_l if `dl` is set.
+    /// Pairs that it lacks are zero. Fails if it has no covariance, or that cannot be computed.
+    pub fn write_covariance(self, power: &Power, pairs: &[Pair], dl: bool) -> Result<Staged, Error> {
+        let path = self.path().to_owned();
+        let covariance = power
+            .covariance()
+            .ok_or_else(|| Cause::Invalid("these spectra have no covariance".into()).at(&path))?;
+        let factors = Vec::from_iter(
+            power.l().into_iter().map(|l| if dl { l * (l + 1.0) / std::f64::consts::TAU } else { 1.0 }),
+        );
+        let (names, held) = (Vec::from_iter(pairs.iter().map(Pair::to_string)), covariance.pairs());
+        let header = Metadata::from(power.labels()).with_unit(None).with_record("spectra", names.join(" "));
+        let header = header.with_record("covariance of", if dl { "D_l" } else { "C_l" });
+        let mut file = self.array_writer(&[pairs.len() * factors.len(); 2], &header)?;
+        for first in pairs {
+            let block = |second: &Pair| {
+                (held.contains(first) && held.contains(second))
+                    .then(|| covariance.between(*first, *second))
+                    .transpose()
+            };
+            let blocks = pairs
+                .iter()
+                .map(block)
+                .collect::<Result<Vec<_>, _>>()
+                .map_err(|error| from_spectra(error).at(&path))?;
+            for (row, block) in
+                (0..factors.len()).flat_map(|row| blocks.iter().map(move |block| (row, block)))
+            {
+                let value = |column: usize| {
+                    block.as_ref().map_or(0.0, |it| it[[row, column]] * (factors[row] * factors[column]))
+                };
+                file.push(&Vec::from_iter((0..factors.len()).map(value)))?;
+            }
+        }
+        file.finish()
+    }
 }
 
 /// With a `sigma_` column for each pair that has errors.

@@ -4,7 +4,7 @@ use crate::context::Context;
 use crate::error::{About, Error, Result};
 use crate::history::derived;
 use crate::input::Input;
-use crate::options::estimation::Weights;
+use crate::options::mask::Weights;
 use data::Sky;
 use formats::Kind;
 use sht::Real;

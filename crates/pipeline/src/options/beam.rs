@@ -15,8 +15,8 @@ pub struct Beams {
     pub(crate) beam: Option<Beam>,
     pub(crate) file: Option<File>,
     pixel_window: bool,
-    /// Whether it is the beam that a map has already, whose options begin with `from_`.
-    is_old: bool,
+    /// What its two options are called, if not `fwhm` and `beam`.
+    names: Option<[&'static str; 2]>,
 }
 
 /// The options of the jobs that apply a beam, or divide one out.
@@ -42,7 +42,7 @@ pub trait WithBeam: Sized {
         self
     }
 
-    /// Whether the HEALPix pixel window counts too, as well as any beam.
+    /// Whether the pixel window counts too, as well as any beam: HEALPix's, or in an estimate an ECP's too.
     fn pixel_window(mut self, pixel_window: bool) -> Self {
         self.beams().pixel_window = pixel_window;
         self
@@ -50,12 +50,17 @@ pub trait WithBeam: Sized {
 }
 
 impl Beams {
+    /// The beam that a map has already.
     pub(crate) fn old() -> Self {
-        Self { is_old: true, ..Self::default() }
+        Self::named(["from_fwhm", "from_beam"])
+    }
+
+    pub(crate) fn named(names: [&'static str; 2]) -> Self {
+        Self { names: Some(names), ..Self::default() }
     }
 
     fn names(&self) -> [&'static str; 2] {
-        if self.is_old { ["from_fwhm", "from_beam"] } else { ["fwhm", "beam"] }
+        self.names.unwrap_or(["fwhm", "beam"])
     }
 
     /// The Gaussian or tabulated beam, without the pixel window.
@@ -95,6 +100,15 @@ impl Beams {
         Ok(healpix.filter(|_| self.pixel_window))
     }
 
+    /// The same for an estimate, which knows the window of any grid of rows and columns too. That depends on the mask.
+    pub(crate) fn estimated_window<'a>(&self, grid: Option<&'a Grid>) -> Result<Option<&'a Grid>> {
+        refuse_unused(
+            &[("pixel_window", self.pixel_window && grid.is_none())],
+            "coefficients have no pixels",
+        )?;
+        Ok(grid.filter(|_| self.pixel_window))
+    }
+
     /// The beam times the pixel window.
     pub(crate) fn product(&self, grid: &Grid, run: &mut Run) -> Result<Option<Beam>> {
         let window = self.window(Some(grid))?.map(Beam::pixel_window).transpose()?;
@@ -108,8 +122,8 @@ impl Beams {
     /// Each option, and whether it was given.
     pub(crate) fn given(&self) -> [(&'static str, bool); 3] {
         [
-            ("fwhm", self.fwhm.is_some()),
-            ("beam", self.beam.is_some() || self.file.is_some()),
+            (self.names()[0], self.fwhm.is_some()),
+            (self.names()[1], self.beam.is_some() || self.file.is_some()),
             ("pixel_window", self.pixel_window),
         ]
     }

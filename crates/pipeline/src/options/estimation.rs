@@ -1,20 +1,24 @@
 //! How a spectrum is estimated: the mask, the bands, and what is removed first.
 
+use super::mask::{GivenMask, Weights};
 use crate::context::Run;
 use crate::error::{About, Error, Result, refuse_unused};
 use crate::file::File;
 use crate::history::Records;
-use data::internal::{job, option};
+use crate::input::Model;
+use data::internal::option;
 use data::{Labels, Sky, Topic, message};
 use formats::internal::read_edges;
-use sht::{Angle, Grid, is_missing};
-use spectra::{Band, Mask, Remove, Weight};
+use sht::{Angle, Grid};
+use spectra::{Band, Mask, Pair, Remove, Spectrum, Weight};
 use std::path::{Path, PathBuf};
 
 #[derive(Debug, Clone, Default)]
 pub struct Estimation {
-    mask: Option<Sky>,
-    mask_file: Option<File>,
+    mask: GivenMask,
+    pol_mask: GivenMask,
+    pub(crate) purify_b: bool,
+    pub(crate) noise_cl: Option<Model>,
     latitude_cut: Option<Angle>,
     pub(crate) apodize: Option<Angle>,
     bin: Option<usize>,
@@ -33,13 +37,37 @@ pub trait WithEstimation: Sized {
 
     /// A map of weights, 0 where the sky is hidden. The spectrum is corrected for it by MASTER, in bands.
     fn mask(mut self, mask: impl Into<Option<Sky>>) -> Self {
-        self.estimation().mask = mask.into();
+        self.estimation().mask.sky = mask.into();
         self
     }
 
     /// The same from a file, of which the first field is read unless another is chosen.
     fn mask_file(mut self, file: impl Into<Option<File>>) -> Self {
-        self.estimation().mask_file = file.into();
+        self.estimation().mask.file = file.into();
+        self
+    }
+
+    /// A mask for Q and U, in place of the other. The latitude cut and the taper apply to it too.
+    fn pol_mask(mut self, mask: impl Into<Option<Sky>>) -> Self {
+        self.estimation().pol_mask.sky = mask.into();
+        self
+    }
+
+    /// The same from a file.
+    fn pol_mask_file(mut self, file: impl Into<Option<File>>) -> Self {
+        self.estimation().pol_mask.file = file.into();
+        self
+    }
+
+    /// Whether to measure pure B modes, into which the mask leaks no E. The mask must be apodised.
+    fn purify_b(mut self, purify_b: bool) -> Self {
+        self.estimation().purify_b = purify_b;
+        self
+    }
+
+    /// Subtracts noise with these N_l, which no beam has smoothed. They must reach lmax.
+    fn noise_cl(mut self, noise: impl Into<Option<Model>>) -> Self {
+        self.estimation().noise_cl = noise.into();
         self
     }
 
@@ -99,60 +127,10 @@ pub trait WithEstimation: Sized {
     }
 }
 
-/// A mask that was given as a map, with its labels.
-#[derive(Debug, Clone)]
-pub(crate) struct Weights {
-    pub mask: Mask,
-    pub labels: Labels,
-}
-
-/// The mask whose weights are this sky's one map, or its maps if they are all the same.
-pub fn weights_of(sky: Sky) -> Result<Mask> {
-    let (name, maps) = (sky.labels().name().map(str::to_owned), sky.maps()?);
-    let same = |(&a, &b): (&f64, &f64)| a == b || (is_missing(a) && is_missing(b));
-    if !maps[1..].iter().all(|map| map.as_slice().iter().zip(maps[0].as_slice()).all(same)) {
-        let text =
-            format!("expected one mask, but got {} that differ: pick one when it is read, with ", maps.len());
-        return Err(Error::Invalid(message![text, option("field")]));
-    }
-    let mask = Mask::new(sky.into_maps()?.swap_remove(0));
-    if let Some(name) = name { mask.about(name) } else { Ok(mask?) }
-}
-
-impl Weights {
-    /// Fails, naming it, unless `sky` is on `grid`, the grid of `owner`.
-    pub fn new(sky: Sky, grid: &Grid, owner: &str, run: &mut Run) -> Result<Self> {
-        let (labels, own) = (sky.labels().clone(), sky.maps()?[0].grid());
-        let name = labels.name().map_or("the mask".into(), |name| format!("the mask {name}"));
-        if own != grid {
-            let text = format!("{name} is on {own}, but {owner} is on {grid}: see ");
-            return Err(Error::DifferentGrids(message![text, job("project")]));
-        }
-        let mask = weights_of(sky)?;
-        // A smoothed mask dips below 0, and hit counts pass 1, but only a sky does both.
-        let weights = mask.as_map().as_slice().iter();
-        let (least, most) = weights.fold((0.0, 0.0), |(least, most), w| (w.min(least), w.max(most)));
-        if least < 0.0 && most > 1.5 {
-            let text = format!(
-                "the weights of {name} run from {least:.2e} to {most:.2e}: are the map and the mask swapped?"
-            );
-            run.warn(Topic::Mask, text);
-        }
-        Ok(Self { mask, labels })
-    }
-
-    /// Fails, or warns, if a sky is in another frame.
-    pub fn check_frame(&self, sky: &Labels, run: &mut Run) -> Result<()> {
-        let clash = sky.check_frame(&self.labels, ["the sky", "the mask"])?;
-        run.tell(clash);
-        Ok(())
-    }
-}
-
 impl Estimation {
     /// Whether a mask or a cut was given.
     pub(crate) fn is_masked(&self) -> bool {
-        self.mask.is_some() || self.mask_file.is_some() || self.latitude_cut.is_some()
+        self.mask.is_given() || self.pol_mask.is_given() || self.latitude_cut.is_some()
     }
 
     /// Whether bands were given.
@@ -193,20 +171,53 @@ impl Estimation {
 
     /// Takes the mask that was given, as a map or a file. Fails as [`Weights::new`] does.
     pub(crate) fn weights(&mut self, grid: &Grid, owner: &str, run: &mut Run) -> Result<Option<Weights>> {
-        let sky = match (&mut self.mask, &self.mask_file) {
-            (Some(_), Some(_)) => {
-                return Err(Error::Options(message![
-                    "give ",
-                    option("mask"),
-                    " or ",
-                    option("mask_file"),
-                    ", not both"
-                ]));
-            }
-            (None, Some(file)) => Some(file.mask(run)?),
-            (given, None) => given.take(),
+        self.mask.take(["mask", "mask_file"], grid, owner, run)
+    }
+
+    /// The same for the mask of Q and U.
+    pub(crate) fn pol_weights(&mut self, grid: &Grid, owner: &str, run: &mut Run) -> Result<Option<Weights>> {
+        self.pol_mask.take(["pol_mask", "pol_mask_file"], grid, owner, run)
+    }
+
+    /// The noise to subtract, in the unit of a sky with these `labels`, and the labels that it then has. It warns of
+    /// any of the sky's auto-spectra, which are among `pairs`, that it lacks.
+    pub(crate) fn noise(
+        &self,
+        labels: &Labels,
+        pairs: &[Pair],
+        run: &mut Run,
+    ) -> Result<Option<(Spectrum, Labels)>> {
+        let Some(noise) = self.noise_cl.as_ref().map(|noise| noise.load(run)).transpose()? else {
+            return Ok(None);
         };
-        sky.map(|sky| Weights::new(sky, grid, owner, run)).transpose()
+        let name = noise.labels().name().unwrap_or("the noise spectrum");
+        let (factor, units) = (noise.labels().factor_to(labels), noise.labels().unit().zip(labels.unit()));
+        match (factor, units) {
+            (Some(1.0), _) | (_, None) => {}
+            (Some(_), Some((from, to))) => {
+                run.note(Topic::Unit, format!("{name} is converted from ({from})² to ({to})²"))
+            }
+            (None, Some((from, to))) if from == to => {}
+            (None, Some((from, to))) => {
+                run.warn(
+                    Topic::Unit,
+                    format!("{name} is in ({from})², but the sky is in {to}: it is subtracted as it is"),
+                );
+            }
+        }
+        let is_absent = |pair: &&Pair| noise.cl(**pair).is_none_or(|cl| cl.iter().all(|&cl| cl == 0.0));
+        let absent = Vec::from_iter(pairs.iter().filter(is_absent).map(Pair::to_string));
+        if !absent.is_empty() {
+            run.warn(
+                Topic::Noise,
+                format!("{name} has no {}, from which no noise is subtracted", absent.join(" or ")),
+            );
+        }
+        let scaled = |(pair, cl): (Pair, &[f64])| {
+            (pair, cl.iter().map(|cl| cl * factor.unwrap_or(1.0).powi(2)).collect())
+        };
+        let now = if factor.is_some() { labels } else { noise.labels() };
+        Ok(Some((Spectrum::new(noise.at_every_l()?.iter().map(scaled))?, now.clone())))
     }
 
     /// The product of `parts` and the latitude cut, apodised.
@@ -226,28 +237,41 @@ impl Estimation {
     }
 
     pub(crate) fn paths(&self) -> impl Iterator<Item = &Path> {
-        self.mask_file.iter().map(File::path).chain(self.bin_edges_file.as_deref())
+        let noise = self.noise_cl.as_ref().and_then(Model::path);
+        [self.mask.path(), self.pol_mask.path(), noise, self.bin_edges_file.as_deref()].into_iter().flatten()
     }
 
     /// Each option that needs pixels, and whether it was given.
-    pub(crate) fn given_for_pixels(&self) -> [(&'static str, bool); 4] {
+    pub(crate) fn given_for_pixels(&self) -> [(&'static str, bool); 6] {
         [
-            ("mask", self.mask.is_some() || self.mask_file.is_some()),
+            ("mask", self.mask.is_given()),
+            ("pol_mask", self.pol_mask.is_given()),
+            ("purify_b", self.purify_b),
             ("latitude_cut", self.latitude_cut.is_some()),
             ("apodize", self.apodize.is_some()),
             ("pseudo", self.pseudo),
         ]
     }
 
+    /// Each option that needs Q and U, and whether it was given.
+    pub(crate) fn given_for_polarisation(&self) -> [(&'static str, bool); 2] {
+        [("pol_mask", self.pol_mask.is_given()), ("purify_b", self.purify_b)]
+    }
+
     pub(crate) fn records(&self) -> Records {
         let records = [
-            self.mask.as_ref().map(|mask| ("mask", mask.labels().name().unwrap_or("a map").into())),
-            self.mask_file.as_ref().map(|file| ("mask", file.name())),
-            self.mask_file.as_ref().and_then(File::chosen_field).map(|field| ("mask field", field.into())),
             self.latitude_cut.map(|angle| ("latitude cut", angle.to_string())),
             self.apodize.map(|angle| ("apodize", angle.to_string())),
             self.remove.map(|what| ("removed", what.to_string())),
+            self.purify_b.then(|| ("purified", "B".into())),
+            self.noise_cl.as_ref().map(|noise| {
+                ("noise subtracted", noise.path().map_or("a table".into(), |it| it.display().to_string()))
+            }),
         ];
-        records.into_iter().flatten().collect()
+        let masks = [
+            self.mask.records(["mask", "mask field"]),
+            self.pol_mask.records(["pol mask", "pol mask field"]),
+        ];
+        masks.into_iter().flatten().chain(records.into_iter().flatten()).collect()
     }
 }

@@ -37,6 +37,7 @@ from ._data import Alm, Image, Map
 from ._directions import Points, adjoint_evaluate, evaluate, lens, rotate, rotate_alm
 from ._ensemble import Ensemble, ensemble, merge
 from ._estimator import Estimator, alm2cl, spectrum
+from ._fields import Field, FieldSpectra, FieldWindows
 from ._files import info, read_alm, read_beam, read_map, read_spectrum, write_alm, write_map, write_spectrum
 from ._grid import Grid
 from ._harmonics import alm_lm, almxfl, resize_alm
@@ -58,6 +59,9 @@ __all__ = [
     "Convergence",
     "Ensemble",
     "Estimator",
+    "Field",
+    "FieldSpectra",
+    "FieldWindows",
     "FullskyWarning",
     "Grid",
     "IlcWeights",

@@ -196,8 +196,12 @@ def given_alm(name: str, alm: ArrayLike, mmax: int | None) -> tuple[_Sky, tuple[
     return (np.atleast_2d(array), lmax if mmax is None else mmax, _tags(alm)), fields
 
 
-def given_mask(mask: ArrayLike | None, grid: Grid | None) -> _Sky | None:
-    return None if mask is None else _doubled(given_map("the mask", mask, grid)[0])
+def given_mask(mask: ArrayLike | None, grid: Grid | None, name: str = "the mask") -> _Sky | None:
+    return None if mask is None else _doubled(given_map(name, mask, grid)[0])
+
+
+def one_precision(skies: list[_Sky]) -> list[_Sky]:
+    return skies if len({sky[0].real.dtype for sky in skies}) == 1 else [_doubled(sky) for sky in skies]
 
 
 def given_levels(levels: ArrayLike | None, grid: Grid) -> _Sky | None:

@@ -62,12 +62,12 @@ def _bands(_: str, bands: Any) -> list[tuple[int, int]]:
 
 _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     **dict.fromkeys(("lmax", "mmax", "mask_lmax", "bin", "seed", "realization", "count"), whole),
-    **dict.fromkeys(("threads", "max_iterations", "rows", "columns"), whole),
-    **dict.fromkeys(("fwhm", "from_fwhm", "latitude", "width", "zoom"), radians),
+    **dict.fromkeys(("threads", "simulations", "max_iterations", "rows", "columns"), whole),
+    **dict.fromkeys(("fwhm", "fwhm2", "from_fwhm", "latitude", "width", "zoom"), radians),
     **dict.fromkeys(
         ("field", "cl_columns", "array"), lambda _, names: ",".join(map(str, np.atleast_1d(names)))
     ),
-    **dict.fromkeys(("beam", "from_beam"), _beam),
+    **dict.fromkeys(("beam", "beam2", "from_beam"), _beam),
     **dict.fromkeys(("hdu", "bin_edges"), _wholes),
     "bands": _bands,
     "channel": _channel,

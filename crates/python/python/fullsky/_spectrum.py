@@ -37,6 +37,39 @@ def _row(rows: Array, pairs: tuple[str, ...], pair: str) -> Array:
     return np.asarray(np.atleast_2d(rows)[pairs.index(pair.upper())])
 
 
+class Scatter:
+    """The core's covariance, which says how it was found when it is first used."""
+
+    def __init__(self, inner: Any) -> None:
+        self._inner, self._is_told = inner, False
+
+    def used(self) -> Any:
+        if not self._is_told:
+            tell(self._inner.notes())
+            self._is_told = True
+        return self._inner
+
+
+class _OnDemand:
+    """A field of a Spectrum that an estimate's covariance fills in when it is first read."""
+
+    def __set_name__(self, _: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, spectrum: Spectrum | None, _: type | None = None) -> Array | None:
+        if spectrum is None:
+            return None
+        spectrum._find_errors()
+        rows: Array | None = vars(spectrum).get(self._name)
+        return rows
+
+    def __set__(self, spectrum: Spectrum, rows: Array | None) -> None:
+        is_plain = rows is not None and type(rows) in (np.ndarray, _ByPair)
+        vars(spectrum)[self._name] = (
+            _ByPair.of(rows, spectrum.pairs) if rows is not None and is_plain else rows
+        )
+
+
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Spectrum:
     """Raw C_l, at every l from 0 or in bands, as `spectrum` and `read_spectrum` return it.
@@ -45,8 +78,9 @@ class Spectrum:
         pairs: The names of the rows, in healpy's order: TT, EE, BB, TE, EB, TB, then ET, BE, BT.
         cl: One row for each pair, or a single axis if there is only TT. `spectrum["EE"]` picks a row.
         bands: The first and last l of each band, or None if there is a value at every l.
-        errors: Approximate Gaussian errors of band powers, shaped as `cl`, where known. These, `dl` and
-            `dl_errors` take a pair's name too: `spectrum.dl["EE"]`.
+        errors: Gaussian errors of band powers, shaped as `cl`, where known. An estimate's come from its
+            `covariance` when they are first read, written, drawn or pickled, which may take simulations.
+            These, `dl` and `dl_errors` take a pair's name too: `spectrum.dl["EE"]`.
         errors_too_small: Shaped likewise, and true where an error is known to be too small.
         weight: Whether bands average "cl" or "dl". With "dl", `dl` is each band's mean D_l.
         windows: How band powers depend on the true spectrum, where known. A pickle leaves them out.
@@ -65,21 +99,18 @@ class Spectrum:
     pairs: tuple[str, ...]
     cl: Array = field(repr=False)
     bands: Array | None = field(default=None, repr=False)
-    errors: Array | None = field(default=None, repr=False)
+    errors: _OnDemand = _OnDemand()
     windows: Windows | None = field(default=None, repr=False)
     unit: str | None = None
     name: str | None = None
     notes: tuple[str, ...] = ()
-    errors_too_small: Array | None = field(default=None, repr=False)
+    errors_too_small: _OnDemand = _OnDemand()
     weight: str = field(default="cl", repr=False)
     quantity: str | None = field(default=None, repr=False)
     power_unit: str | None = field(default=None, repr=False)
     potential: Array | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
-        for name in ("errors", "errors_too_small"):
-            if type(rows := getattr(self, name)) in (np.ndarray, _ByPair):
-                object.__setattr__(self, name, _ByPair.of(rows, self.pairs))
         if self.potential is not None:
             potential = double("potential", self.potential)
             if potential.shape[:-1] != (3,):
@@ -101,6 +132,28 @@ class Spectrum:
         """The errors of `dl`, where known."""
         return None if self.errors is None else self._as_dl(self.errors)
 
+    def covariance(self, first: str = "TT", second: str | None = None) -> Array:
+        """Bands × bands: the Gaussian covariance of C_l between two pairs, or of one with itself.
+
+        It is that of a sky like the smoothed estimate. Only an estimate in bands has one, and a pickle leaves
+        it out.
+        """
+        if (scatter := vars(self).get("_scatter")) is None:
+            raise ValueError(
+                "only an estimate in bands has a covariance, and files and pickles do not keep it"
+            )
+        return np.asarray(scatter.used().between(first, second or first))
+
+    def _find_errors(self) -> None:
+        if (powers := vars(self).get("_pending")) is not None:
+            for name, rows in _errors(vars(self)["_scatter"].used().as_errors_of(powers)).items():
+                object.__setattr__(self, name, rows)
+            vars(self).pop("_pending", None)
+
+    def __getstate__(self) -> dict[str, Any]:
+        self._find_errors()
+        return {name: value for name, value in vars(self).items() if name != "_scatter"}
+
     def _as_dl(self, rows: Array) -> Array:
         scaled: Array = _ByPair.of(rows * (self.l * (self.l + 1) / (2 * np.pi)), self.pairs)
         return scaled
@@ -117,7 +170,7 @@ class Spectrum:
             span = f"{count} bands of l = {self.bands[0][0]} to {self.bands[-1][1]}"
         names = self.quantity or ", ".join((*self.pairs, *(() if self.potential is None else _POTENTIAL)))
         unit = f"({self.unit})²" if self.unit else self.power_unit
-        extras = " and ".join(name for name in ("errors", "windows") if getattr(self, name) is not None)
+        extras = " and ".join(name for name in ("errors", "windows") if vars(self)[name] is not None)
         parts = (names, span, unit, extras and f"with {extras}", self.name)
         return f"<fullsky.Spectrum: {'; '.join(filter(None, parts))}>"
 
@@ -228,24 +281,31 @@ def _columns(cl: Mapping[str, ArrayLike] | ArrayLike) -> _Columns:
     return list(zip(PAIRS, np.atleast_2d(array), strict=False))
 
 
+def _stacked(table: dict[str, Any], name: str, absent: float = np.nan) -> Array:
+    known, pairs = dict(table[name]), [pair for pair, _ in table["cl"]]
+    array = np.array([known.get(pair, np.full(len(table["cl"][0][1]), absent)) for pair in pairs])
+    return array[0] if pairs == ["TT"] else array
+
+
+def _errors(table: dict[str, Any]) -> dict[str, Any]:
+    if not table["errors"]:
+        return {}
+    return dict(errors=_stacked(table, "errors"), errors_too_small=_stacked(table, "errors_too_small", False))
+
+
 def from_core(measured: _Measured) -> Spectrum:
     """What the core read or estimated. Its notes are told."""
-    table, windows, notes = measured
-    pairs = tuple(pair for pair, _ in table["cl"])
-
-    def stacked(rows: _Columns, absent: float = np.nan) -> Array:
-        known = dict(rows)
-        array = np.array([known.get(pair, np.full(len(table["cl"][0][1]), absent)) for pair in pairs])
-        return array[0] if pairs == ("TT",) else array
-
-    return Spectrum(
-        pairs=pairs,
-        cl=stacked(table["cl"]),
+    table, windows, covariance, notes = measured
+    spectrum = Spectrum(
+        pairs=tuple(pair for pair, _ in table["cl"]),
+        cl=_stacked(table, "cl"),
         bands=table["bands"] and np.array(table["bands"]),
-        errors=stacked(table["errors"]) if table["errors"] else None,
-        errors_too_small=stacked(table["errors_too_small"], False) if table["errors"] else None,
         windows=windows and Windows(windows),
         potential=table.get("potential"),
         notes=tell(notes),
+        **_errors(table),
         **{name: table[name] for name in _LABELS},
     )
+    if covariance is not None:
+        vars(spectrum).update(_scatter=Scatter(covariance), _pending=table)
+    return spectrum

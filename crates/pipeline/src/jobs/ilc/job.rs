@@ -11,7 +11,7 @@ use crate::error::{About, Error, Result, refuse_unused};
 use crate::file::File;
 use crate::history::{Records, listed};
 use crate::input::Input;
-use crate::options::estimation::Weights as GivenMask;
+use crate::options::mask::Weights as GivenMask;
 use crate::output::check_output;
 use crate::{memory, range};
 use data::{Field as SkyField, Labels, Sky, Topic, internal::option, message};

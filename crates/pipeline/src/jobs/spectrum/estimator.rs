@@ -1,17 +1,18 @@
 //! An estimate whose mask, and so whose coupling, serves many skies.
 
 use super::cross::Skies;
-use super::recipe::{Prepared, Recipe};
+use super::masks::Masks;
+use super::recipe::{Prepared, Recipe, Target};
 use crate::context::{Context, Run};
 use crate::error::Result;
-use crate::input::Input;
+use crate::input::{Input, Model};
 use crate::memory;
-use crate::options::estimation::Weights;
+use crate::options::mask::Weights;
 use data::{Note, Power, Sky};
 use formats::Kind;
 use runtime::internal::stage;
 use sht::{Grid, Real, Transform};
-use spectra::Windows;
+use spectra::{Covariance, Windows};
 
 /// Starts an [`Estimator`] for maps on this grid. Its options are those of [`spectrum`](crate::spectrum).
 ///
@@ -37,7 +38,7 @@ pub struct EstimatorBuilder {
     context: Context,
 }
 
-shares!([] EstimatorBuilder: Job in context, WithEstimation in recipe.estimation, WithBeam in recipe.beams, WithAnalysis in recipe.analysis);
+shares!([] EstimatorBuilder: Job in context, WithEstimation in recipe.estimation, WithSecondSky in recipe.second, WithBeam in recipe.beams, WithAnalysis in recipe.analysis);
 impl crate::context::WithArithmetic for EstimatorBuilder {}
 
 impl EstimatorBuilder {
@@ -59,22 +60,37 @@ impl EstimatorBuilder {
         self
     }
 
+    /// Whether the bands' errors are wanted, as [`Estimate::errors`](crate::Estimate::errors) says.
+    pub fn errors(mut self, errors: bool) -> Self {
+        self.recipe.errors = Some(errors);
+        self
+    }
+
+    /// How many skies a covariance simulates, as [`spectra::EstimatorBuilder::simulations`] says.
+    pub fn simulations(mut self, simulations: impl Into<Option<usize>>) -> Self {
+        self.recipe.simulations = simulations.into();
+        self
+    }
+
     /// Computes the coupling. Fails if the mask is on another grid or cannot tell the bands apart, the grid does
     /// not determine lmax, or the beam ends or vanishes before it.
     pub fn build(self) -> Result<Estimator> {
         let (mut run, mut recipe, grid) = (self.context.start()?, self.recipe, &self.grid);
-        let (masked, description) = (recipe.estimation.is_masked(), recipe.description());
+        let (masked, description) = (recipe.is_masked(), recipe.description());
         recipe
             .estimation
             .check_weight(masked && !recipe.estimation.pseudo || recipe.estimation.is_binned())?;
         let transform = recipe.transform(grid, masked, &mut run)?;
-        let weights = recipe.estimation.weights(grid, "the estimator", &mut run)?;
+        let masks = Masks::take(&mut recipe, [grid; 2], ["the estimator"; 2], &mut run)?;
         stage("mask")?;
-        let mask =
-            recipe.estimation.combine(grid, weights.iter().map(|it| it.mask.clone()).collect(), &run)?;
-        let prepared = recipe.prepare(description, transform.lmax(), Some(grid), mask, &mut run)?;
+        let target = Target {
+            grids: Some([grid; 2]),
+            masks: masks.finish::<f64>(&recipe, &[], &run)?,
+            ..Target::default()
+        };
+        let prepared = recipe.prepare(description, transform.lmax(), &target, &mut run)?;
         let notes = std::mem::take(&mut run.notes);
-        Ok(Estimator { recipe, prepared, transform, weights, masked, run, notes })
+        Ok(Estimator { recipe, prepared, transform, masks, masked, run, notes })
     }
 }
 
@@ -86,7 +102,7 @@ pub struct Estimator {
     recipe: Recipe,
     prepared: Prepared,
     transform: Transform,
-    weights: Option<Weights>,
+    masks: Masks,
     masked: bool,
     run: Run,
     notes: Vec<Note>,
@@ -112,11 +128,17 @@ impl Estimator {
         self.prepared.estimator.windows()
     }
 
+    /// The covariance of one sky's band powers, for a `theory` of its total power before the beam, noise included.
+    /// Fails as [`spectra::Estimator::covariance`] does, or if the theory cannot be read.
+    pub fn covariance(&self, theory: impl Into<Model>) -> Result<Covariance> {
+        Ok(self.prepared.estimator.covariance(theory.into().load(&mut self.run.clone())?.at_every_l()?)?)
+    }
+
     /// A copy of the mask that was given as a map or a file, without any cut or taper. Fails for want of memory.
     pub fn mask(&self) -> Result<Option<Sky>> {
         let copy =
             |it: &Weights| Ok(Sky::new(it.mask.as_map().cast::<f64>()?)?.with_labels(it.labels.clone()));
-        self.weights.as_ref().map(copy).transpose()
+        self.masks.given[0].as_ref().map(copy).transpose()
     }
 
     /// What was noticed while it was built.
@@ -129,8 +151,8 @@ impl Estimator {
         let (first, second) =
             (first.sky(Kind::Map, run)?, second.map(|it| it.sky(Kind::Map, run)).transpose()?);
         let skies = Skies::new(first, second, run)?;
-        for sky in &skies.all {
-            self.weights.iter().try_for_each(|weights| weights.check_frame(sky.labels(), run))?;
+        for (index, sky) in skies.all.iter().enumerate() {
+            self.masks.check_frame(index, sky.labels(), run)?;
         }
         memory::reserve(self.recipe.bytes::<T>(
             &self.transform,

@@ -1,7 +1,8 @@
 //! One estimate, from whatever the inputs turn out to be.
 
 use super::cross::Skies;
-use super::recipe::Recipe;
+use super::masks::{Finished, Masks};
+use super::recipe::{Recipe, Target};
 use crate::context::{Context, Run};
 use crate::error::{Error, Result, refuse_unused};
 use crate::input::{Input, Loaded, Source};
@@ -12,7 +13,7 @@ use data::{Labels, Power, Sky, Topic, Values, message};
 use formats::Kind;
 use runtime::internal::stage;
 use sht::Real;
-use spectra::{BandPowers, Mask, Weight};
+use spectra::{BandPowers, Weight};
 use std::borrow::Cow;
 
 /// Estimates the power spectra of a sky, as maps or coefficients, or between two. A spectrum is only cut and binned.
@@ -21,7 +22,7 @@ use std::borrow::Cow;
 /// square of the sky's unit. The crate's front page has an example.
 pub fn spectrum<'a, T: Real>(input: impl Into<Input<'a, T>>) -> Estimate<'a, T> {
     let (recipe, context) = Default::default();
-    Estimate { input: input.into(), other: None, errors: false, windows: false, recipe, context, run: None }
+    Estimate { input: input.into(), other: None, windows: false, recipe, context, run: None }
 }
 
 /// The options of [`spectrum`].
@@ -30,7 +31,6 @@ pub fn spectrum<'a, T: Real>(input: impl Into<Input<'a, T>>) -> Estimate<'a, T> 
 pub struct Estimate<'a, T: Real = f64> {
     input: Input<'a, T>,
     other: Option<Input<'a, T>>,
-    errors: bool,
     windows: bool,
     recipe: Recipe,
     context: Context,
@@ -38,7 +38,7 @@ pub struct Estimate<'a, T: Real = f64> {
     run: Option<Run>,
 }
 
-shares!([T: Real] Estimate<'_, T>: Job in context, WithEstimation in recipe.estimation, WithBeam in recipe.beams, WithAnalysis in recipe.analysis);
+shares!([T: Real] Estimate<'_, T>: Job in context, WithEstimation in recipe.estimation, WithSecondSky in recipe.second, WithBeam in recipe.beams, WithAnalysis in recipe.analysis);
 impl<T: Real> crate::context::WithArithmetic for Estimate<'_, T> {}
 
 /// What the caller needs beside the spectra, so that it can be refused before the work.
@@ -50,7 +50,8 @@ struct Wanted {
 }
 
 impl<'a, T: Real> Estimate<'a, T> {
-    /// A second sky, for the cross-spectra. It is converted to the first one's unit of temperature.
+    /// A second sky, for the cross-spectra. It is converted to the first one's unit of temperature, and may be on
+    /// another grid.
     pub fn other(self, other: impl Into<Input<'a, T>>) -> Self {
         Self { other: Some(other.into()), ..self }
     }
@@ -73,10 +74,22 @@ impl<'a, T: Real> Estimate<'a, T> {
         self
     }
 
+    /// Whether the bands' errors are wanted. If so, they come from the [covariance](Power::covariance), and an
+    /// estimate with no bands is refused before the work. Otherwise they are the quick ones of the Knox formula, marked
+    /// where they are too small, which a note says too unless this is `false`.
+    pub fn errors(mut self, errors: bool) -> Self {
+        self.recipe.errors = Some(errors);
+        self
+    }
+
+    /// How many skies the covariance simulates, as [`spectra::EstimatorBuilder::simulations`] says.
+    pub fn simulations(mut self, simulations: impl Into<Option<usize>>) -> Self {
+        self.recipe.simulations = simulations.into();
+        self
+    }
+
     plain! {
-        /// Whether to refuse, before the work, an estimate that would have no errors. Bands have them anyway.
-        errors: bool;
-        /// The same for windows.
+        /// Whether to refuse, before the work, an estimate that would have no windows.
         windows: bool;
     }
 
@@ -111,38 +124,46 @@ impl<'a, T: Real> Estimate<'a, T> {
 
     /// The spectra: TT; EE, BB and EB; all six; or between two skies all nine.
     ///
-    /// Fails if the inputs and the mask differ in grid or frame, the mask cannot tell the bands apart, the inputs do
+    /// Fails if an input and its mask differ in grid or frame, the mask cannot tell the bands apart, the inputs do
     /// not determine lmax, the beam ends or vanishes before it, a pixel is infinite, or for want of memory.
     pub fn run(self) -> Result<Power> {
         Ok(self.finish(false)?.0)
     }
 
-    /// [`Estimate::run`], and the mask that was used, with its cut, its taper and the missing pixels. Also fails if
-    /// nothing is masked.
+    /// [`Estimate::run`], and the first sky's mask, with its cut, its taper and the missing pixels: one map, or I, Q,
+    /// U if polarisation has its own. Also fails if nothing is masked.
     pub fn run_with_mask(self) -> Result<(Power, Sky)> {
         let records = self.recipe.estimation.records();
         let (power, mask) = self.finish(true)?;
-        let mask = mask.ok_or_else(|| Error::unused("mask_out", "nothing is masked"))?;
+        let mask = mask.first_sky()?.ok_or_else(|| Error::unused("mask_out", "nothing is masked"))?;
         let labels = Labels::new().with_frame(power.labels().frame()).with_records(records);
-        Ok((power, Sky::new(mask.as_map().cast::<f64>()?)?.with_labels(labels)))
+        Ok((power, mask.with_labels(labels)))
     }
 
-    fn finish(self, mask: bool) -> Result<(Power, Option<Mask>)> {
-        let (Self { input, other, errors, windows, recipe, context, run }, _) = self.load()?;
+    fn finish(self, mask: bool) -> Result<(Power, Finished)> {
+        let (Self { input, other, windows, recipe, context, run }, _) = self.load()?;
+        let errors = recipe.errors == Some(true);
         let (run, wanted) = (&mut run.map_or_else(|| context.start(), Ok)?, Wanted { errors, windows, mask });
         let first = match input.load(None, run)? {
             Loaded::Power(power) => {
-                return Ok((as_given(&power, &recipe, other.is_some(), wanted, run)?, None));
+                return Ok((as_given(&power, &recipe, other.is_some(), wanted, run)?, Finished::default()));
             }
             Loaded::Sky(sky) => sky,
         };
         let second = other.map(|other| other.load(None, run)?.sky()).transpose()?;
         [&first].into_iter().chain(&second).for_each(|sky| mistakes::warn_of_scaled_marks(sky, run));
+        match second {
+            Some(_) => refuse_unused(
+                &[("noise_cl", recipe.estimation.noise_cl.is_some())],
+                "independent noise does not bias the cross-spectra of two skies",
+            ),
+            None => refuse_unused(&recipe.second.given(), "there is no second sky"),
+        }?;
         let skies = Skies::new(first, second, run)?;
         if skies.all.iter().all(|sky| sky.grid().is_some()) {
             return of_maps(skies, recipe, wanted, run);
         }
-        Ok((of_coefficients(skies, &recipe, wanted, run)?, None))
+        Ok((of_coefficients(skies, &recipe, wanted, run)?, Finished::default()))
     }
 
     /// Refuses an estimate from maps whose headers already show that it cannot fit.
@@ -158,8 +179,7 @@ impl<'a, T: Real> Estimate<'a, T> {
             return Ok(());
         };
         let fields = inputs.iter().map(|input| input.fields).max().unwrap_or(1);
-        let work =
-            self.recipe.bytes::<T>(&transform, inputs.len(), fields, self.recipe.estimation.is_masked());
+        let work = self.recipe.bytes::<T>(&transform, inputs.len(), fields, self.recipe.is_masked());
         memory::reserve(inputs.iter().map(memory::input::<T>).sum::<u64>() + work)
     }
 }
@@ -180,37 +200,48 @@ fn of_maps<T: Real>(
     mut recipe: Recipe,
     wanted: Wanted,
     run: &mut Run,
-) -> Result<(Power, Option<Mask>)> {
+) -> Result<(Power, Finished)> {
     let grid = &skies.all[0].maps()?[0].grid().clone();
-    if let Some(other) = skies.all.get(1).and_then(|sky| sky.grid()).filter(|other| *other != grid) {
-        let text = format!("{}: its grid is {other}, but that of {} is {grid}", skies.name(1), skies.name(0));
-        return Err(Error::DifferentGrids(text.into()));
-    }
-    let gaps: Vec<_> = skies.all.iter().filter(|sky| sky.missing() > 0).collect();
-    let (masked, description) = (!gaps.is_empty() || recipe.estimation.is_masked(), recipe.description());
+    let other = &skies.all.get(1).and_then(|sky| sky.grid()).unwrap_or(grid).clone();
+    let has_gaps = skies.all.iter().any(|sky| sky.missing() > 0);
+    let (masked, description) = (has_gaps || recipe.is_masked(), recipe.description());
     let corrected = masked && !recipe.estimation.pseudo;
     recipe.estimation.check_weight(corrected || recipe.estimation.is_binned())?;
     wanted.check_bands(corrected || recipe.estimation.is_binned(), masked && !corrected)?;
     refuse_unused(&[("mask_out", wanted.mask && !masked)], "nothing is masked")?;
+    run.ignores(
+        &[("purify_b", recipe.estimation.purify_b && !masked)],
+        "nothing is masked, so B is pure already",
+    )?;
+    if grid != other {
+        let (lmax, coarser) =
+            (grid.max_lmax().min(other.max_lmax()), usize::from(other.max_lmax() < grid.max_lmax()));
+        if recipe.lmax.is_none() && grid.max_lmax() != other.max_lmax() {
+            let text = format!(
+                "the skies are on different grids, and {} determines only lmax {lmax}",
+                skies.name(coarser)
+            );
+            run.note(Topic::Multipoles, text);
+        }
+        recipe.lmax = recipe.lmax.or(Some(lmax));
+    }
     let transform = recipe.transform(grid, masked, run)?;
     memory::reserve(recipe.bytes::<T>(&transform, skies.all.len(), skies.components(), masked))?;
 
-    let mut parts = Vec::new();
-    if let Some(weights) = recipe.estimation.weights(grid, skies.name(0), run)? {
-        skies.all.iter().try_for_each(|sky| weights.check_frame(sky.labels(), run))?;
-        parts.push(weights.mask);
-    }
+    let masks =
+        Masks::take(&mut recipe, [grid, other], [skies.name(0), skies.name(skies.all.len() - 1)], run)?;
+    skies.all.iter().enumerate().try_for_each(|(index, sky)| masks.check_frame(index, sky.labels(), run))?;
     stage("mask")?;
     // The estimator masks missing pixels by itself, but a taper or a caller must have them beforehand.
-    if !gaps.is_empty() && (recipe.estimation.apodize.is_some() || wanted.mask) {
+    let needs_gaps = has_gaps && (recipe.estimation.apodize.is_some() || wanted.mask);
+    if needs_gaps {
         run.note(Topic::Pixels, "missing pixels are part of the mask");
-        for sky in gaps {
-            parts.push(Mask::from_missing(sky.maps()?)?);
-        }
     }
-    let mask = recipe.estimation.combine(grid, parts, run)?;
-    let prepared = recipe.prepare(description, transform.lmax(), Some(grid), mask.clone(), run)?;
-    Ok((prepared.of_maps(&transform, skies, run)?, mask))
+    let gaps = Vec::from_iter(skies.all.iter().map(|sky| &**sky).filter(|_| needs_gaps));
+    let target =
+        Target { grids: Some([grid, other]), masks: masks.finish(&recipe, &gaps, run)?, ..skies.target() };
+    let prepared = recipe.prepare(description, transform.lmax(), &target, run)?;
+    Ok((prepared.of_maps(&transform, skies, run)?, target.masks))
 }
 
 /// A map beside coefficients is analysed first.
@@ -230,7 +261,12 @@ fn of_coefficients<T: Real>(
         ])),
     };
     let limits = skies.all.iter().map(limit).collect::<Result<Vec<_>>>()?;
-    let for_pixels = [&recipe.estimation.given_for_pixels()[..], &[("mask_out", wanted.mask)]].concat();
+    let for_pixels = [
+        &recipe.estimation.given_for_pixels()[..],
+        &recipe.second.given_for_pixels(),
+        &[("mask_out", wanted.mask)],
+    ]
+    .concat();
     refuse_unused(&for_pixels, "coefficients have no pixels to mask")?;
     recipe.estimation.check_weight(recipe.estimation.is_binned())?;
     wanted.check_bands(recipe.estimation.is_binned(), false)?;
@@ -249,7 +285,7 @@ fn of_coefficients<T: Real>(
             format!("{name} reaches l = {limit}, but is cut to lmax {lmax}, where {shorter} ends"),
         );
     }
-    let prepared = recipe.prepare(recipe.description(), lmax, None, None, run)?;
+    let prepared = recipe.prepare(recipe.description(), lmax, &skies.target(), run)?;
     for sky in &mut skies.all {
         let Some(grid) = sky.grid() else { continue };
         if sky.missing() > 0 {
@@ -275,13 +311,21 @@ fn as_given(given: &Power, recipe: &Recipe, has_other: bool, wanted: Wanted, run
     }
     let own = [
         ("remove", estimation.remove.is_some()),
+        ("noise_cl", estimation.noise_cl.is_some()),
+        ("simulations", recipe.simulations.is_some()),
         ("windows", wanted.windows),
         ("mask_out", wanted.mask),
         ("band_limited", recipe.band_limited),
         ("mask_lmax", recipe.mask_lmax.is_some()),
         ("arithmetic", run.arithmetic_record().is_some()),
     ];
-    let options = [&own[..], &estimation.given_for_pixels(), &recipe.beams.given(), &recipe.analysis.given()];
+    let options = [
+        &own[..],
+        &estimation.given_for_pixels(),
+        &recipe.beams.given(),
+        &recipe.analysis.given(),
+        &recipe.second.given(),
+    ];
     refuse_unused(&options.concat(), format!("{name} is a spectrum already"))?;
     if let Some((spectrum, lmax)) = given.spectrum().zip(recipe.lmax) {
         run.past_the_end(name, spectrum.lmax(), lmax);

@@ -151,6 +151,15 @@ impl FieldEstimator {
     ///
     /// Fails if a field has the wrong number of maps or another grid, a pixel is infinite, or for want of memory.
     pub fn of_maps<T: Real>(&self, maps: &[&[Map<T>]]) -> Result<FieldEstimate, Error> {
+        self.estimate(maps.iter().map(|maps| Held::Shared(maps)).collect())
+    }
+
+    /// [`FieldEstimator::of_maps`] in less memory: it works in the maps, and frees each field's in turn.
+    pub fn of_owned_maps<T: Real>(&self, maps: Vec<Vec<Map<T>>>) -> Result<FieldEstimate, Error> {
+        self.estimate(maps.into_iter().map(Held::Owned).collect())
+    }
+
+    fn estimate<T: Real>(&self, maps: Vec<Held<Map<T>>>) -> Result<FieldEstimate, Error> {
         let plan = &self.windows.plan;
         if maps.len() != plan.given.len() {
             return Err(Error::Invalid(format!(
@@ -160,7 +169,8 @@ impl FieldEstimator {
             )));
         }
         let mut inputs = Vec::new();
-        for (field, (&maps, transform)) in maps.iter().zip(&self.transforms).enumerate() {
+        for (field, (held, transform)) in maps.into_iter().zip(&self.transforms).enumerate() {
+            let maps = held.get();
             let (own, count) = (&plan.given[field], Part::of_spin(plan.given[field].spin).len());
             if maps.len() != count {
                 let text = format!(
@@ -175,7 +185,7 @@ impl FieldEstimator {
                 .iter()
                 .try_for_each(|map| sky::same_grid("a map", map.grid(), "the field", transform.grid()));
             same.map_err(|error| own.blame(error))?;
-            inputs.push(Input { field, transform, maps: Held::Shared(maps), alm: None });
+            inputs.push(Input { field, transform, maps: held, alm: None });
         }
         FieldEstimate::new(plan.of_maps(inputs)?)
     }

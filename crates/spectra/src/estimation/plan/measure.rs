@@ -18,7 +18,7 @@ pub(crate) enum Held<'a, X> {
 }
 
 impl<X> Held<'_, X> {
-    fn get(&self) -> &[X] {
+    pub fn get(&self) -> &[X] {
         match self {
             Self::Shared(items) => items,
             Self::Lent(items) => items,
