@@ -55,7 +55,7 @@ def alm2cl(alm: ArrayLike, other: ArrayLike | None = None, *, mmax: int | None =
 
 
 class Estimator:
-    """Estimates the spectra of CMB skies, or of named fields. Couplings are computed once, and serve every call.
+    """Estimates the spectra of CMB skies, or of named fields. Couplings are computed once, for every call.
 
     Args:
         lmax: The largest multipole. The default is the grid's.
@@ -242,8 +242,9 @@ def spectrum(
 ) -> Spectrum:
     """Map to spectrum: one call of an `Estimator`, which describes the options.
 
-    A HEALPix array and a `Map` need no grid, and either sky may be an `Alm`, or on its own grid. Missing pixels (NaN, UNSEEN, or
-    masked in a masked array) are corrected for, which gives band powers: without `bin` or `mask`, it warns.
+    A HEALPix array and a `Map` need no grid, and either sky may be an `Alm`, or on its own grid. Missing
+    pixels (NaN, UNSEEN, or masked in a masked array) are corrected for, which gives band powers: without
+    `bin` or `mask`, it warns.
 
     >>> iqu = fullsky.simulate("lcdm", fullsky.Grid.healpix(8), seed=1, pol=True)
     >>> fullsky.spectrum(iqu).cl.shape

@@ -35,7 +35,7 @@ class Field:
         fwhm, beam: A Gaussian beam, or a table of B_l, to divide out.
         pixel_window: Divide out its grid's too: HEALPix's, or the mean under the mask of an ECP's cells.
         purify_b: Measure pure B modes, into which the mask leaks no E. It needs spin 2 and an apodised mask.
-        noise_cl: N_l from l = 0, which no beam has smoothed, to subtract from its spectrum, or from EE and BB.
+        noise_cl: N_l from l = 0, with no beam, to subtract from its spectrum, or from EE and BB.
         shot_noise: The noise to subtract for a catalogue whose density follows the mask. With n̄ objects in a
             steradian where the mask is 1, it is 1/n̄ for an overdensity, and σ²/n̄ for a shear whose
             components each scatter by σ.
@@ -199,5 +199,5 @@ class FieldWindows:
         return self._core.matrix(checked_pair(output), checked_pair(input or output))
 
     def apply(self, cl: NamedTheory) -> FieldSpectra:
-        """The mean band powers of fields with these spectra before any beam. A pair that is left out is zero."""
+        """The mean band powers of fields with these spectra before any beam. Absent pairs are zero."""
         return FieldSpectra(self._core.apply(to_named(cl)))
