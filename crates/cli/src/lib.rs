@@ -37,17 +37,17 @@ pub use data::{Field, Frame, Labels, Message, Note, Power, Sky, Spelling, Topic,
 pub use pipeline::*;
 pub use projections::{Image, Projection, Sampling};
 pub use runtime::{Progress, Workers, watch};
-pub use sht::{Alm, Angle, Arithmetic, Complex, Grid, GridKind, Map, Real, Rule, Transform};
+pub use sht::{Alm, Angle, Arithmetic, Budget, Complex, Grid, GridKind, Map, Real, Rule, Transform};
 pub use signals::clean_up_on_signals;
 pub use spectra::{Band, BandPowers, Beam, Pair, Potential, Remove, Spectrum, Weight, Windows};
 
 /// The jobs, their traits, and the types that they take and give.
 pub mod prelude {
     pub use crate::{Alm, Angle, Beam, Frame, Grid, GridKind, Map, Pair, Power, Projection, Sky, Spectrum};
-    pub use crate::{Arithmetic, At, Noise, Remove, Rule, Sampling, Weight};
+    pub use crate::{Arithmetic, At, Budget, Noise, Remove, Rule, Sampling, Weight};
     pub use pipeline::{
-        FromFile, Job, ToFile, WithAnalysis, WithArithmetic, WithBeam, WithDraw, WithEstimation, arcmin,
-        degrees,
+        FromFile, Job, ToFile, WithAnalysis, WithArithmetic, WithBeam, WithCompression, WithDraw,
+        WithEstimation, arcmin, degrees,
     };
     pub use pipeline::{
         analyze, draw, ensemble, estimator, evaluate, galaxy, ilc, lens, merge, plot, project, rotate,

@@ -70,7 +70,7 @@ impl WithSimd for Keep<'_> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> Kept {
         let Self { kernel, panel, correction } = self;
-        let (mut steps, mut tiles, rows) = (Vec::new(), Vec::new(), kernel.rows(panel).0);
+        let (mut steps, mut tiles, rows) = (Vec::new(), Vec::new(), kernel.rows(panel.orders[0]).0);
         kernel.prepare(panel, &mut steps);
         let keep = |place: Place, tile: &Tile, starts: &[usize]| {
             let mut memory: Box<Tile> = bytemuck::zeroed_box();

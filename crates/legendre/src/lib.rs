@@ -20,6 +20,7 @@
 //! ```
 
 mod aligned;
+mod butterfly;
 mod columns;
 mod correction;
 mod float;
@@ -44,6 +45,7 @@ pub use sweep::lower_order;
 #[doc(hidden)]
 pub mod internal {
     pub use crate::aligned::Aligned;
+    pub use crate::butterfly::{Butterfly, Factoriser};
     pub use crate::correction::Correction;
     pub use crate::panel::{Kernel, Panel};
     pub use crate::product::{GROUP, Row, SLOTS};

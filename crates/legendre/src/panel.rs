@@ -3,6 +3,7 @@
 //! Up to [`SLOTS`] orders of one parity are swept down to the lowest of them, the anchor. One recurrence then
 //! serves them all, and every field of a batch, and the sum over l is a matrix product.
 
+use crate::butterfly::Butterfly;
 use crate::float::Float;
 use crate::kept::Kept;
 use crate::product::{BLOCK, DEPTH, GROUP, Row, SLOTS, Tile};
@@ -10,7 +11,7 @@ use crate::simd::{Dispatch, InstructionSet, outlined};
 use crate::sweep::{Roots, sweep};
 use crate::tile::{CHUNK, Climb, Node, Steps, Wide, negligible};
 use pulp::{Simd, WithSimd};
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 /// What all panels of one transform share.
 #[derive(Debug)]
@@ -34,6 +35,8 @@ pub struct Panel {
     pub(crate) reach: usize,
     /// Only a small transform keeps tables.
     pub(crate) kept: OnceLock<Kept>,
+    /// Tables that take the place of the recurrence.
+    pub(crate) butterfly: Option<Arc<Butterfly>>,
 }
 
 /// A tile's first node and first row.
@@ -48,6 +51,17 @@ impl Panel {
     /// How many nodes, in whole groups from the equator on, have a λ that is not negligible.
     pub fn reach(&self) -> usize {
         self.reach
+    }
+
+    /// Makes it run through `butterfly`, which is for its own kernel, and for an anchor of its parity that is less than
+    /// [`Butterfly::SPAN`] below its first order.
+    pub fn compress(&mut self, butterfly: &Arc<Butterfly>) {
+        self.butterfly = Some(butterfly.clone());
+    }
+
+    /// Whether it runs through tables.
+    pub fn is_compressed(&self) -> bool {
+        self.butterfly.is_some()
     }
 }
 
@@ -87,6 +101,9 @@ impl Kernel {
 
     /// About how long a panel's products take, in the same unit. A node's multipoles start at l = m/sin θ.
     pub fn cost(&self, panel: &Panel) -> f64 {
+        if let Some(butterfly) = &panel.butterfly {
+            return self.compressed_cost(butterfly.entries() as f64, butterfly.anchor, panel.orders[0]);
+        }
         let (m, l) = (panel.orders[0] as f64, self.lmax as f64 + 1.0);
         let rows = |node: &Node| (l - m / (node.u * (2.0 - node.u)).sqrt().max(1e-9)).max(0.0) / 2.0 + 1.0;
         self.nodes[..panel.reach].iter().step_by(GROUP).map(rows).sum::<f64>()
@@ -114,12 +131,12 @@ impl Kernel {
             q == 0.0 || m * (q / (m * node.x)).min(1.0).atanh() - l * (q / (l * node.x)).atanh() < most
         };
         let reach = self.nodes[..self.node_count].partition_point(matters).next_multiple_of(GROUP);
-        Panel { orders, reach, kept: OnceLock::new() }
+        Panel { orders, reach, kept: OnceLock::new(), butterfly: None }
     }
 
-    /// Rows that hold the panel's multipoles, and rows once they are padded to whole chunks.
-    pub(crate) fn rows(&self, panel: &Panel) -> (usize, usize) {
-        let multipoles = self.lmax + 1 - panel.orders[0];
+    /// Rows that hold the multipoles from `anchor` on, and rows once they are padded to whole chunks.
+    pub(crate) fn rows(&self, anchor: usize) -> (usize, usize) {
+        let multipoles = self.lmax + 1 - anchor;
         (multipoles.div_ceil(2), multipoles.next_multiple_of(CHUNK) / 2)
     }
 
@@ -127,7 +144,7 @@ impl Kernel {
     #[inline(always)]
     pub(crate) fn prepare(&self, panel: &Panel, steps: &mut Vec<Steps>) {
         let anchor = panel.orders[0];
-        steps.resize(2 * self.rows(panel).1 / CHUNK, Steps::default());
+        steps.resize(2 * self.rows(anchor).1 / CHUNK, Steps::default());
         for (k, steps) in steps.iter_mut().enumerate() {
             steps.set(anchor, anchor + k * CHUNK);
         }
@@ -161,38 +178,38 @@ impl Kernel {
         }
     }
 
-    /// Sweeps `rows`, the panel's rows from `base` on, down to the anchor or (the transpose) up from it.
+    /// Sweeps `rows`, which are those from `base` on, down to the `anchor` or (the transpose) up from it. There are `carries`
+    /// for each slot, and then for each order from the anchor up to the first slot's.
     #[inline(always)]
     pub(crate) fn sweep<S: Simd, const DOWN: bool>(
         &self,
         simd: S,
+        anchor: usize,
         orders: &[usize],
         base: usize,
         rows: &mut [Row],
-        carries: &mut [Row; SLOTS],
+        carries: &mut [Row],
     ) {
         outlined(
             simd,
             #[inline(always)]
             || {
                 let mut reflections = [[0.0; 2 * DEPTH]; 2];
-                for k in 1..orders.len() {
-                    let slot = if DOWN { orders.len() - k } else { k };
-                    let (m, first) = (orders[slot - 1], orders[0] + 2 * base);
-                    if orders[slot] > m {
-                        // Rows below the order hold nothing to sweep.
-                        let skip = (m.saturating_sub(first) / 2).min(rows.len());
+                let (first, below) = (anchor + 2 * base, (orders[0] - anchor) / 2);
+                let sweeps = below + orders.len() - 1;
+                for k in 0..sweeps {
+                    let k = if DOWN { sweeps - 1 - k } else { k };
+                    // The columns from this slot on are swept toward the order m.
+                    let (slot, m, carry) = match k.checked_sub(below) {
+                        Some(before) => (before + 1, orders[before], before + 1),
+                        None => (0, anchor + 2 * k, SLOTS + k),
+                    };
+                    // Rows below the order hold nothing to sweep.
+                    let skip = m.saturating_sub(first) / 2;
+                    if orders[slot] > m && skip < rows.len() {
                         let rows = &mut rows[skip..];
-                        if !rows.is_empty() {
-                            self.roots.reflections(
-                                simd,
-                                m,
-                                first + 2 * skip,
-                                2 * rows.len(),
-                                &mut reflections,
-                            );
-                            sweep::<S, DOWN>(simd, &reflections, 2 * slot, rows, &mut carries[slot]);
-                        }
+                        self.roots.reflections(simd, m, first + 2 * skip, 2 * rows.len(), &mut reflections);
+                        sweep::<S, DOWN>(simd, &reflections, 2 * slot, rows, &mut carries[carry]);
                     }
                 }
             },

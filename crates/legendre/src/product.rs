@@ -15,9 +15,12 @@ pub(crate) const BLOCK: usize = 48;
 /// Multipoles of each parity in a tile.
 pub(crate) const DEPTH: usize = 48;
 
-/// One line of a panel, with even l − m first and odd l − m second: the coefficients of two consecutive
+/// One row of a panel, with even l − m first and odd l − m second: the coefficients of two consecutive
 /// multipoles, or the parts of one ring's phases that are even and odd about the equator.
-pub type Row<T = f64> = [[T; COLUMNS]; 2];
+pub type Row<T = f64> = [Line<T>; 2];
+
+/// One parity of a [`Row`].
+pub(crate) type Line<T> = [T; COLUMNS];
 
 /// λ for a block of rings, as `[parity][multipole][ring]`.
 pub(crate) type Tile<A = f64> = [[[A; BLOCK]; DEPTH]; 2];
@@ -42,7 +45,7 @@ fn sum_over_multipoles<S: Simd, A: Float>(
     assert!(ring <= BLOCK - GROUP && parity < 2);
     let terms = lambda.iter().zip(coefficients);
     let terms = terms.map(|(lambda, row)| (move |i: usize| lambda[ring + i], &row[parity]));
-    product(simd, terms, parity, phases, fresh);
+    into_rows(simd, terms, parity, phases, fresh);
 }
 
 /// Adds the sum over a tile's first `phases.len()` rings to [`GROUP`] rows of `coefficients`.
@@ -56,22 +59,42 @@ fn sum_over_rings<S: Simd, A: Float>(
 ) {
     assert!(parity < 2);
     let terms = (0..BLOCK).zip(phases).map(|(ring, row)| (move |i: usize| lambda[i][ring], &row[parity]));
-    product(simd, terms, parity, coefficients, false);
+    into_rows(simd, terms, parity, coefficients, false);
 }
 
-/// out\[i\] += Σ factor(i) · row, over `terms`. The block is as wide as the registers allow.
+/// A [`product`] that adds to one parity of `out`, or overwrites it if `fresh`.
 #[inline(always)]
-fn product<'a, S: Simd, A: Float, F: Fn(usize) -> A>(
+fn into_rows<'a, S: Simd, A: Float, F: Fn(usize) -> A>(
     simd: S,
-    terms: impl Iterator<Item = (F, &'a [A; COLUMNS])> + Clone,
+    terms: impl Iterator<Item = (F, &'a Line<A>)> + Clone,
     parity: usize,
     out: &mut [Row<A>; GROUP],
     fresh: bool,
 ) {
-    if S::REGISTER_COUNT >= 32 && 4 * size_of::<A::Vector<S>>() <= size_of::<[A; COLUMNS]>() {
-        blocks::<S, A, F, 4>(simd, terms, parity, out, fresh);
+    product(
+        simd,
+        terms,
+        #[inline(always)]
+        |i, at, sums| {
+            for (out, &sum) in A::vectors_mut::<S>(&mut out[i][parity])[at..].iter_mut().zip(sums) {
+                *out = if fresh { sum } else { A::add(simd, *out, sum) };
+            }
+        },
+    );
+}
+
+/// Σ factor(i) · line over `terms`, for each i of a [`GROUP`]. The block is as wide as the registers allow, and `store` gets
+/// i, the place in the line of the block's first vector, and its sums.
+#[inline(always)]
+pub(crate) fn product<'a, S: Simd, A: Float, F: Fn(usize) -> A>(
+    simd: S,
+    terms: impl Iterator<Item = (F, &'a Line<A>)> + Clone,
+    store: impl FnMut(usize, usize, &[A::Vector<S>]),
+) {
+    if S::REGISTER_COUNT >= 32 && 4 * size_of::<A::Vector<S>>() <= size_of::<Line<A>>() {
+        blocks::<S, A, F, 4>(simd, terms, store);
     } else {
-        blocks::<S, A, F, 2>(simd, terms, parity, out, fresh);
+        blocks::<S, A, F, 2>(simd, terms, store);
     }
 }
 
@@ -79,12 +102,10 @@ fn product<'a, S: Simd, A: Float, F: Fn(usize) -> A>(
 #[allow(clippy::needless_range_loop)]
 fn blocks<'a, S: Simd, A: Float, F: Fn(usize) -> A, const WIDTH: usize>(
     simd: S,
-    terms: impl Iterator<Item = (F, &'a [A; COLUMNS])> + Clone,
-    parity: usize,
-    out: &mut [Row<A>; GROUP],
-    fresh: bool,
+    terms: impl Iterator<Item = (F, &'a Line<A>)> + Clone,
+    mut store: impl FnMut(usize, usize, &[A::Vector<S>]),
 ) {
-    for block in 0..size_of::<[A; COLUMNS]>() / (WIDTH * size_of::<A::Vector<S>>()) {
+    for block in 0..size_of::<Line<A>>() / (WIDTH * size_of::<A::Vector<S>>()) {
         // Summing from zero and adding once keeps rounding errors from growing with the length of the sum.
         let mut sums = [[A::splat(simd, A::default()); WIDTH]; GROUP];
         for (factor, row) in terms.clone() {
@@ -97,10 +118,7 @@ fn blocks<'a, S: Simd, A: Float, F: Fn(usize) -> A, const WIDTH: usize>(
             }
         }
         for i in 0..GROUP {
-            let out = &mut A::vectors_mut::<S>(&mut out[i][parity]).as_chunks_mut::<WIDTH>().0[block];
-            for j in 0..WIDTH {
-                out[j] = if fresh { sums[i][j] } else { A::add(simd, out[j], sums[i][j]) };
-            }
+            store(i, WIDTH * block, &sums[i]);
         }
     }
 }

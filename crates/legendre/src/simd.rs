@@ -123,12 +123,21 @@ pub(crate) fn vectors_mut<S: Simd>(values: &mut [f64]) -> &mut [S::f64s] {
 
 /// Asks for `value` to be brought into the cache, where the processor has a way to ask.
 #[inline(always)]
-#[allow(unsafe_code, unused_variables)]
 pub fn prefetch<T>(value: &T) {
-    #[cfg(target_arch = "x86_64")]
     for offset in (0..size_of::<T>()).step_by(64) {
+        prefetch_at(std::slice::from_ref(value), 0, offset as isize);
+    }
+}
+
+/// The same for the cache line that is `offset` bytes from `values[index]`, which need not lie within `values`.
+#[inline(always)]
+#[allow(unsafe_code, unused_variables)]
+pub(crate) fn prefetch_at<T>(values: &[T], index: usize, offset: isize) {
+    #[cfg(target_arch = "x86_64")]
+    {
         use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
-        // SAFETY: every x86-64 processor has SSE, and a prefetch reads and writes nothing.
-        unsafe { _mm_prefetch::<_MM_HINT_T1>(std::ptr::from_ref(value).cast::<i8>().wrapping_add(offset)) };
+        let address = values.as_ptr().wrapping_add(index).cast::<i8>().wrapping_offset(offset);
+        // SAFETY: every x86-64 processor has SSE, and a prefetch reads and writes nothing, whatever its address.
+        unsafe { _mm_prefetch::<_MM_HINT_T1>(address) };
     }
 }

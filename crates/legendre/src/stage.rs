@@ -7,7 +7,7 @@ use crate::float::Float;
 use crate::kept::Kept;
 use crate::panel::{Kernel, Panel, Place};
 use crate::product::{
-    BLOCK, COLUMNS, DEPTH, GROUP, Row, SLOTS, Tile, tile_of, tile_to_coefficients, tile_to_phases,
+    BLOCK, COLUMNS, DEPTH, GROUP, Line, Row, SLOTS, Tile, tile_of, tile_to_coefficients, tile_to_phases,
 };
 use crate::simd::vectors_mut;
 use crate::tile::{CHUNK, Steps};
@@ -24,6 +24,14 @@ pub struct Workspace {
     steps: Vec<Steps>,
     /// For `f32`: the rows that are being swept.
     swept: Aligned<Row>,
+}
+
+impl Workspace {
+    /// For a compressed panel: so many lines, and a tile's rows to sweep.
+    #[inline(always)]
+    pub(crate) fn lines<A: Float>(&mut self, lines: usize) -> (&mut [Line<A>], &mut [Row]) {
+        (rows_of(&mut self.coefficients, lines.div_ceil(2)).as_flattened_mut(), self.swept.take(DEPTH))
+    }
 }
 
 /// A panel's phases, whose precision is that of the products.
@@ -91,7 +99,7 @@ pub fn occupied(phases: &[Row]) -> f64 {
 }
 
 #[inline(always)]
-fn is_zero<A: Float>(rows: &[Row<A>]) -> bool {
+pub(crate) fn is_zero<A: Float>(rows: &[Row<A>]) -> bool {
     let lines = rows.as_flattened();
     lines.iter().all(|line| line.iter().fold(true, |all, value| all & (*value == A::default())))
 }
@@ -123,7 +131,7 @@ impl<'a> Source<'a> {
         match self {
             Self::Kept(kept) => kept.sweeps.run::<S, DOWN>(simd, base, rows, carries),
             Self::Computed { kernel, panel, .. } => {
-                kernel.sweep::<S, DOWN>(simd, &panel.orders, base, rows, carries)
+                kernel.sweep::<S, DOWN>(simd, panel.orders[0], &panel.orders, base, rows, carries)
             }
         }
     }
@@ -181,9 +189,12 @@ impl<A: Float> WithSimd for Synthesis<'_, A> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> bool {
         let Self { kernel, panel, series, phases, space } = self;
+        if let Some(butterfly) = &panel.butterfly {
+            return butterfly.synthesis(simd, kernel, panel, series, phases, space);
+        }
         let Workspace { coefficients, tile, steps, swept } = space;
         let (orders, (rows, padded), tile) =
-            (&panel.orders, kernel.rows(panel), tile_of::<A>(&mut tile.take(1)[0]));
+            (&panel.orders, kernel.rows(panel.orders[0]), tile_of::<A>(&mut tile.take(1)[0]));
         let source = Source::new(kernel, panel, steps);
         let coefficients = rows_of::<A>(coefficients, padded * series.len() / orders.len());
         for (field, series) in coefficients.chunks_mut(padded).zip(series.chunks(orders.len())) {
@@ -242,9 +253,12 @@ impl<A: Float> WithSimd for Analysis<'_, '_, A> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
         let Self { kernel, panel, phases, series, space } = self;
+        if let Some(butterfly) = &panel.butterfly {
+            return butterfly.analysis(simd, kernel, panel, phases, series, space);
+        }
         let Workspace { coefficients, tile, steps, swept } = space;
         let (orders, (rows, padded), tile) =
-            (&panel.orders, kernel.rows(panel), tile_of::<A>(&mut tile.take(1)[0]));
+            (&panel.orders, kernel.rows(panel.orders[0]), tile_of::<A>(&mut tile.take(1)[0]));
         let fields = series.len() / orders.len();
         let nodes = phases.len() / fields;
 

@@ -53,6 +53,7 @@ pub use jobs::spectrum::{Estimate, Estimator, EstimatorBuilder, estimator, spect
 pub use jobs::synthesize::{Synthesize, synthesize};
 pub use options::analysis::{WithAnalysis, parse_rule};
 pub use options::beam::WithBeam;
+pub use options::compression::WithCompression;
 pub use options::draw::WithDraw;
 pub use options::estimation::WithEstimation;
 pub use options::noise::Noise;

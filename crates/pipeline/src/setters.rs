@@ -36,6 +36,9 @@ macro_rules! shares {
     (@one $g:tt $job:ty, WithAnalysis, $($f:ident).+) => {
         shares!(@impl $g $job, $crate::options::analysis::WithAnalysis, analysis, $crate::options::analysis::Analysis, $($f).+);
     };
+    (@one $g:tt $job:ty, WithCompression, $($f:ident).+) => {
+        shares!(@impl $g $job, $crate::options::compression::WithCompression, compressing, $crate::options::compression::Compressing, $($f).+);
+    };
     (@one $g:tt $job:ty, WithDraw, $($f:ident).+) => {
         shares!(@impl $g $job, $crate::options::draw::WithDraw, drawing, $crate::options::draw::Drawing, $($f).+);
     };

@@ -5,7 +5,7 @@ use crate::error::{Error, Result};
 use crate::watch::{Notes, notes, watched};
 use crate::{grid::Grid, options::Options};
 use fullsky::Note;
-use fullsky::sht::{self, Alm, Complex, Real};
+use fullsky::sht::{self, Alm, Budget, Complex, Real};
 use numpy::{Element, PyArrayMethods};
 use pyo3::prelude::*;
 
@@ -35,12 +35,18 @@ impl Transform {
             builder = builder.max_iterations(max_iterations);
         }
         let builder = builder.arithmetic(o.parsed("arithmetic")?.unwrap_or_default());
+        let builder = builder.compress(o.parsed::<Budget>("compress")?);
         let builder = builder.threads(o.get("threads")?.unwrap_or(0));
         Ok(Self(watched(py, || builder.build())?))
     }
 
     fn threads(&self) -> usize {
         self.0.threads()
+    }
+
+    /// The budget, the bytes, the panels, those that are compressed, and the seconds.
+    fn compression(&self) -> Option<(u64, u64, usize, usize, f64)> {
+        self.0.compression().map(|it| (it.budget, it.bytes, it.panels, it.compressed, it.time.as_secs_f64()))
     }
 
     fn check_analysis(&self) -> Result<()> {

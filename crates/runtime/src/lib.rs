@@ -25,7 +25,7 @@ pub use workers::Workers;
 #[doc(hidden)]
 pub mod internal {
     pub use crate::error::{byte_size, lack_of_memory};
-    pub use crate::memory::{MemoryShare, zeroed};
+    pub use crate::memory::{MemoryShare, available, parse_size, zeroed};
     pub use crate::watch::{Counter, checkpoint, stage};
     pub use crate::workers::{MAX_THREADS, Threads, threads_from_environment};
 }

@@ -83,7 +83,7 @@ fn prefer_huge_pages<T>(values: &mut [T]) {
 }
 
 /// Bytes, with K, M, G or T for powers of 1024, as Slurm writes them.
-fn parse_size(text: &str) -> Option<u64> {
+pub fn parse_size(text: &str) -> Option<u64> {
     let text = text.trim().to_ascii_uppercase();
     if text == "UNLIMITED" {
         return Some(u64::MAX);
@@ -95,7 +95,8 @@ fn parse_size(text: &str) -> Option<u64> {
     Some((number * 1024f64.powi(power as i32)) as u64)
 }
 
-fn available() -> Result<Option<u64>, Error> {
+/// The bytes that this process may still take, where the system says. Fails if `FULLSKY_MEMORY` is not a size.
+pub fn available() -> Result<Option<u64>, Error> {
     let text = |path| read_to_string(path).unwrap_or_default();
     let (system, limits, status) =
         (text("/proc/meminfo"), text("/proc/self/limits"), text("/proc/self/status"));

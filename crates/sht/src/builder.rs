@@ -1,6 +1,6 @@
 //! A transform's options.
 
-use crate::{Alm, Error, Grid, InstructionSet, Transform, bundles, meridian, quadrature};
+use crate::{Alm, Budget, Error, Grid, InstructionSet, Transform, bundles, meridian, quadrature, tables};
 use legendre::internal::Kernel;
 use runtime::Workers;
 use runtime::internal::Threads;
@@ -109,6 +109,7 @@ pub struct TransformBuilder {
     pub(crate) arithmetic: Arithmetic,
     pub(crate) tolerance: Option<f64>,
     pub(crate) max_iterations: usize,
+    budget: Option<Budget>,
     threads: Threads,
     instruction_set: InstructionSet,
 }
@@ -123,6 +124,7 @@ impl TransformBuilder {
             arithmetic: Arithmetic::F64,
             tolerance: None,
             max_iterations: MAX_ITERATIONS,
+            budget: None,
             threads: Threads::default(),
             instruction_set: InstructionSet::best(),
         }
@@ -153,6 +155,25 @@ impl TransformBuilder {
         Self { arithmetic, ..self }
     }
 
+    /// Makes tables that take much of the arithmetic out of large transforms, within a memory budget. The default is `None`.
+    ///
+    /// Planning then takes as long as several transforms, so this is for a plan that runs
+    /// [dozens or more](Transform::compression_forecast). It uses all the plan's threads, and a [`runtime::watch`] sees and can
+    /// cancel it. The tables serve every call and spin, and results differ from those without by rounding. The panels that
+    /// gain most come first, and the others stay dense: [`Transform::compression`] says how many.
+    ///
+    /// ```
+    /// use sht::{Alm, Budget, Grid, Transform};
+    /// let plan = Transform::builder(&Grid::ecp(1024)?, 1023).mmax(40).compress(Budget::Auto).build()?;
+    /// let mut alm: Alm = Alm::zeros(1023, 40)?;
+    /// alm.set(900, 0, 1.0)?;
+    /// assert!((plan.analysis(&plan.synthesis(&alm)?)?.get(900, 0).unwrap().re - 1.0).abs() < 1e-13);
+    /// # Ok::<(), sht::Error>(())
+    /// ```
+    pub fn compress(self, budget: impl Into<Option<Budget>>) -> Self {
+        Self { budget: budget.into(), ..self }
+    }
+
     /// The relative residual at which least squares stops. The default is 1e-12, or 1e-7 if the arrays or the arithmetic
     /// are f32.
     pub fn tolerance(self, tolerance: f64) -> Self {
@@ -170,8 +191,11 @@ impl TransformBuilder {
     }
 
     /// Makes the plan. Fails if lmax passes [`MAX_LMAX`](crate::MAX_LMAX), mmax passes lmax, the tolerance is
-    /// negative, the processor lacks the instruction set, the threads cannot be started, or for want of memory.
-    pub fn build(self) -> Result<Transform, Error> {
+    /// negative, the processor lacks the instruction set, the threads cannot be started, for want of memory, or if
+    /// compression is cancelled.
+    pub fn build(mut self) -> Result<Transform, Error> {
+        // The smaller plans that an analysis derives from these options stay dense.
+        let budget = self.budget.take();
         Alm::count(self.lmax, self.mmax)?;
         if let Some(tolerance) = self.tolerance.filter(|tolerance| !(0.0..1.0).contains(tolerance)) {
             return Err(Error::Invalid(format!(
@@ -188,7 +212,7 @@ impl TransformBuilder {
             Some(*end)
         });
         let (ffts, pixels) = meridian::plans(&self.grid)?;
-        Ok(Transform {
+        let mut plan = Transform {
             workers: self.threads.start().map_err(Error::runtime)?,
             bundles: kernel.dispatch(bundles::Plan {
                 pixels,
@@ -202,6 +226,7 @@ impl TransformBuilder {
             weights: quadrature::weights(&self.grid, self.rule),
             corrections: Default::default(),
             resampling: Default::default(),
+            tables: Default::default(),
             layouts: Default::default(),
             large_scales: Default::default(),
             excess: Default::default(),
@@ -210,6 +235,10 @@ impl TransformBuilder {
             panel_spaces: Default::default(),
             ring_spaces: Default::default(),
             options: self,
-        })
+        };
+        if let Some(budget) = budget {
+            tables::compress(&mut plan, budget, 0)?;
+        }
+        Ok(plan)
     }
 }

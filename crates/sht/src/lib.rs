@@ -36,6 +36,7 @@ mod bridge;
 mod builder;
 mod bundles;
 mod closeness;
+mod compression;
 mod convergence;
 mod error;
 mod excess;
@@ -61,11 +62,13 @@ mod routes;
 mod serial;
 mod sky;
 mod streaming;
+mod tables;
 mod transform;
 
 pub use alm::Alm;
 pub use angle::Angle;
 pub use builder::{Arithmetic, Rule, TransformBuilder};
+pub use compression::{Budget, Compression, Forecast};
 pub use convergence::Convergence;
 pub use error::Error;
 pub use grid::{Grid, GridKind, Ring};
@@ -95,5 +98,6 @@ pub mod internal {
     pub use crate::serial::Pixels;
     pub use crate::sky::{SkyPart, refuse_infinities, sky_parts};
     pub use crate::streaming::{NodePhases, adjoint_by_panel, panel_orders, synthesis_by_panel};
+    pub use crate::tables::compress;
     pub use ring_fft::internal::vectorized;
 }

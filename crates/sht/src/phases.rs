@@ -5,6 +5,7 @@
 
 use crate::pool::Pool;
 use crate::resampling::{Resampling, Shortcut};
+use crate::tables::{Table, Tables};
 use crate::{Error, Real};
 use legendre::internal::{GROUP, Kernel, Panel, Row, SLOTS};
 use memmap2::MmapMut;
@@ -28,6 +29,12 @@ pub(crate) struct Strip {
     pub(crate) shortcut: Option<Shortcut>,
 }
 
+impl Strip {
+    pub(crate) fn is_compressed(&self) -> bool {
+        self.shortcut.as_ref().map_or(&self.panel, |it| &it.panel).is_compressed()
+    }
+}
+
 /// How one spin's orders are dealt into panels, the costliest first.
 #[derive(Debug, Clone)]
 pub(crate) struct Layout {
@@ -40,6 +47,7 @@ impl Layout {
     pub(crate) fn new(
         kernel: &Kernel,
         resampling: Option<&Resampling>,
+        tables: &Tables,
         lmax: usize,
         mmax: usize,
         spin: usize,
@@ -49,11 +57,19 @@ impl Layout {
             let mut ms: Vec<usize> = (parity..=mmax).step_by(2).collect();
             ms.sort_by_key(|m| m.abs_diff(spin));
             for ms in ms.chunks(SLOTS) {
-                let panel = kernel.panel(ms.iter().map(|m| m.abs_diff(spin)).collect());
+                let mut panel = kernel.panel(ms.iter().map(|m| m.abs_diff(spin)).collect());
                 let (begin, end) =
                     ms.iter().fold((mmax, 0), |(begin, end), &m| (m.min(begin), end.max(m + 1)));
-                let (nodes, shortcut) =
-                    (panel.reach(), resampling.and_then(|it| it.shortcut(kernel, &panel)));
+                let shortcut = match tables.serving(panel.orders()[0]) {
+                    Some(Table { butterfly, coarse: false }) => {
+                        panel.compress(butterfly);
+                        None
+                    }
+                    table => {
+                        resampling.and_then(|it| it.shortcut(kernel, &panel, table.map(|it| &it.butterfly)))
+                    }
+                };
+                let nodes = panel.reach();
                 strips.push(Strip { panel, ms: ms.to_vec(), begin, end, nodes, corrected: false, shortcut });
             }
         }

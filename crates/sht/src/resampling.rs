@@ -7,11 +7,12 @@
 
 use crate::interpolation::Interpolation;
 use crate::{Complex, Grid, GridKind, meridian};
-use legendre::internal::{Aligned, Kernel, Node, Panel, Row};
+use legendre::internal::{Aligned, Butterfly, Kernel, Node, Panel, Row};
 use num_complex::Complex64;
 use pulp::{Simd, WithSimd};
 use ring_fft::internal::{Bin, LANES, LaneFft, Wide};
 use std::f64::consts::PI;
+use std::sync::Arc;
 
 /// What a ring costs on its way through an FFT, and a node when it is interpolated, in multiply-adds of a row.
 const RING_COST: f64 = 22.0;
@@ -89,9 +90,17 @@ impl Resampling {
         })
     }
 
-    /// The same panel on the coarse rings, if that is quicker. `kernel` is the one that made it.
-    pub fn shortcut(&self, kernel: &Kernel, direct: &Panel) -> Option<Shortcut> {
-        let panel = self.kernel.panel(direct.orders().to_vec());
+    /// The same panel on the coarse rings, through any `tables` for those, if that is quicker. `kernel` is the one that made it.
+    pub fn shortcut(
+        &self,
+        kernel: &Kernel,
+        direct: &Panel,
+        tables: Option<&Arc<Butterfly>>,
+    ) -> Option<Shortcut> {
+        let mut panel = self.kernel.panel(direct.orders().to_vec());
+        if let Some(butterfly) = tables {
+            panel.compress(butterfly);
+        }
         let interpolated = if self.interpolation.is_some() { direct.reach() } else { 0 };
         let overhead = overhead(self.coarse.rings + self.fine.rings, interpolated);
         let cost = (self.kernel.cost(&panel) + overhead) / kernel.cost(direct);

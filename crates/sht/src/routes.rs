@@ -28,7 +28,7 @@ impl Transform {
     }
 
     fn shortcut<'a>(&'a self, strip: &'a Strip) -> Option<(&'a Resampling, &'a Shortcut)> {
-        self.resampling.get()?.as_ref().zip(strip.shortcut.as_ref())
+        self.resampling().zip(strip.shortcut.as_ref())
     }
 
     /// Whether phases that are stored in `f32` need no widening on their way.

@@ -8,6 +8,7 @@ use crate::phases::{Layout, Store};
 use crate::pool::Pool;
 use crate::resampling::Resampling;
 use crate::rings::RingSpace;
+use crate::tables::Tables;
 use crate::{
     Alm, Arithmetic, Complex, Convergence, Error, Grid, GridKind, Real, Rule, TransformBuilder, quadrature,
 };
@@ -24,8 +25,8 @@ const FIELDS_A_PASS: usize = 4;
 
 /// A plan for transforms between one grid and one band limit.
 ///
-/// It is cheap to make and can be used from several threads at once. It keeps its scratch, less than one map
-/// for each field in flight, until it is dropped.
+/// It is cheap to make, unless it [compresses](TransformBuilder::compress), and can be used from several threads at once.
+/// It keeps its scratch, less than one map for each field in flight, until it is dropped.
 ///
 /// The calls that end in `_into` write into the caller's arrays. Each takes a list of fields: several are a
 /// batch, and with a spin above 0 they come in pairs, (E, B) ↔ (Q, U). They fail if the lists or their arrays
@@ -59,6 +60,8 @@ pub struct Transform {
     pub(crate) corrections: OnceLock<[Correction; 2]>,
     /// Made with the first layout, if the grid has rings enough to gain from it.
     pub(crate) resampling: OnceLock<Option<Resampling>>,
+    /// Empty unless it was asked to compress.
+    pub(crate) tables: Tables,
     /// For each spin below 32, without and with the correction.
     pub(crate) layouts: Box<[[OnceLock<Layout>; 2]; 32]>,
     /// The plan up to 2·nside, made by the first analysis of a steep sky beyond that.
@@ -131,7 +134,7 @@ impl Transform {
     /// no more.
     pub fn scratch_bytes<T: Real>(&self, fields: usize) -> u64 {
         let phases = self.analysis_layout(0).rows() * size_of::<Row<T>>();
-        let resampling = self.resampling.get().and_then(Option::as_ref).map_or(0, Resampling::bytes);
+        let resampling = self.resampling().map_or(0, Resampling::bytes);
         let panels = self.threads() * ((self.lmax() + 1) * size_of::<Row>() + resampling);
         let coefficients = crate::alm::order_range(self.lmax(), self.mmax()).end * size_of::<Complex<T>>();
         let vectors = if self.has_excess(2) { 1 } else { 3 };
@@ -253,11 +256,14 @@ impl Transform {
         self.rule() == Rule::LeastSquares || (self.rule() == Rule::Exact && no_quadrature)
     }
 
+    pub(crate) fn resampling(&self) -> Option<&Resampling> {
+        self.resampling.get_or_init(|| Resampling::new(self.grid(), &self.kernel, self.lmax())).as_ref()
+    }
+
     pub(crate) fn layout(&self, spin: usize, corrected: bool) -> Cow<'_, Layout> {
         let make = || {
-            let resampling =
-                self.resampling.get_or_init(|| Resampling::new(self.grid(), &self.kernel, self.lmax()));
-            let layout = Layout::new(&self.kernel, resampling.as_ref(), self.lmax(), self.mmax(), spin);
+            let layout =
+                Layout::new(&self.kernel, self.resampling(), &self.tables, self.lmax(), self.mmax(), spin);
             let highest = quadrature::highest_corrected_order(self.lmax());
             if corrected { layout.corrected_up_to(highest, self.mirrors.len()) } else { layout }
         };

@@ -5,6 +5,7 @@ use crate::error::Result;
 use crate::input::Model;
 use crate::memory;
 use crate::options::analysis::Analysis;
+use crate::options::compression::Compressing;
 use crate::options::draw::Drawing;
 use data::{Power, Sky};
 use sht::{Alm, Grid, Real};
@@ -21,8 +22,8 @@ use std::time::{Duration, Instant};
 /// # Ok::<(), pipeline::Error>(())
 /// ```
 pub fn roundtrip(model: impl Into<Model>, grid: &Grid) -> RoundTrip {
-    let (analysis, context) = Default::default();
-    RoundTrip { drawing: Drawing::new(model.into()), grid: grid.clone(), analysis, context }
+    let (analysis, compressing, context) = Default::default();
+    RoundTrip { drawing: Drawing::new(model.into()), grid: grid.clone(), analysis, compressing, context }
 }
 
 /// The options of [`roundtrip`].
@@ -32,6 +33,7 @@ pub struct RoundTrip {
     drawing: Drawing,
     grid: Grid,
     analysis: Analysis,
+    compressing: Compressing,
     context: Context,
 }
 
@@ -68,6 +70,7 @@ pub struct Deviation {
 }
 
 shares!([] RoundTrip: Job in context, WithDraw in drawing, WithBeam in drawing.beams, WithAnalysis in analysis);
+shares!([] RoundTrip: WithCompression in compressing);
 impl crate::context::WithArithmetic for RoundTrip {}
 
 impl RoundTrip {
@@ -75,14 +78,16 @@ impl RoundTrip {
     /// [`Analyze::run`](crate::Analyze::run) do.
     pub fn run<T: Real>(self) -> Result<Trip<T>> {
         let (mut run, fields) = (self.context.start()?, self.drawing.components());
-        let transform = self.analysis.plan(&self.grid, self.drawing.lmax, None, &run)?;
+        let mut transform = self.analysis.plan(&self.grid, self.drawing.lmax, None, &run)?;
         // There is room to draw pictures once only the maps are left.
         let transforms = memory::analysis::<T>(&transform, fields) + memory::alm::<T>(&transform, fields);
-        memory::reserve(memory::maps::<T>(self.grid.pixels(), fields) + transforms.max(memory::PICTURES))?;
+        let needed = memory::maps::<T>(self.grid.pixels(), fields) + transforms.max(memory::PICTURES);
+        memory::reserve(needed)?;
         let (simulation, labels) = self.drawing.simulation(Some(&self.grid), &mut run)?;
         let labels = labels.with_record("realization", 0).with_records(run.arithmetic_record());
 
-        let mut times = Vec::new();
+        let held = self.compressing.apply(&mut transform, needed, &mut run)?;
+        let mut times = Vec::from_iter(held.map(|held| ("compression", held.time)));
         let drawn = timed("draw", &mut times, || Ok(simulation.alm::<T>(0)?))?;
         let mut maps = timed("synthesis", &mut times, || Ok(transform.sky_synthesis(&drawn)?))?;
         simulation.add_noise(0, &mut maps)?;

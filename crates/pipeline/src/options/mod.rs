@@ -2,6 +2,7 @@
 
 pub mod analysis;
 pub mod beam;
+pub mod compression;
 pub mod draw;
 pub mod estimation;
 pub mod lensing;

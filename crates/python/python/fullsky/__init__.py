@@ -48,13 +48,14 @@ from ._plot import Picture, plot
 from ._projections import from_nested, project, to_nested
 from ._simulation import draw_potential, lcdm_unlensed, simulate, synalm
 from ._spectrum import Spectrum, Windows, lcdm, scdm
-from ._transform import Transform, analyze, synthesize
+from ._transform import Compression, Transform, analyze, synthesize
 
 __version__: str = _core.version
 
 __all__ = [
     "Alm",
     "Cleaned",
+    "Compression",
     "Convergence",
     "Ensemble",
     "Estimator",

@@ -16,6 +16,8 @@ def options(**given: Any) -> dict[str, Any]:
         given["bands"] = given.pop("bin")
     if not isinstance(given.get("noise"), str):
         given["bare_noise"] = given.pop("noise", None) or None
+    if given.get("compress") is False or given.get("compress") is np.False_:
+        del given["compress"]
     return {name: _CHECKS.get(name, _as_it_is)(name, it) for name, it in given.items() if it is not None}
 
 
@@ -30,6 +32,16 @@ def _beam(name: str, beam: Any) -> list[Array]:
             f"expected B_l of shape (lmax + 1,), or (2, lmax + 1) for T and for E, B, but got {table.shape}"
         )
     return list(np.broadcast_to(table, (2, table.shape[-1])))
+
+
+def _budget(name: str, budget: Any) -> str:
+    if budget is True or budget is np.True_:
+        return "auto"
+    if isinstance(budget, str):
+        return budget
+    if not isinstance(budget, int | np.integer):
+        raise TypeError(f"{name} is {budget!r}, but must be True, a size such as '2GiB', or a whole number of bytes")
+    return str(whole(name, budget))
 
 
 def _wholes(name: str, values: Any) -> list[int]:
@@ -64,4 +76,5 @@ _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     **dict.fromkeys(("beam", "from_beam"), _beam),
     **dict.fromkeys(("hdu", "bin_edges"), _wholes),
     "bands": _bands,
+    "compress": _budget,
 }

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any, Literal, TypeVar, overload
 
 import numpy as np
@@ -21,6 +22,25 @@ from ._options import options
 _R = TypeVar("_R")
 
 
+@dataclass(frozen=True)
+class Compression:
+    """What a plan's compressed tables hold and took.
+
+    They take `bytes` of the `budget`, and were made in so many `seconds`. Of the `panels` of 16 orders, so
+    many are `compressed`: the others would not gain, or do not fit.
+
+    >>> held = fullsky.Transform(fullsky.Grid.ecp(1024), mmax=200, compress="4MiB").compression
+    >>> held.bytes <= held.budget and 0 < held.compressed < held.panels
+    True
+    """
+
+    budget: int
+    bytes: int
+    panels: int
+    compressed: int
+    seconds: float
+
+
 class Transform:
     """A plan for transforms between one grid and one band limit.
 
@@ -28,6 +48,10 @@ class Transform:
     or least squares where the grid has none), "trapezoid" (one inexact pass) or "least_squares", which
     stops at the relative residual `tolerance` (1e-12, or 1e-7 in float32) or after `max_iterations` (100).
     `arithmetic="f32"` makes the sums over l faster, with errors of about 3e-7 of the field's rms.
+
+    `compress=True` plans tables that make large transforms faster, in at most half of the free memory, or
+    give a budget such as "2GiB", or bytes. That pays after some dozens of transforms. A given budget gives
+    the same bits whatever the threads, and tables that do not fit in memory raise MemoryError.
 
     With spin > 0 the axis before the coefficients or the map has length 2: (E, B) or (Q, U). Further
     leading axes are a batch. Single precision in gives single precision out. A native C-ordered array is
@@ -53,6 +77,7 @@ class Transform:
         tolerance: float | None = None,
         max_iterations: int | None = None,
         arithmetic: str = "f64",
+        compress: bool | str | int | None = False,
     ) -> None:
         self._grid = checked_grid(grid)
         self._lmax = grid.max_lmax if lmax is None else whole("lmax", lmax)
@@ -63,8 +88,12 @@ class Transform:
             tolerance=tolerance,
             max_iterations=max_iterations,
             arithmetic=arithmetic,
+            compress=compress,
         )
         self._core = core.Transform(grid._core, self._lmax, self._mmax, self._options)
+        if held := self.compression:
+            # A pickled copy then makes the same tables, whatever memory is free there.
+            self._options["compress"] = held.budget
         self._alm_shape, self._map_shape = (core.alm_count(self._lmax, self._mmax),), grid.shape
 
     @property
@@ -96,6 +125,12 @@ class Transform:
     def arithmetic(self) -> str:
         """The precision of its sums over l."""
         return str(self._options["arithmetic"])
+
+    @property
+    def compression(self) -> Compression | None:
+        """What its compressed tables hold and took, or None if it was not asked to compress."""
+        held = self._core.compression()
+        return None if held is None else Compression(*held)
 
     def synthesis(self, alm: ArrayLike, spin: int = 0, out: Array | None = None) -> Array:
         """The map Σ a_lm Y_lm. Any lmax is allowed, and aliases as that sum does."""
@@ -167,6 +202,8 @@ class Transform:
 
     def __repr__(self) -> str:
         how = self.rule + ("" if self.arithmetic == "f64" else f", {self.arithmetic} arithmetic")
+        if held := self.compression:
+            how += f", {held.compressed} of {held.panels} panels compressed"
         return f"<fullsky.Transform: {self._grid}, lmax {self._lmax}, mmax {self._mmax}, {how}>"
 
     def __getstate__(self) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 mod report;
 
-use crate::args::{AnalysisArgs, GridArgs, SkyArgs};
+use crate::args::{AnalysisArgs, CompressionArgs, GridArgs, SkyArgs};
 use crate::console::Console;
 use crate::outputs::Outputs;
 use anyhow::Result;
@@ -36,6 +36,8 @@ pub struct Roundtrip {
     #[arg(long)]
     f32: bool,
     #[command(flatten)]
+    compression: CompressionArgs,
+    #[command(flatten)]
     grid: GridArgs,
     #[command(flatten)]
     sky: SkyArgs,
@@ -58,7 +60,7 @@ impl Roundtrip {
         let (cl_txt, cl_png) = (outputs.claim(&cl_txt, Kind::Spectrum)?, outputs.claim_picture(&cl_png)?);
 
         let job = self.analysis.apply(self.sky.apply(roundtrip(self.sky.model(), &grid)));
-        let mut trip = job.context(&console.context).workers(&workers).run::<T>()?;
+        let mut trip = self.compression.apply(job).context(&console.context).workers(&workers).run::<T>()?;
 
         runtime::internal::stage("writing")?;
         let (map, chart) = (trip.sky.plot().threads(console.threads), trip.recovered.plot().threads(1));

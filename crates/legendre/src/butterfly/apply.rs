@@ -1,0 +1,247 @@
+//! The Legendre stage of a compressed panel: series → sweeps → folds → sums → phases, or back.
+
+use super::{Butterfly, Half, Step};
+use crate::columns::{gather, scatter};
+use crate::float::Float;
+use crate::panel::{Kernel, Panel};
+use crate::product::{COLUMNS, DEPTH, GROUP, Line, Row, SLOTS, product};
+use crate::simd::{outlined, prefetch_at};
+use crate::stage::{Workspace, is_zero};
+use num_complex::Complex64;
+use pulp::Simd;
+
+/// How far ahead the tables are fetched from memory, in bytes.
+const AHEAD: isize = 64 << 10;
+
+/// One for each slot, and one for each order between the anchor and the panel's first.
+type Carries = [Row; SLOTS + Butterfly::SPAN / 2];
+
+impl Butterfly {
+    /// As [`Kernel::synthesis`].
+    #[inline(always)]
+    pub(crate) fn synthesis<S: Simd, A: Float>(
+        &self,
+        simd: S,
+        kernel: &Kernel,
+        panel: &Panel,
+        series: &[&[Complex64]],
+        phases: &mut [Row<A>],
+        space: &mut Workspace,
+    ) -> bool {
+        let (orders, (rows, padded)) = (&panel.orders, kernel.rows(self.anchor));
+        let (lines, swept) = space.lines::<A>(self.lines);
+        let mut ordinary = true;
+        for (series, phases) in series.chunks(orders.len()).zip(phases.chunks_mut(panel.reach)) {
+            let mut carries: Carries = bytemuck::Zeroable::zeroed();
+            for base in (0..padded).step_by(DEPTH).rev() {
+                let swept = &mut swept[..DEPTH.min(padded - base)];
+                gather(orders, series, self.anchor + 2 * base, swept);
+                let used = &mut swept[..DEPTH.min(rows - base)];
+                kernel.sweep::<S, true>(simd, self.anchor, orders, base, used, &mut carries);
+                for (row, swept) in (base..).zip(&*swept) {
+                    for (parity, from) in swept.iter().enumerate() {
+                        ordinary &= from.iter().fold(true, |all, value| all & (value.abs() < 1e20));
+                        let to = &mut lines[parity * padded + row];
+                        to.iter_mut().zip(from).for_each(|(to, from)| *to = A::narrow(*from));
+                    }
+                }
+            }
+            for (parity, half) in self.halves.iter().enumerate() {
+                outlined(
+                    simd,
+                    #[inline(always)]
+                    || half.synthesis(simd, parity, lines, phases),
+                );
+            }
+        }
+        ordinary
+    }
+
+    /// As [`Kernel::analysis`].
+    #[inline(always)]
+    pub(crate) fn analysis<S: Simd, A: Float>(
+        &self,
+        simd: S,
+        kernel: &Kernel,
+        panel: &Panel,
+        phases: &[Row<A>],
+        series: &mut [&mut [Complex64]],
+        space: &mut Workspace,
+    ) {
+        let (orders, (rows, padded)) = (&panel.orders, kernel.rows(self.anchor));
+        let (lines, swept) = space.lines::<A>(self.lines);
+        let nodes = phases.len() * orders.len() / series.len();
+        for (series, phases) in series.chunks_mut(orders.len()).zip(phases.chunks(nodes)) {
+            bytemuck::fill_zeroes(&mut lines[2 * padded..]);
+            for (parity, half) in self.halves.iter().enumerate() {
+                bytemuck::fill_zeroes(&mut lines[parity * padded..][..padded]);
+                outlined(
+                    simd,
+                    #[inline(always)]
+                    || half.analysis(simd, parity, &phases[..panel.reach], lines),
+                );
+            }
+            let mut carries: Carries = bytemuck::Zeroable::zeroed();
+            for base in (0..padded).step_by(DEPTH) {
+                let swept = &mut swept[..DEPTH.min(padded - base)];
+                for (row, swept) in (base..).zip(&mut *swept) {
+                    for (parity, to) in swept.iter_mut().enumerate() {
+                        let from = &lines[parity * padded + row];
+                        to.iter_mut().zip(from).for_each(|(to, from)| *to = (*from).into());
+                    }
+                }
+                let used = &mut swept[..DEPTH.min(rows - base)];
+                kernel.sweep::<S, false>(simd, self.anchor, orders, base, used, &mut carries);
+                scatter(orders, swept, self.anchor + 2 * base, series);
+            }
+        }
+    }
+}
+
+impl Half {
+    /// The anchor may reach more nodes than `phases` has, where the panel's own orders are negligible.
+    #[inline(always)]
+    fn synthesis<S: Simd, A: Float>(
+        &self,
+        simd: S,
+        parity: usize,
+        lines: &mut [Line<A>],
+        phases: &mut [Row<A>],
+    ) {
+        let reach = phases.len();
+        for step in self.steps.iter().filter(|step| step.nodes.start < reach) {
+            let (matrix, kept) = self.matrix::<A>(step);
+            let Some(first) = step.folds_into else {
+                let phases = phases[step.nodes.start..step.nodes.end.min(reach)].as_chunks_mut::<GROUP>().0;
+                for (group, phases) in phases.iter_mut().enumerate() {
+                    product(
+                        simd,
+                        matrix.terms_of_outputs(group, lines),
+                        #[inline(always)]
+                        |i, at, sums| {
+                            A::vectors_mut::<S>(&mut phases[i][parity])[at..][..sums.len()]
+                                .copy_from_slice(sums)
+                        },
+                    );
+                }
+                continue;
+            };
+            let (lines, folded) = lines.split_at_mut(first);
+            for (group, (folded, kept)) in folded.as_chunks_mut::<GROUP>().0.iter_mut().zip(kept).enumerate()
+            {
+                let kept = kept.map(|line| &lines[line as usize]);
+                product(
+                    simd,
+                    matrix.terms_of_outputs(group, lines),
+                    #[inline(always)]
+                    |i, at, sums| {
+                        let (to, from) = (A::vectors_mut::<S>(&mut folded[i]), A::vectors::<S>(kept[i]));
+                        for (j, &sum) in sums.iter().enumerate() {
+                            to[at + j] = A::add(simd, from[at + j], sum);
+                        }
+                    },
+                );
+            }
+        }
+    }
+
+    /// The transpose, which adds to `lines`. The folded ones start as zeros, and are left so.
+    #[inline(always)]
+    fn analysis<S: Simd, A: Float>(&self, simd: S, parity: usize, phases: &[Row<A>], lines: &mut [Line<A>]) {
+        for steps in self.steps.chunk_by(|a, b| a.nodes == b.nodes).rev() {
+            let nodes = &steps[0].nodes;
+            let phases = &phases[nodes.start.min(phases.len())..nodes.end.min(phases.len())];
+            if is_zero(phases) {
+                continue;
+            }
+            for step in steps.iter().rev() {
+                let (matrix, kept) = self.matrix::<A>(step);
+                let Some(first) = step.folds_into else {
+                    matrix.add_to_inputs(simd, phases.iter().map(|row| &row[parity]), lines);
+                    continue;
+                };
+                let (lines, folded) = lines.split_at_mut(first);
+                let folded = &mut folded[..step.outputs];
+                matrix.add_to_inputs(simd, folded.iter(), lines);
+                for (folded, &line) in folded.iter_mut().zip(kept.as_flattened()) {
+                    add(simd, &mut lines[line as usize], 0, A::vectors::<S>(folded));
+                    *folded = [A::default(); COLUMNS];
+                }
+            }
+        }
+    }
+
+    /// A step's matrix, and the lines that it keeps.
+    #[inline(always)]
+    fn matrix<A: Float>(&self, step: &Step) -> (Matrix<'_, A>, &[[u32; GROUP]]) {
+        let entries = &bytemuck::cast_slice::<_, A>(&self.words).as_chunks().0[step.groups()];
+        let (inputs, rest) = self.indices[step.indices..].split_at(step.inputs);
+        let kept = &rest[..step.folds_into.map_or(0, |_| step.outputs)];
+        (Matrix { entries, inputs, width: step.outputs / GROUP }, kept.as_chunks().0)
+    }
+}
+
+/// A step's matrix. Each term of a product fetches as much of the coming tables as it uses of these.
+struct Matrix<'a, A> {
+    entries: &'a [[A; GROUP]],
+    /// The line of each row.
+    inputs: &'a [u32],
+    /// Groups in a row.
+    width: usize,
+}
+
+impl<'a, A: Float> Matrix<'a, A> {
+    /// The terms of one group of outputs.
+    #[inline(always)]
+    fn terms_of_outputs(
+        &self,
+        group: usize,
+        lines: &'a [Line<A>],
+    ) -> impl Iterator<Item = (impl Fn(usize) -> A, &'a Line<A>)> + Clone {
+        let Self { entries, inputs, width } = *self;
+        inputs.iter().enumerate().map(
+            #[inline(always)]
+            move |(row, &line)| {
+                prefetch_at(entries, group * inputs.len() + row, AHEAD);
+                let factors = &entries[row * width + group];
+                (move |i: usize| factors[i], &lines[line as usize])
+            },
+        )
+    }
+
+    /// Adds the product with `outputs`, which may stop short, to the lines of the inputs.
+    #[inline(always)]
+    fn add_to_inputs<'b, S: Simd>(
+        &self,
+        simd: S,
+        outputs: impl ExactSizeIterator<Item = &'b Line<A>> + Clone,
+        lines: &mut [Line<A>],
+    ) {
+        let (entries, len, stride) = (self.entries, outputs.len(), GROUP * self.width);
+        for (group, &inputs) in self.inputs.as_chunks::<GROUP>().0.iter().enumerate() {
+            let row = |i: usize| &entries.as_flattened()[(GROUP * group + i) * stride..][..len];
+            let rows = [row(0), row(1), row(2), row(3), row(4), row(5)];
+            let terms = (0..len).zip(outputs.clone()).map(
+                #[inline(always)]
+                |(output, line)| {
+                    prefetch_at(entries, group * stride + output, -AHEAD);
+                    (move |i: usize| rows[i][output], line)
+                },
+            );
+            product(
+                simd,
+                terms,
+                #[inline(always)]
+                |i, at, sums| add(simd, &mut lines[inputs[i] as usize], at, sums),
+            );
+        }
+    }
+}
+
+/// Adds `vectors` to those of `line` from the one `at` on.
+#[inline(always)]
+fn add<S: Simd, A: Float>(simd: S, line: &mut Line<A>, at: usize, vectors: &[A::Vector<S>]) {
+    for (to, &from) in A::vectors_mut::<S>(line)[at..].iter_mut().zip(vectors) {
+        *to = A::add(simd, *to, from);
+    }
+}
