@@ -97,7 +97,8 @@ fn run(job: &str, input: &str, output: &str, o: &Options) -> Result<()> {
             return Ok(power.write(output)?);
         }
         "ensemble" => {
-            let job = ensemble(input, &o.grid()?, o.get("count")?.context("give a count")?).splits(o.has("splits"));
+            let job =
+                ensemble(input, &o.grid()?, o.get("count")?.context("give a count")?).splits(o.has("splits"));
             let mean = o.estimation(o.draw(job)?)?.arithmetic(arithmetic).run()?.mean()?;
             tell(mean.notes());
             return Ok(mean.write(output)?);

@@ -210,6 +210,7 @@ impl ConfigurationBuilder {
             noise_maps: noise.maps().iter().map(stored::runs).collect(),
             channel: noise.channel(),
             splits: self.splits,
+            budget: None,
         };
         let configuration =
             Configuration::new(stored, None)?.estimated_with(weight).extended(making, survey)?;

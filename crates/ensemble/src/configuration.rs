@@ -179,6 +179,20 @@ impl Configuration {
         Self { stored: Arc::new(stored), ..self.clone() }.identified()
     }
 
+    /// The same with [compressed](sht::TransformBuilder::compress) transforms, whose tables take at most so many `bytes`.
+    /// Results differ by rounding from one budget to another, so a folder holds only one.
+    #[must_use]
+    pub fn with_budget(&self, bytes: u64) -> Self {
+        let survey = stored::Survey { budget: Some(bytes), ..(*self.survey).clone() };
+        let estimation = self.estimation.or(Some(stored::Estimation { weight: stored::Weight::Cl }));
+        Self { survey: Arc::new(survey), estimation, ..self.clone() }.identified()
+    }
+
+    /// The bytes that compressed tables may take, if it has any.
+    pub fn budget(&self) -> Option<u64> {
+        self.survey.budget
+    }
+
     /// The seed.
     pub fn seed(&self) -> u64 {
         self.stored.seed
@@ -187,6 +201,10 @@ impl Configuration {
     /// Where the maps' pixels are.
     pub fn grid(&self) -> &Grid {
         &self.grid
+    }
+
+    pub(crate) fn grids(&self) -> Vec<&Grid> {
+        vec![&self.grid]
     }
 
     /// The input spectrum, up to lmax. For lensed skies it is [`Spectrum::lensed`].

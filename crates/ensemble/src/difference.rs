@@ -5,7 +5,7 @@ use std::fmt;
 
 impl Configuration {
     /// Each choice but the tables of numbers, by name.
-    fn choices(&self) -> [(&'static str, String); 19] {
+    fn choices(&self) -> [(&'static str, String); 20] {
         let stored = &*self.stored;
         let switch = |on: bool| String::from(if on { "on" } else { "off" });
         let bands = match self.bands() {
@@ -22,6 +22,7 @@ impl Configuration {
             ("pol", switch(stored.spectrum.len() > 1)),
             ("lensed", self.unlensed_lmax().map_or("off".into(), |lmax| format!("from l ≤ {lmax}"))),
             ("arithmetic", self.arithmetic().to_string()),
+            ("compress", self.budget().map_or("off".into(), |bytes| format!("{bytes} bytes"))),
             ("beam", switch(stored.beam.is_some())),
             ("pixel window", switch(stored.pixel_window)),
             ("keep beam", switch(stored.keep_beam)),

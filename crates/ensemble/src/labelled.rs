@@ -2,10 +2,15 @@
 
 use crate::{Configuration, Error};
 use data::Power;
-use ndarray::ArrayView2;
+use ndarray::{Array2, ArrayView2};
 use spectra::{BandPowers, Spectrum};
 
 impl Configuration {
+    pub(crate) fn table(&self, values: Vec<f64>) -> Result<Array2<f64>, Error> {
+        Array2::from_shape_vec(self.shape(), values)
+            .map_err(|_| Error::Invalid("the configuration has a mask to correct, but no bands".into()))
+    }
+
     /// A table of pairs × multipoles or bands, such as [`Record::cl`](crate::Record::cl) or the mean, with the
     /// `errors` of its values. Fails if a shape is not this configuration's, or a value is not finite.
     pub fn power(&self, cl: ArrayView2<f64>, errors: Option<ArrayView2<f64>>) -> Result<Power, Error> {

@@ -29,6 +29,7 @@
 //! Statistics are summed in order of k, so no thread count, sharding or interruption changes a bit of them.
 
 mod builder;
+mod cmb;
 mod configuration;
 mod difference;
 mod encoding;
@@ -47,6 +48,7 @@ mod scan;
 mod shard;
 mod statistics;
 mod stored;
+mod transforms;
 mod writer;
 
 pub use builder::ConfigurationBuilder;

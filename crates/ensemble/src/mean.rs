@@ -1,7 +1,43 @@
 //! What the spectra of an ensemble's skies tend to.
 
-use crate::{Configuration, Error, stored};
+use crate::{Configuration, Error, Plan, stored};
+use ndarray::Array2;
+use sht::Angle;
 use spectra::{Beam, Pair, Spectrum};
+
+impl Plan {
+    /// What the mean of [`Record::cl`] tends to: the input and the noise through the bands' windows.
+    /// `None` for pseudo-spectra under a mask. Fails for want of memory.
+    pub fn expected(&self) -> Result<Option<Array2<f64>>, Error> {
+        if self.configuration().stored.pseudo && self.configuration().stored.mask.is_some() {
+            return Ok(None);
+        }
+        let configuration = self.configuration();
+        let mean = configuration.in_its_pairs(&configuration.observed_spectrum()?)?;
+        Ok(Some(match self.windows() {
+            Some(windows) if configuration.corrects_for_mask() => {
+                let sky = configuration.in_its_pairs(&configuration.spectrum_with_noise([0.0; 2])?)?;
+                let [i, pol] = configuration.noise_bias()?;
+                let with = |power: f64| {
+                    self.table(
+                        windows.apply_with_noise(&sky, Angle::from_radians(power.sqrt()).arcmin())?.iter(),
+                    )
+                };
+                let mut rows = with(pol / 2.0)?;
+                if pol != 2.0 * i {
+                    rows.row_mut(0).assign(&with(i)?.row(0));
+                }
+                rows
+            }
+            Some(windows) => self.table(windows.apply(&mean)?.iter())?,
+            None => self.table(mean.iter())?,
+        }))
+    }
+
+    fn table<'a>(&self, rows: impl Iterator<Item = (Pair, &'a [f64])>) -> Result<Array2<f64>, Error> {
+        self.configuration().table(rows.flat_map(|(_, cl)| cl).copied().collect())
+    }
+}
 
 impl Configuration {
     /// What the skies' spectra estimate: the input plus the noise, C_l + N_l/B_l², or C_l·B_l² + N_l if the beam is

@@ -15,7 +15,7 @@ impl Plan {
         if let Some(cause) = configuration.closed() {
             return Ok(vec![Note::warning(Topic::Ensemble, cause)]);
         }
-        let of_estimator = self.estimator.notes_for(&configuration.observed_spectrum()?)?;
+        let of_estimator = self.sky.estimator.notes_for(&configuration.observed_spectrum()?)?;
         let mut notes = Vec::from_iter(of_estimator.iter().map(Note::from));
         let first = "this folder keeps the estimator of format version 1";
         let bias = self.bias_from_noise()?.map(|(l, most)| {

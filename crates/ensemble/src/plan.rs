@@ -1,13 +1,15 @@
 //! Realization → maps → spectra, with everything that can be shared made once.
 
+use crate::cmb::Cmb;
 use crate::frame::CONFIGURATION;
+use crate::transforms::Transforms;
 use crate::{Configuration, Error, Record};
-use ndarray::{Array2, ArrayD};
+use ndarray::ArrayD;
 use runtime::{Workers, ensure_memory};
-use sht::{Alm, Angle, Map, Transform};
-use spectra::{Estimator, Note, Pair, Simulation, WhiteNoise, Windows};
+use sht::{Alm, Budget, Compression, Forecast, Map, Transform};
+use spectra::Windows;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 
 /// Up to this much memory for one sky, each thread works on its own, which scales best. Past it they share one.
 const OWN_SKY_BYTES: u64 = 512 << 20;
@@ -26,13 +28,13 @@ const OWN_SKY_BYTES: u64 = 512 << 20;
 #[derive(Debug)]
 pub struct Plan {
     configuration: Configuration,
-    transform: Transform,
-    simulation: Simulation,
-    /// Of each split.
-    noises: Vec<WhiteNoise>,
-    pub(crate) estimator: Estimator,
-    /// One thread for each sky in flight.
-    skies: Workers,
+    transforms: Transforms,
+    pub(crate) sky: Cmb,
+    workers: Workers,
+    /// Whether each thread works on a sky of its own.
+    apart: bool,
+    /// What the skies in flight take.
+    bytes: u64,
 }
 
 /// One sky's arrays, which are used again for the next.
@@ -43,58 +45,60 @@ impl Plan {
     ///
     /// Fails if the bands are too narrow for the mask, or for want of memory.
     pub fn new(configuration: &Configuration, threads: usize) -> Result<Self, Error> {
-        let (grid, lmax) = (configuration.grid(), configuration.lmax());
-        let (fields, splits) = (configuration.shape().0.min(3), 1 + u32::from(configuration.has_splits()));
-        let plan = |threads| {
-            Transform::builder(grid, lmax)
-                .rule(configuration.rule())
-                .arithmetic(configuration.arithmetic())
-                .threads(threads)
-                .build()
-        };
-        let (shared, alone) = (plan(threads)?, plan(1)?);
+        let (workers, one, lmax) = (Workers::new(threads)?, Workers::new(1)?, configuration.lmax());
+        let (threads, alone) = (workers.threads() as u64, Transforms::new(configuration, &one)?);
+        let fields = configuration.shape().0.min(3);
+        let pixels = fields as u64
+            * configuration.grid().pixels() as u64
+            * (1 + u64::from(configuration.has_splits()));
         let lensing = configuration.simulation()?.threads(1).build()?.working_bytes();
-        let arrays = lensing
-            + fields as u64
-                * (8 * u64::from(splits) * grid.pixels() as u64 + 16 * Alm::count(lmax, lmax)? as u64);
-        let (threads, sky) = (shared.threads(), arrays + alone.scratch_bytes::<f64>(fields.min(2)));
-        ensure_memory(sky)?;
-        let fits_apart = |sky: u64| sky <= OWN_SKY_BYTES && ensure_memory(2 * sky * threads as u64).is_ok();
-        let on = |transform: &Transform| {
-            Ok::<_, Error>(configuration.estimator()?.workers(transform.workers()).build()?)
-        };
+        let arrays = lensing + 8 * pixels + 16 * (fields * Alm::count(lmax, lmax)?) as u64;
+        let least = arrays + alone.dense[0].scratch_bytes::<f64>(fields.min(2));
+        ensure_memory(least)?;
+        let fits_apart = |sky: u64| sky <= OWN_SKY_BYTES && ensure_memory(2 * sky * threads).is_ok();
         // Only the estimator knows how far past lmax its mask makes it look.
-        let whole = |estimator: &Estimator| match splits {
-            1 => arrays + estimator.working_bytes_in_place::<f64>(&alone, fields.min(2)),
-            _ => arrays + 2 * estimator.working_bytes::<f64>(&alone, fields),
-        };
-        let apart = fits_apart(sky)
-            .then(|| on(&alone))
-            .transpose()?
-            .filter(|it| threads == 1 || fits_apart(whole(it)));
-        let (estimator, transform, skies) = match apart {
-            Some(estimator) => (estimator, alone, threads),
-            None => (on(&shared)?, shared, 1),
-        };
-        // Polarisation has couplings of its own, and they too may refuse the bands.
-        estimator.windows().map(|windows| windows.check_pairs(&configuration.pairs())).transpose()?;
-        let simulation = configuration.simulation()?.workers(transform.workers()).build()?;
-        let noise = configuration.noise()?;
-        Ok(Self {
-            configuration: configuration.clone(),
-            noises: (0..splits).map(|split| noise.clone().with_channel(noise.channel() + split)).collect(),
-            transform,
-            simulation,
-            estimator,
-            skies: Workers::new(skies)?,
-        })
+        let whole = |sky: &Cmb| arrays + sky.working_bytes(&alone.dense[0]);
+        let own = fits_apart(least).then(|| Cmb::new(configuration, &one)).transpose()?;
+        let own = own.filter(|sky| threads == 1 || fits_apart(whole(sky)));
+        let (apart, sky) = (own.is_some(), own.map_or_else(|| Cmb::new(configuration, &workers), Ok)?);
+        let bytes = whole(&sky) * if apart { threads } else { 1 };
+        let transforms = if apart { alone } else { Transforms::new(configuration, &workers)? };
+        Ok(Self { configuration: configuration.clone(), transforms, sky, workers, apart, bytes })
     }
 
     /// The same with another seed, keeping the coupling. Fails if threads cannot be started.
-    pub fn with_seed(self, seed: u64) -> Result<Self, Error> {
-        let configuration = self.configuration.with_seed(seed);
-        let simulation = configuration.simulation()?.workers(self.transform.workers()).build()?;
-        Ok(Self { configuration, simulation, ..self })
+    pub fn with_seed(mut self, seed: u64) -> Result<Self, Error> {
+        self.configuration = self.configuration.with_seed(seed);
+        self.sky.reseed(&self.configuration, self.transforms.dense[0].workers())?;
+        Ok(self)
+    }
+
+    /// The same with [`Configuration::with_budget`], keeping the coupling. [`Budget::Auto`] is half of what its skies leave
+    /// free. Fails as [`Budget::resolve`] does.
+    pub fn with_budget(self, budget: Budget) -> Result<Self, Error> {
+        let configuration = self.configuration.with_budget(budget.resolve(self.bytes)?);
+        Ok(Self { configuration, transforms: self.transforms.without_tables(), ..self })
+    }
+
+    /// Makes the tables of a configuration that has a [budget](Configuration::budget), unless it has made them, and says
+    /// what they hold for each grid. [`Plan::run`] calls it. Fails for want of memory, or if it is cancelled.
+    pub fn compress(&self) -> Result<Vec<Compression>, Error> {
+        Ok(self.ready()?.iter().filter_map(Transform::compression).collect())
+    }
+
+    /// What compression would cost, and after how many skies it would pay. `None` if they are too small to gain.
+    #[doc(hidden)]
+    pub fn forecast(&self) -> Option<(Forecast, u64)> {
+        let (configuration, forecast) =
+            (&self.configuration, self.transforms.dense[0].compression_forecast()?);
+        // The correction for a mask may analyse with a transform of its own.
+        let analyses =
+            if configuration.corrects_for_mask() { 0 } else { 1 + u64::from(configuration.has_splits()) };
+        Some((forecast, forecast.pays_after.div_ceil((1 + analyses) * configuration.shape().0.min(3) as u64)))
+    }
+
+    fn ready(&self) -> Result<Arc<[Transform]>, Error> {
+        self.transforms.ready(&self.configuration, &self.workers, self.bytes)
     }
 
     /// What it makes.
@@ -104,35 +108,7 @@ impl Plan {
 
     /// The windows of its bands. `None` without bands, or if a mask is left uncorrected.
     pub fn windows(&self) -> Option<&Windows> {
-        self.estimator.windows()
-    }
-
-    /// What the mean of [`Record::cl`] tends to: the input and the noise through the bands' windows.
-    /// `None` for pseudo-spectra under a mask. Fails for want of memory.
-    pub fn expected(&self) -> Result<Option<Array2<f64>>, Error> {
-        if self.configuration.stored.pseudo && self.configuration.stored.mask.is_some() {
-            return Ok(None);
-        }
-        let configuration = &self.configuration;
-        let mean = configuration.in_its_pairs(&configuration.observed_spectrum()?)?;
-        Ok(Some(match self.estimator.windows() {
-            Some(windows) if configuration.corrects_for_mask() => {
-                let sky = configuration.in_its_pairs(&configuration.spectrum_with_noise([0.0; 2])?)?;
-                let [i, pol] = configuration.noise_bias()?;
-                let with = |power: f64| {
-                    self.table(
-                        windows.apply_with_noise(&sky, Angle::from_radians(power.sqrt()).arcmin())?.iter(),
-                    )
-                };
-                let mut table = with(pol / 2.0)?;
-                if pol != 2.0 * i {
-                    table.row_mut(0).assign(&with(i)?.row(0));
-                }
-                table
-            }
-            Some(windows) => self.table(windows.apply(&mean)?.iter())?,
-            None => self.table(mean.iter())?,
-        }))
+        self.sky.estimator.windows()
     }
 
     /// Makes each of `realizations`, several at once where memory allows, so not always in order.
@@ -146,15 +122,19 @@ impl Plan {
         observe: impl Fn(u64, &[Map]) -> Result<Option<ArrayD<f64>>, E> + Sync,
         keep: impl FnMut(Record) -> Result<(), E> + Send,
     ) -> Result<(), E> {
+        let mut realizations = realizations.into_iter();
+        let Some(first) = realizations.next() else { return Ok(()) };
+        let transforms = self.ready()?;
         let (keep, failure, stopped) = (Mutex::new(keep), Mutex::new(None), AtomicBool::new(false));
         let one = |buffers: &mut Option<Buffers>, realization| {
-            let (alm, maps) = self.simulate(buffers, realization)?;
-            let statistic = observe(realization, maps)?;
-            let record = Record { statistic, ..self.analyze(realization, maps, alm)? };
+            let buffers = self.simulate(&transforms, buffers, realization)?;
+            let statistic = observe(realization, &buffers.1)?;
+            let record = Record { statistic, ..self.analyze(&transforms, buffers, realization)? };
             keep.lock().unwrap_or_else(PoisonError::into_inner)(record)
         };
-        let jobs = realizations.into_iter().take_while(|_| !stopped.load(Ordering::Relaxed));
-        let finished = self.skies.for_each(
+        let skies = if self.apart { self.workers.clone() } else { Workers::new(1).map_err(Error::from)? };
+        let jobs = [first].into_iter().chain(realizations).take_while(|_| !stopped.load(Ordering::Relaxed));
+        let finished = skies.for_each(
             jobs,
             || None,
             |buffers, realization| {
@@ -170,62 +150,54 @@ impl Plan {
 
     /// One realization's record, with no statistic.
     pub(crate) fn record(&self, realization: u64) -> Result<Record, Error> {
-        let mut buffers = None;
-        let (alm, maps) = self.simulate(&mut buffers, realization)?;
-        self.analyze(realization, maps, alm)
+        let (transforms, mut buffers) = (self.ready()?, None);
+        self.analyze(&transforms, self.simulate(&transforms, &mut buffers, realization)?, realization)
     }
 
     fn simulate<'a>(
         &self,
+        transforms: &[Transform],
         buffers: &'a mut Option<Buffers>,
         realization: u64,
     ) -> Result<&'a mut Buffers, Error> {
         if realization == CONFIGURATION {
             return Err(Error::Invalid(format!("an ensemble's realizations must be below {CONFIGURATION}")));
         }
-        let (fields, lmax) = (self.simulation.fields(), self.transform.lmax());
+        let (configuration, lmax) = (&self.configuration, self.configuration.lmax());
+        let fields = configuration.shape().0.min(3);
         let buffers = match buffers {
             Some(buffers) => buffers,
             empty => empty.insert((
                 (0..fields).map(|_| Alm::zeros(lmax, lmax)).collect::<Result<_, _>>()?,
-                (0..fields * self.noises.len())
-                    .map(|_| Map::zeros(self.transform.grid()))
+                (0..fields * (1 + usize::from(configuration.has_splits())))
+                    .map(|_| Map::zeros(configuration.grid()))
                     .collect::<Result<_, _>>()?,
             )),
         };
-        let (first, second) = buffers.1.split_at_mut(fields);
-        self.simulation.maps_into(&self.transform, realization, &mut buffers.0, first)?;
-        second
-            .iter_mut()
-            .zip(first)
-            .for_each(|(to, from)| to.as_mut_slice().copy_from_slice(from.as_slice()));
-        for (split, noise) in buffers.1.chunks_mut(fields).zip(&self.noises) {
-            noise.add_to(split, (self.configuration.seed(), realization), self.transform.workers())?;
-        }
+        self.sky.simulate(
+            &transforms[0],
+            (configuration.seed(), realization),
+            &mut buffers.0,
+            &mut buffers.1,
+        )?;
         Ok(buffers)
     }
 
-    fn analyze(&self, realization: u64, maps: &mut [Map], alm: &mut [Alm]) -> Result<Record, Error> {
-        let estimate = match maps.split_at_mut(alm.len()) {
-            (sky, []) => self.estimator.of_maps_in_place(&self.transform, sky, alm),
-            (first, second) => self.estimator.between_maps(&self.transform, first, second),
-        }?;
-        let converged =
-            !estimate.notes().iter().any(|note| matches!(note, Note::LeastSquares(it) if !it.converged()));
+    fn analyze(
+        &self,
+        transforms: &[Transform],
+        (alm, maps): &mut Buffers,
+        realization: u64,
+    ) -> Result<Record, Error> {
+        let (values, converged) = self.sky.analyze(&transforms[0], alm, maps)?;
         let (identity, seed) = (self.configuration.identity, self.configuration.seed());
         Ok(Record {
             identity,
             seed,
             realization,
             converged,
-            cl: self.table(estimate.iter())?,
+            cl: self.configuration.table(values)?,
             statistic: None,
         })
-    }
-
-    fn table<'a>(&self, rows: impl Iterator<Item = (Pair, &'a [f64])>) -> Result<Array2<f64>, Error> {
-        let values = rows.flat_map(|(_, cl)| cl).copied().collect();
-        Array2::from_shape_vec(self.configuration.shape(), values)
-            .map_err(|_| Error::Invalid("the configuration has a mask to correct, but no bands".into()))
     }
 }

@@ -48,6 +48,8 @@ pub(crate) struct Survey {
     pub channel: u32,
     /// Whether the next channel observes too, and the two are crossed.
     pub splits: bool,
+    /// The bytes that compressed tables may take.
+    pub budget: Option<u64>,
 }
 
 impl Survey {

@@ -6,7 +6,7 @@ use crate::power::{Table, limits, measured};
 use crate::watch::{Notes, notes, watched};
 use crate::{grid::Grid, options::Options};
 use fullsky::ensemble::{self, Configuration, Record};
-use fullsky::{Map, Summary};
+use fullsky::{Budget, Map, Summary, WithCompression};
 use numpy::{IntoPyArray, PyArrayDyn, PyArrayMethods, ToPyArray};
 use pyo3::{prelude::*, types::PyDict};
 use runtime::internal::{Counter, stage};
@@ -54,6 +54,9 @@ impl Plan {
             })
         };
         watched(py, || {
+            if !runs.is_empty() {
+                self.0.compress()?;
+            }
             stage("skies")?;
             let counter = Counter::new(Some(runs.iter().map(|(start, end)| end - start).sum()));
             let keep = |record: Record| -> Result<()> {
@@ -95,7 +98,8 @@ impl Batch {
             .splits(o.flag("splits")?)
             .statistic(o.get::<String>("statistic")?);
         let job = job.covariance(o.flag("covariance")?).keep_spectra(o.flag("keep_spectra")?);
-        let job = job.out_dir(o.get::<PathBuf>("out_dir")?.as_deref());
+        let job =
+            job.compress(o.parsed::<Budget>("compress")?).out_dir(o.get::<PathBuf>("out_dir")?.as_deref());
         Ok(Self(Some(watched(py, || job.start())?)))
     }
 

@@ -98,6 +98,6 @@ pub mod internal {
     pub use crate::serial::Pixels;
     pub use crate::sky::{SkyPart, refuse_infinities, sky_parts};
     pub use crate::streaming::{NodePhases, adjoint_by_panel, panel_orders, synthesis_by_panel};
-    pub use crate::tables::compress;
+    pub use crate::tables::{compress, compress_with};
     pub use ring_fft::internal::vectorized;
 }

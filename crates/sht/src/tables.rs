@@ -152,3 +152,16 @@ pub fn compress(plan: &mut Transform, budget: Budget, reserved: u64) -> Result<C
         (layout.strips.len(), layout.strips.iter().filter(|strip| strip.is_compressed()).count());
     Ok(*plan.tables.report.insert(Compression { budget, bytes, panels, compressed, time: start.elapsed() }))
 }
+
+/// [`compress`] on other threads than the plan's own, for a plan that several threads will run side by side.
+pub fn compress_with(
+    plan: &mut Transform,
+    budget: Budget,
+    reserved: u64,
+    workers: &runtime::Workers,
+) -> Result<Compression, Error> {
+    let own = std::mem::replace(&mut plan.workers, workers.clone());
+    let held = compress(plan, budget, reserved);
+    plan.workers = own;
+    held
+}

@@ -1,7 +1,7 @@
 //! Today's estimator in new folders, and the first one in folders of format version 1.
 
-use crate::{merge, records, run};
-use ensemble::{Configuration, ConfigurationBuilder, Error, Folder, Plan, Shard, Statistics};
+use crate::{merge, miss, records, run};
+use ensemble::{Configuration, ConfigurationBuilder, Error, Folder, Plan, Shard};
 use sht::{Angle, Grid, Map, Transform};
 use spectra::{Estimator, Mask, Pair, Remove, Simulation, Spectrum, Weight};
 use tempfile::tempdir;
@@ -28,14 +28,6 @@ fn in_version_1(configuration: &Configuration) -> Configuration {
     let header = crc32fast::hash(&frame[..36]);
     frame[36..40].copy_from_slice(&header.to_le_bytes());
     Configuration::from_bytes(&frame).unwrap()
-}
-
-/// The largest miss of the mean, in its own standard errors.
-fn miss(plan: &Plan, count: u64) -> f64 {
-    let mut statistics = Statistics::new(plan.configuration());
-    plan.run(0..count, |_, _| Ok(None), |record| statistics.add(&record)).unwrap();
-    let misses = (plan.expected().unwrap().unwrap() - statistics.mean()) / statistics.scatter();
-    misses.iter().map(|miss| miss.abs()).max_by(f64::total_cmp).unwrap() * (count as f64).sqrt()
 }
 
 #[test]

@@ -1,7 +1,7 @@
 use crate::{merge, records, run, small};
 use ensemble::{Configuration, Error, Folder, Record, Shard};
-use sht::{Grid, Map, Ring};
-use spectra::{Beam, Mask, Pair, Remove, Spectrum};
+use sht::{Arithmetic, Grid, Map, Ring};
+use spectra::{Beam, Mask, Pair, Remove, Spectrum, Weight, WhiteNoise};
 use std::{fs, path::Path};
 
 const VERSION_1: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../../testdata/ensemble-v1");
@@ -61,6 +61,33 @@ fn what_is_written_is_the_documented_format() {
         Record::from_bytes(&read("configuration.bin")).is_err()
             && Configuration::from_bytes(&records[1].to_bytes()).is_err()
     );
+}
+
+#[test]
+fn versions_3_to_5_are_the_documented_format_and_resume() {
+    let first = small().build().unwrap().to_bytes();
+    let (binned, level) = (small().bin(2).build().unwrap().to_bytes(), 2.5f64.to_le_bytes());
+    let levels = Map::from_vec(&Grid::ecp(6).unwrap(), vec![2.5; 72]).unwrap();
+    let noise = WhiteNoise::from_maps(vec![levels]).unwrap().with_channel(7);
+    let noise_map = [&1u64.to_le_bytes()[..], &1u64.to_le_bytes(), &72u32.to_le_bytes(), &level].concat();
+    let survey = [&noise_map[..], &[7, 0, 0, 0], &[1], &[1, 9, 0, 0, 0, 0, 0, 0, 0]].concat();
+    for (version, start, rest, builder) in [
+        (3, &binned, vec![1, 0, 0, 0], small().bin(2).weight(Weight::Dl)),
+        (4, &first, vec![0, 0, 0, 0, 1, 0], small().arithmetic(Arithmetic::F32)),
+        (5, &first, [&[0; 6][..], &survey].concat(), small().white_noise(noise).splits(true)),
+    ] {
+        let built = builder.build().unwrap();
+        let configuration = if version == 5 { built.with_budget(9) } else { built };
+        let frame = [&start[..], &rest].concat();
+        let frame = rewritten(&frame, 24, &(frame.len() as u64 - 40).to_le_bytes());
+        let frame = rewritten(&frame, 8, &[&[version, 0, 0, 0], &frame[32..36]].concat());
+        assert_eq!(configuration.to_bytes(), frame, "version {version}");
+
+        let folder = tempfile::tempdir().unwrap();
+        fs::write(folder.path().join("configuration.bin"), &frame).unwrap();
+        run(folder.path(), &Configuration::from_bytes(&frame).unwrap(), 2, Shard::WHOLE, 1);
+        assert_eq!(run(folder.path(), &configuration, 3, Shard::WHOLE, 1), [2]);
+    }
 }
 
 #[test]

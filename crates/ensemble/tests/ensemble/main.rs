@@ -1,11 +1,13 @@
 //! The crate's promises, checked through its public interface.
 
 mod checkpoints;
+mod compression;
 mod estimators;
 mod format;
 mod results;
+mod surveys;
 
-use ensemble::{Configuration, ConfigurationBuilder, Error, Folder, Merge, Plan, Record, Shard};
+use ensemble::{Configuration, ConfigurationBuilder, Error, Folder, Merge, Plan, Record, Shard, Statistics};
 use std::path::{Path, PathBuf};
 
 fn small() -> ConfigurationBuilder {
@@ -40,4 +42,12 @@ fn records(merge: &Merge) -> Vec<Record> {
 fn record_files(path: &Path) -> Vec<PathBuf> {
     let paths = std::fs::read_dir(path).unwrap().map(|entry| entry.unwrap().path());
     paths.filter(|path| path.file_name().unwrap().to_str().unwrap().starts_with("records-")).collect()
+}
+
+/// The largest miss of the mean, in its own standard errors.
+fn miss(plan: &Plan, count: u64) -> f64 {
+    let mut statistics = Statistics::new(plan.configuration());
+    plan.run(0..count, |_, _| Ok(None), |record| statistics.add(&record)).unwrap();
+    let misses = (plan.expected().unwrap().unwrap() - statistics.mean()) / statistics.scatter();
+    misses.iter().map(|miss| miss.abs()).max_by(f64::total_cmp).unwrap() * (count as f64).sqrt()
 }

@@ -89,6 +89,7 @@ def ensemble(
     executor: Executor | None = None,
     in_flight: int = 256,
     arithmetic: str = "f64",
+    compress: bool | str | int = False,
     threads: int | None = None,
 ) -> Ensemble:
     """`simulate` realizations 0 to `count` − 1, and take the `spectrum` of each, with those calls' options.
@@ -128,7 +129,7 @@ def ensemble(
     chosen |= options(bin_edges=bin_edges, weight=weight, lensed=lensed, unlensed_lmax=unlensed_lmax)
     chosen |= options(covariance=covariance, keep_spectra=keep_spectra, out_dir=out_dir, threads=threads)
     chosen |= options(noise_map=given_levels(noise_map, grid), channel=channel, splits=splits)
-    chosen |= options(arithmetic=arithmetic)
+    chosen |= options(arithmetic=arithmetic, compress=compress)
     chosen |= options(statistic=_name(statistic, statistic_name, stored=out_dir is not None))
     batch = core.Batch(table, checked_grid(grid)._core, whole("count", count), chosen)
     plan, runs, notes = batch.work()

@@ -2,7 +2,7 @@
 
 mod launcher;
 
-use crate::args::{ArithmeticArgs, EstimationArgs, GridArgs, SkyArgs};
+use crate::args::{ArithmeticArgs, CompressionArgs, EstimationArgs, GridArgs, SkyArgs};
 use crate::console::Console;
 use anyhow::Result;
 use clap::Args;
@@ -51,6 +51,8 @@ pub struct Ensemble {
     #[command(flatten)]
     arithmetic: ArithmeticArgs,
     #[command(flatten)]
+    compression: CompressionArgs,
+    #[command(flatten)]
     grid: GridArgs,
     #[command(flatten)]
     sky: SkyArgs,
@@ -69,7 +71,12 @@ impl Ensemble {
         let job = self.estimation.apply(self.sky.apply(job)).keep_beam(self.keep_beam).splits(self.splits);
         let job =
             job.out_dir(&*self.out_dir).shard(shard).save_maps(self.save_maps).single_precision(self.f32);
-        let mut batch = self.arithmetic.apply(job).context(&console.context).threads(threads).start()?;
+        let mut batch = self
+            .compression
+            .apply(self.arithmetic.apply(job))
+            .context(&console.context)
+            .threads(threads)
+            .start()?;
         if self.sky.seed.is_none() && (shard.index() == 0 || self.shard.is_some()) {
             console.print(format!("seed {}\n", batch.plan().configuration().seed()))?;
         }

@@ -2,7 +2,7 @@
 
 use super::described;
 use super::merge::Merging;
-use super::tally::{Keep, Summary, Tally, result_labels, tell_of, unconverged};
+use super::tally::{Keep, Summary, Tally, result_labels, tell_of, tell_of_compression, unconverged};
 use crate::context::Run;
 use crate::error::{Error, Result};
 use crate::history::Records;
@@ -10,7 +10,7 @@ use data::{Labels, Note, Topic};
 use ensemble::{Configuration, Folder, Inventory, Plan, Record, Shard, Writer};
 use formats::{Metadata, Output, ReadOptions, internal::preview_with_header};
 use runtime::internal::{Counter, stage};
-use sht::Map;
+use sht::{Budget, Map};
 use std::{path::PathBuf, sync::Arc};
 
 /// The folder that was asked for.
@@ -19,6 +19,8 @@ pub(super) struct Store {
     pub path: PathBuf,
     /// Whether the folder's own seed will do.
     pub any_seed: bool,
+    /// Whether its own budget for compression will.
+    pub any_budget: bool,
     pub shard: Shard,
     /// If maps are saved, whether in single precision.
     pub maps: Option<bool>,
@@ -27,6 +29,28 @@ pub(super) struct Store {
 }
 
 impl Store {
+    /// Starts or resumes the folder, and gives the plan whatever the folder settles.
+    fn open(&self, mut plan: Plan, count: u64, run: &Run) -> Result<(Folder, Plan)> {
+        let create = |plan: &Plan| match self.any_seed {
+            true => Folder::create_with_any_seed(&self.path, plan.configuration(), count),
+            false => Folder::create(&self.path, plan.configuration(), count),
+        };
+        let mut created = create(&plan);
+        if self.any_budget
+            && matches!(created, Err(ensemble::Error::OtherConfiguration { .. }))
+            && let Some(bytes) = Folder::open(&self.path).ok().and_then(|it| it.configuration().budget())
+        {
+            plan = plan.with_budget(Budget::Bytes(bytes))?;
+            created = create(&plan);
+        }
+        let folder = created?;
+        plan = plan.with_seed(folder.configuration().seed())?;
+        if plan.configuration() != folder.configuration() {
+            plan = Plan::new(folder.configuration(), run.workers.threads())?;
+        }
+        Ok((folder, plan))
+    }
+
     /// The file of each of a realization's splits, with its header.
     fn map_files(
         &self,
@@ -85,7 +109,7 @@ pub struct Batch {
 impl Batch {
     /// `labels` are those of a sky, and the records of its estimate.
     pub(super) fn new(
-        mut plan: Plan,
+        plan: Plan,
         count: u64,
         (labels, records): (Labels, Records),
         store: Option<Store>,
@@ -94,6 +118,7 @@ impl Batch {
     ) -> Result<Self> {
         let Some(store) = store else {
             tell_of(&plan, &mut run)?;
+            tell_of_compression(&plan, count, &mut run)?;
             let plan = Arc::new(plan);
             let all = result_labels(labels.clone().with_records(records), plan.configuration(), count);
             let tally = Tally::new(plan.configuration(), Some(plan.clone()), count, keep, all, run.clone())?;
@@ -108,14 +133,7 @@ impl Batch {
                 run,
             });
         };
-        let folder = match store.any_seed {
-            true => Folder::create_with_any_seed(&store.path, plan.configuration(), count),
-            false => Folder::create(&store.path, plan.configuration(), count),
-        }?;
-        plan = plan.with_seed(folder.configuration().seed())?;
-        if plan.configuration() != folder.configuration() {
-            plan = Plan::new(folder.configuration(), run.workers.threads())?;
-        }
+        let (folder, plan) = store.open(plan, count, &run)?;
         // What holds for the whole ensemble is said once, not by each of a thousand ranks.
         if store.shard.index() == 0 {
             tell_of(&plan, &mut run)?;
@@ -126,7 +144,8 @@ impl Batch {
                 format!("the configuration in {} was damaged, and is written again", store.path.display()),
             );
         }
-        let labels = labels.with_record("seed", folder.configuration().seed());
+        let budget = folder.configuration().budget().map(|bytes| ("compress", bytes));
+        let labels = labels.with_record("seed", folder.configuration().seed()).with_records(budget);
         described::write(&folder, &labels.clone().with_records(records), &store.inputs)?;
 
         let inventory = folder.inventory(store.shard)?;
@@ -148,6 +167,14 @@ impl Batch {
             run.warn(Topic::Ensemble, text);
         }
         let reused = (inventory.done(count).count() - unsaved.len()) as u64;
+        // A folder that has skies cannot turn to compression.
+        if store.shard.index() == 0 && (reused == 0 || budget.is_some()) {
+            tell_of_compression(
+                &plan,
+                (unsaved.len() + inventory.pending(count).take(1 << 20).count()) as u64,
+                &mut run,
+            )?;
+        }
         let destination = Destination::Folder {
             writer: folder.shard_writer(store.shard),
             folder,
@@ -198,8 +225,11 @@ impl Batch {
 
     /// Makes the pending realizations, and returns their number. Those that are done are kept even if it fails.
     pub fn fill(&mut self) -> Result<u64> {
-        stage("skies")?;
         let (plan, pending, labels) = (self.plan.clone(), self.pending(), self.labels.clone());
+        if !pending.is_empty() {
+            plan.compress()?;
+        }
+        stage("skies")?;
         let store = if let Destination::Folder { store, .. } = &self.destination {
             Some(store.clone())
         } else {

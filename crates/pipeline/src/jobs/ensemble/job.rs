@@ -5,13 +5,14 @@ use super::tally::{Keep, Summary};
 use crate::context::{Context, Run};
 use crate::error::{Error, Result, refuse_unused};
 use crate::input::Model;
+use crate::options::compression::Compressing;
 use crate::options::draw::{Drawing, Settled};
 use crate::options::estimation::Estimation;
 use crate::{memory, output::NewFolder};
 use data::{Labels, Topic, internal::option, message};
 use ensemble::{Configuration, MAX_COUNT, Plan, Shard};
 use runtime::internal::stage;
-use sht::Grid;
+use sht::{Budget, Grid};
 use std::path::{Path, PathBuf};
 
 /// Simulates realizations 0 to `count` − 1, and estimates the spectra of each.
@@ -29,6 +30,7 @@ pub fn ensemble(model: impl Into<Model>, grid: &Grid, count: u64) -> Ensemble {
     Ensemble {
         drawing: Drawing::new(model.into()),
         estimation: Estimation::default(),
+        compressing: Compressing::default(),
         grid: grid.clone(),
         count,
         keep_beam: false,
@@ -50,6 +52,7 @@ pub fn ensemble(model: impl Into<Model>, grid: &Grid, count: u64) -> Ensemble {
 pub struct Ensemble {
     drawing: Drawing,
     estimation: Estimation,
+    compressing: Compressing,
     grid: Grid,
     count: u64,
     keep_beam: bool,
@@ -65,6 +68,7 @@ pub struct Ensemble {
 }
 
 shares!([] Ensemble: Job in context, WithDraw in drawing, WithBeam in drawing.beams, WithEstimation in estimation);
+shares!([] Ensemble: WithCompression in compressing);
 impl crate::context::WithArithmetic for Ensemble {}
 
 impl Ensemble {
@@ -120,9 +124,11 @@ impl Ensemble {
         let records = self.estimation.records();
         let (configuration, labels) = self.configuration(&mut run)?;
         let plan = Plan::new(&configuration, run.workers.threads())?;
+        let plan = self.compressing.budget.into_iter().try_fold(plan, Plan::with_budget)?;
         let store = self.out_dir.map(|path| Store {
             path,
             any_seed: self.drawing.seed.is_none(),
+            any_budget: self.compressing.budget == Some(Budget::Auto),
             shard: self.shard.unwrap_or(Shard::WHOLE),
             maps: self.save_maps.then_some(self.single_precision),
             inputs: self.drawing.paths().chain(self.estimation.paths()).map(Path::to_owned).collect(),

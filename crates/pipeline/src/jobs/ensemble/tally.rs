@@ -1,13 +1,16 @@
 //! Summing up records.
 
 use crate::context::Run;
-use crate::error::{Error, Result};
+use crate::error::{About, Error, Result};
 use data::{Labels, Note, Power, Topic, internal::option, message};
 use ensemble::{Configuration, Plan, Record, Statistics};
 use ndarray::{Array2, Array3, ArrayD, Axis};
 use spectra::Windows;
 use std::sync::{Arc, OnceLock};
 use std::{collections::BTreeMap, ops::Range};
+
+/// An ensemble is long if it would repay the planning of compressed tables so many times.
+const LONG: u64 = 4;
 
 /// What a [`Summary`] keeps beside the mean and the scatter.
 #[derive(Debug, Clone, Copy, Default)]
@@ -124,6 +127,23 @@ pub(super) fn unconverged(skies: u64) -> Option<Note> {
 /// Tells what holds for all of a plan's skies, but for what the configuration says already.
 pub(super) fn tell_of(plan: &Plan, run: &mut Run) -> Result<()> {
     run.tell(plan.notes()?.into_iter().filter(|note| note.is_warning() || note.topic() != Topic::Mask));
+    Ok(())
+}
+
+/// For a process that has so many `skies` to make: what its tables hold, or that it would gain from some.
+pub(super) fn tell_of_compression(plan: &Plan, skies: u64, run: &mut Run) -> Result<()> {
+    if skies > 0 && plan.configuration().budget().is_some() {
+        plan.compress()
+            .about("the compressed tables")?
+            .iter()
+            .for_each(|held| run.note(Topic::Other, held.to_string()));
+    } else if let Some((forecast, after)) = plan.forecast().filter(|(_, after)| skies >= LONG * after) {
+        let size = runtime::internal::byte_size(forecast.bytes as f64);
+        let text = format!(
+            " would make this faster, in a new ensemble: its tables take up to {size}, and pay after about {after} skies"
+        );
+        run.note(Topic::Other, message![option("compress"), text]);
+    }
     Ok(())
 }
 
