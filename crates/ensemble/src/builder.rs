@@ -23,6 +23,9 @@ pub struct ConfigurationBuilder {
     lensing: Option<(Potential, usize)>,
     arithmetic: Arithmetic,
     mask: Option<Mask>,
+    pol_mask: Option<Mask>,
+    purify_b: bool,
+    subtracted: Option<Spectrum>,
     width: Option<usize>,
     bands: Option<Vec<Band>>,
     weight: Weight,
@@ -47,6 +50,9 @@ impl ConfigurationBuilder {
             lensing: None,
             arithmetic: Arithmetic::F64,
             mask: None,
+            pol_mask: None,
+            purify_b: false,
+            subtracted: None,
             width: None,
             bands: None,
             weight: Weight::Cl,
@@ -82,7 +88,8 @@ impl ConfigurationBuilder {
         Self { keep_beam, ..self }
     }
 
-    /// Adds white noise, as [`spectra::SimulationBuilder::noise`] does. Its power stays in the spectra.
+    /// Adds white noise, as [`spectra::SimulationBuilder::noise`] does. Its power stays in the spectra, unless
+    /// [`ConfigurationBuilder::noise_cl`] subtracts it.
     pub fn noise(self, level: f64) -> Self {
         Self { noise: WhiteNoise::uniform(level), ..self }
     }
@@ -110,6 +117,21 @@ impl ConfigurationBuilder {
     /// Masks each sky and corrects for it, as [`EstimatorBuilder::mask`] does.
     pub fn mask(self, mask: Mask) -> Self {
         Self { mask: Some(mask), ..self }
+    }
+
+    /// A mask for Q and U, in place of [`ConfigurationBuilder::mask`].
+    pub fn pol_mask(self, mask: Mask) -> Self {
+        Self { pol_mask: Some(mask), ..self }
+    }
+
+    /// Whether to measure pure B modes, as [`EstimatorBuilder::purify_b`] does.
+    pub fn purify_b(self, purify_b: bool) -> Self {
+        Self { purify_b, ..self }
+    }
+
+    /// Subtracts noise with these N_l, as [`EstimatorBuilder::noise`] does. It draws none.
+    pub fn noise_cl(self, noise: Spectrum) -> Self {
+        Self { subtracted: Some(noise), ..self }
     }
 
     /// Keeps band powers, in bands of this width from l = 2.
@@ -143,15 +165,18 @@ impl ConfigurationBuilder {
     }
 
     /// Fails if a [`Simulation`] or an [`Estimator`] would, the grid does not determine lmax, or a mask or noise map is on
-    /// another grid. Bands that are too narrow for the mask are found by [`Plan::new`](crate::Plan::new).
+    /// another grid; if polarisation's options have none; or if noise is subtracted between splits. Bands that are too narrow for the mask are found by [`Plan::new`](crate::Plan::new).
     pub fn build(mut self) -> Result<Configuration, Error> {
         let noise = self.noise.clone()?;
         let grids = [
             ("mask", self.mask.as_ref().map(Mask::grid)),
+            ("polarisation mask", self.pol_mask.as_ref().map(Mask::grid)),
             ("noise map", noise.maps().first().map(Map::grid)),
         ];
         grids.into_iter().try_for_each(|(name, grid)| check_grid(name, grid, &self.grid))?;
+        self.check_options()?;
         self.mask = observed(self.mask, &noise)?;
+        self.pol_mask = self.pol_mask.map_or(Ok(None), |mask| observed(Some(mask), &noise))?;
         let Self { grid, lmax, pol, .. } = &self;
         Transform::builder(grid, *lmax).threads(1).build()?.check_analysis()?;
         let (potential, top) = self.lensing.clone().unzip();
@@ -160,24 +185,24 @@ impl ConfigurationBuilder {
         simulation.pol(*pol).threads(1).build()?;
         let mut bands =
             self.width.map(|width| Band::linear(width, *lmax)).transpose()?.or(self.bands.clone());
-        if let Some(mask) = &self.mask {
-            // The chosen bands are stored, so that they stay the same whatever a later release would choose.
-            if bands.is_none() && !self.pseudo {
-                let beam = self.beam.iter().filter(|_| !self.keep_beam).cloned();
-                let mut estimator =
-                    beam.fold(Estimator::builder(*lmax), EstimatorBuilder::beam).mask(mask.clone());
-                if self.pixel_window && !self.keep_beam {
-                    estimator = estimator.pixel_window(grid);
-                }
-                // Standard MASTER chooses the same bands, for less.
-                bands = estimator
-                    .weight(self.weight)
-                    .band_limited(true)
-                    .checks(false)
-                    .build()?
-                    .bands()
-                    .map(Vec::from);
+        // The chosen bands are stored, so that they stay the same whatever a later release would choose.
+        if bands.is_none() && !self.pseudo && (self.mask.is_some() || self.pol_mask.is_some()) {
+            let beam = self.beam.iter().filter(|_| !self.keep_beam).cloned();
+            let estimator =
+                beam.fold(Estimator::builder(*lmax), EstimatorBuilder::beam).purify_b(self.purify_b);
+            let estimator = self.mask.iter().cloned().fold(estimator, EstimatorBuilder::mask);
+            let mut estimator = self.pol_mask.iter().cloned().fold(estimator, EstimatorBuilder::pol_mask);
+            if self.pixel_window && !self.keep_beam {
+                estimator = estimator.pixel_window(grid);
             }
+            // Standard MASTER chooses the same bands, for less.
+            bands = estimator
+                .weight(self.weight)
+                .band_limited(true)
+                .checks(false)
+                .build()?
+                .bands()
+                .map(Vec::from);
         }
         let spectrum = self.spectrum.resized(*lmax)?;
         let column = |&pair: &Pair| spectrum.cl(pair).map_or_else(|| vec![0.0; lmax + 1], stored::canonical);
@@ -193,12 +218,11 @@ impl ConfigurationBuilder {
             pixel_window: self.pixel_window,
             noise: noise.level().unwrap_or(0.0) + 0.0,
             mask: self.mask.as_ref().map(|mask| stored::runs(mask.as_map())),
-            bands: bands
-                .map(|bands| bands.iter().map(|band| (band.first() as u32, band.last() as u32)).collect()),
+            bands: bands.as_deref().map(stored::limits),
             pseudo: self.pseudo,
             keep_beam: self.keep_beam,
             remove: self.remove.map(stored::Remove::of).transpose()?,
-            statistic: self.statistic,
+            statistic: self.statistic.clone().map(stored::Name),
         };
         let lensing = self
             .lensing
@@ -206,11 +230,18 @@ impl ConfigurationBuilder {
             .map(|(potential, top)| stored::Lensing::of(&self.spectrum, potential, *top));
         let making =
             stored::Making { single: self.arithmetic == Arithmetic::F32, lensing: lensing.transpose()? };
+        let known = |noise: &Spectrum| {
+            let pairs = Pair::ALL[..if *pol { 6 } else { 1 }].iter();
+            Vec::from_iter(pairs.map(|&pair| stored::canonical(noise.cl(pair).unwrap_or_default())))
+        };
         let survey = stored::Survey {
             noise_maps: noise.maps().iter().map(stored::runs).collect(),
             channel: noise.channel(),
             splits: self.splits,
-            budget: None,
+            pol_mask: self.pol_mask.as_ref().map(|mask| stored::runs(mask.as_map())),
+            purify_b: self.purify_b,
+            subtracted: self.subtracted.iter().flat_map(known).collect(),
+            ..Default::default()
         };
         let configuration =
             Configuration::new(stored, None)?.estimated_with(weight).extended(making, survey)?;
@@ -218,9 +249,21 @@ impl ConfigurationBuilder {
         configuration.unmasked_estimator()?.threads(1).build()?;
         Ok(configuration)
     }
+
+    fn check_options(&self) -> Result<(), Error> {
+        let fault = match &self.subtracted {
+            _ if !self.pol && (self.pol_mask.is_some() || self.purify_b) => {
+                "a mask for polarisation, and pure B modes, need polarised skies"
+            }
+            Some(_) if self.splits => "the spectra between splits have no noise to subtract",
+            Some(noise) if !self.pol && noise.cl(Pair::TT).is_none() => "the noise spectrum has no TT",
+            _ => return Ok(()),
+        };
+        Err(Error::Invalid(fault.into()))
+    }
 }
 
-fn check_grid(name: &str, own: Option<&Grid>, grid: &Grid) -> Result<(), Error> {
+pub(crate) fn check_grid(name: &str, own: Option<&Grid>, grid: &Grid) -> Result<(), Error> {
     let other = own.filter(|&own| own != grid);
     other.map_or(Ok(()), |own| {
         Err(Error::Invalid(format!("the {name} is on {own}, but the skies are on {grid}")))
@@ -228,7 +271,7 @@ fn check_grid(name: &str, own: Option<&Grid>, grid: &Grid) -> Result<(), Error> 
 }
 
 /// The mask, with the pixels that the noise leaves unobserved hidden too.
-fn observed(mask: Option<Mask>, noise: &WhiteNoise) -> Result<Option<Mask>, Error> {
+pub(crate) fn observed(mask: Option<Mask>, noise: &WhiteNoise) -> Result<Option<Mask>, Error> {
     Ok(match (mask, noise.footprint()?) {
         (Some(mask), Some(footprint)) => Some(mask.times(&footprint)?),
         (mask, footprint) => mask.or(footprint),

@@ -1,16 +1,17 @@
 //! One CMB sky: its maps in each split, and their spectra.
 
+use crate::sky::{Sky, converged};
 use crate::{Configuration, Error};
 use runtime::Workers;
 use sht::{Alm, Map, Transform};
-use spectra::{Estimator, Note, Simulation, WhiteNoise};
+use spectra::{Estimator, Note, Pair, Simulation, WhiteNoise, Windows};
 
 #[derive(Debug)]
 pub(crate) struct Cmb {
     simulation: Simulation,
     /// Of each split.
     noises: Vec<WhiteNoise>,
-    pub estimator: Estimator,
+    estimator: Estimator,
 }
 
 impl Cmb {
@@ -23,52 +24,75 @@ impl Cmb {
         let noises = (0..=u32::from(configuration.has_splits())).map(split).collect();
         Ok(Self { simulation: configuration.simulation()?.workers(workers).build()?, noises, estimator })
     }
+}
 
-    pub fn reseed(&mut self, configuration: &Configuration, workers: &Workers) -> Result<(), Error> {
+fn values<'a>(rows: impl Iterator<Item = (Pair, &'a [f64])>) -> Vec<f64> {
+    rows.flat_map(|(_, cl)| cl).copied().collect()
+}
+
+impl Sky for Cmb {
+    fn reseed(&mut self, configuration: &Configuration, workers: &Workers) -> Result<(), Error> {
         self.simulation = configuration.simulation()?.workers(workers).build()?;
         Ok(())
     }
 
-    /// The memory that one sky's estimate takes beside its arrays.
-    pub fn working_bytes(&self, transform: &Transform) -> u64 {
+    fn working_bytes(&self, transforms: &[Transform]) -> u64 {
+        let transform = &transforms[0];
         match (self.simulation.fields(), self.noises.len()) {
             (fields, 1) => self.estimator.working_bytes_in_place::<f64>(transform, fields.min(2)),
             (fields, _) => 2 * self.estimator.working_bytes::<f64>(transform, fields),
         }
     }
 
-    pub fn simulate(
+    fn simulate(
         &self,
-        transform: &Transform,
+        transforms: &[Transform],
         draw: (u64, u64),
         alm: &mut [Alm],
         maps: &mut [Map],
     ) -> Result<(), Error> {
         let (first, second) = maps.split_at_mut(alm.len());
-        self.simulation.maps_into(transform, draw.1, alm, first)?;
+        self.simulation.maps_into(&transforms[0], draw.1, alm, first)?;
         second
             .iter_mut()
             .zip(first)
             .for_each(|(to, from)| to.as_mut_slice().copy_from_slice(from.as_slice()));
         for (split, noise) in maps.chunks_mut(alm.len()).zip(&self.noises) {
-            noise.add_to(split, draw, transform.workers())?;
+            noise.add_to(split, draw, transforms[0].workers())?;
         }
         Ok(())
     }
 
-    /// The spectra one after another, and whether any least squares converged. It spoils the arrays.
-    pub fn analyze(
+    fn analyze(
         &self,
-        transform: &Transform,
+        transforms: &[Transform],
         alm: &mut [Alm],
         maps: &mut [Map],
     ) -> Result<(Vec<f64>, bool), Error> {
         let estimate = match maps.split_at_mut(alm.len()) {
-            (sky, []) => self.estimator.of_maps_in_place(transform, sky, alm),
-            (first, second) => self.estimator.between_maps(transform, first, second),
+            (sky, []) => self.estimator.of_maps_in_place(&transforms[0], sky, alm),
+            (first, second) => self.estimator.between_maps(&transforms[0], first, second),
         }?;
-        let fell_short =
-            estimate.notes().iter().any(|note| matches!(note, Note::LeastSquares(it) if !it.converged()));
-        Ok((estimate.iter().flat_map(|(_, cl)| cl).copied().collect(), !fell_short))
+        Ok((values(estimate.iter()), converged(estimate.notes())))
+    }
+
+    fn mean(&self, configuration: &Configuration, with_noise: bool) -> Result<Vec<f64>, Error> {
+        let with_noise = with_noise && !configuration.has_splits();
+        let spectrum = |white| configuration.in_its_pairs(&configuration.spectrum_with_noise(white, &[])?);
+        let Some(windows) = self.windows() else {
+            return Ok(values(
+                spectrum(if with_noise { configuration.noise_bias()? } else { [0.0; 2] })?.iter(),
+            ));
+        };
+        let noise = if with_noise { self.noises[0].clone() } else { WhiteNoise::default() };
+        Ok(values(windows.apply_with_white_noise(&spectrum([0.0; 2])?, &noise)?.iter()))
+    }
+
+    fn notes(&self, configuration: &Configuration) -> Result<Vec<Note>, Error> {
+        Ok(self.estimator.notes_for(&configuration.spectrum_with_noise(configuration.noise_bias()?, &[])?)?)
+    }
+
+    fn windows(&self) -> Option<&Windows> {
+        self.estimator.windows()
     }
 }

@@ -27,6 +27,7 @@ pub struct Configuration {
     pub(crate) survey: Arc<stored::Survey>,
     pub(crate) identity: u32,
     grid: Grid,
+    pub(crate) field_grids: Vec<Grid>,
     spectrum: Spectrum,
     bands: Option<Vec<Band>>,
 }
@@ -58,6 +59,7 @@ impl Configuration {
             arithmetic: Arithmetic::F64,
             survey: Arc::default(),
             grid,
+            field_grids: Vec::new(),
             spectrum,
             bands,
         }
@@ -69,7 +71,7 @@ impl Configuration {
         if !making.single && making.lensing.is_none() && survey == stored::Survey::default() {
             return Ok(self);
         }
-        survey.check(&self.grid)?;
+        self.field_grids = survey.check(&self.grid)?;
         if let Some(lensing) = &making.lensing {
             self.spectrum = self.lensed_spectrum(lensing)?;
         }
@@ -121,21 +123,22 @@ impl Configuration {
             .then(|| Self { estimation: None, ..self.clone() }.identified())
     }
 
-    /// The same with the mask of `other`, if the two differ only as a taper's rounding does between releases and
-    /// between machines.
-    pub(crate) fn with_mask_of(self, other: &Self) -> Self {
-        let (Some(ours), Some(theirs)) = (&self.stored.mask, &other.stored.mask) else { return self };
-        // A narrow taper magnifies the rounding of a distance.
-        let rounding = 1e-9 * ours.iter().fold(0.0, |most, run| run.1.max(most));
-        let close = |(a, b): (f64, f64)| (a - b).abs() <= rounding;
-        if ours == theirs
-            || self.grid != other.grid
-            || !stored::weights(ours).zip(stored::weights(theirs)).all(close)
-        {
+    /// The same with each mask of `other` from which its own differs only by rounding.
+    pub(crate) fn with_masks_of(self, other: &Self) -> Self {
+        let adopts = |ours: &stored::Runs, theirs| ours != theirs && stored::are_close(ours, theirs);
+        if !self.masks().zip(other.masks()).any(|(ours, theirs)| adopts(ours, theirs)) {
             return self;
         }
-        let stored = stored::Configuration { mask: Some(theirs.clone()), ..(*self.stored).clone() };
-        Self { stored: Arc::new(stored), ..self }.identified()
+        let (mut stored, mut survey) = ((*self.stored).clone(), (*self.survey).clone());
+        let pairs = stored.mask.iter_mut().chain(survey.masks_mut()).zip(other.masks());
+        pairs
+            .filter(|(ours, theirs)| adopts(ours, theirs))
+            .for_each(|(ours, theirs)| ours.clone_from(theirs));
+        Self { stored: Arc::new(stored), survey: Arc::new(survey), ..self }.identified()
+    }
+
+    pub(crate) fn masks(&self) -> impl Iterator<Item = &stored::Runs> {
+        self.stored.mask.iter().chain(self.survey.masks())
     }
 
     fn estimators_differ(&self) -> bool {
@@ -158,7 +161,7 @@ impl Configuration {
 
     /// Whether it has a mask whose coupling is undone.
     pub fn corrects_for_mask(&self) -> bool {
-        self.stored.mask.is_some() && !self.stored.pseudo
+        self.masks().next().is_some() && !self.stored.pseudo
     }
 
     /// Whether it comes from a folder of format version 1, and keeps an estimator that a new ensemble with the
@@ -198,16 +201,31 @@ impl Configuration {
         self.stored.seed
     }
 
-    /// Where the maps' pixels are.
+    /// Where the maps' pixels are, or the first named field's.
     pub fn grid(&self) -> &Grid {
         &self.grid
     }
 
+    /// Each of its grids once.
     pub(crate) fn grids(&self) -> Vec<&Grid> {
-        vec![&self.grid]
+        let mut grids = vec![&self.grid];
+        for grid in &self.field_grids {
+            grids.extend((!grids.contains(&grid)).then_some(grid));
+        }
+        grids
     }
 
-    /// The input spectrum, up to lmax. For lensed skies it is [`Spectrum::lensed`].
+    /// The grid of each of a realization's maps, and how many arrays of coefficients they are made from.
+    pub(crate) fn arrays(&self) -> (Vec<&Grid>, usize) {
+        if self.survey.fields.is_none() {
+            let fields = if self.is_polarised() { 3 } else { 1 };
+            return (vec![&self.grid; fields * (1 + usize::from(self.has_splits()))], fields);
+        }
+        let grids = self.fields().into_iter().flat_map(|(_, spin, grid)| vec![grid; 1 + spin.min(1)]);
+        (grids.collect(), self.components().len())
+    }
+
+    /// The input spectrum, up to lmax. For lensed skies it is [`Spectrum::lensed`], and for named fields zero.
     pub fn spectrum(&self) -> &Spectrum {
         &self.spectrum
     }
@@ -217,9 +235,14 @@ impl Configuration {
         self.spectrum.lmax()
     }
 
-    /// The rows of a record's spectra: TT, or all six pairs, or nine between two polarised splits.
+    /// The rows of a record's spectra: TT, or all six pairs, or nine between two polarised splits. Named fields have
+    /// none, but [`Configuration::field_pairs`].
     pub fn pairs(&self) -> Vec<Pair> {
-        if self.has_splits() && self.is_polarised() { Pair::ALL.into() } else { self.spectrum.pairs() }
+        match self.survey.fields {
+            Some(_) => Vec::new(),
+            None if self.has_splits() && self.is_polarised() => Pair::ALL.into(),
+            None => self.spectrum.pairs(),
+        }
     }
 
     pub(crate) fn is_polarised(&self) -> bool {
@@ -246,10 +269,15 @@ impl Configuration {
 
     /// The name of the caller's statistic, if there is one.
     pub fn statistic(&self) -> Option<&str> {
-        self.stored.statistic.as_deref()
+        self.stored.statistic.as_ref().map(|name| &*name.0)
     }
 
     pub(crate) fn shape(&self) -> (usize, usize) {
-        (self.pairs().len(), self.bands().map_or(self.lmax() + 1, <[Band]>::len))
+        let components =
+            self.stored_fields().iter().map(|field| 1 + field.spin.min(1) as usize).sum::<usize>();
+        (
+            self.pairs().len() + components * (components + 1) / 2,
+            self.bands().map_or(self.lmax() + 1, <[Band]>::len),
+        )
     }
 }

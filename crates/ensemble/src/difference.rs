@@ -5,9 +5,10 @@ use std::fmt;
 
 impl Configuration {
     /// Each choice but the tables of numbers, by name.
-    fn choices(&self) -> [(&'static str, String); 20] {
+    fn choices(&self) -> [(&'static str, String); 24] {
         let stored = &*self.stored;
         let switch = |on: bool| String::from(if on { "on" } else { "off" });
+        let names = Vec::from_iter(self.fields().into_iter().map(|(name, ..)| name));
         let bands = match self.bands() {
             Some(bands @ [first, ..]) if bands.iter().all(|band| band.width() == first.width()) => {
                 format!("{} of width {} from l = {}", bands.len(), first.width(), first.first())
@@ -17,6 +18,7 @@ impl Configuration {
         };
         [
             ("grid", self.grid().to_string()),
+            ("fields", if names.is_empty() { "off".into() } else { format!("{names:?}") }),
             ("lmax", self.lmax().to_string()),
             ("seed", stored.seed.to_string()),
             ("pol", switch(stored.spectrum.len() > 1)),
@@ -31,6 +33,9 @@ impl Configuration {
             ("channel", self.survey.channel.to_string()),
             ("splits", switch(self.has_splits())),
             ("mask", switch(stored.mask.is_some())),
+            ("pol mask", switch(self.survey.pol_mask.is_some())),
+            ("purify B", switch(self.survey.purify_b)),
+            ("noise spectrum", switch(!self.survey.subtracted.is_empty())),
             ("bins", bands),
             ("weight", self.weight().to_string()),
             ("pseudo", switch(stored.pseudo)),
@@ -58,13 +63,23 @@ impl Configuration {
         let names = ["TT", "EE", "BB", "TE", "EB", "TB", "PP", "TP", "EP"];
         let mut spectra = names.iter().zip(old_columns.iter().zip(new_columns));
         let _ = spectra.any(|(name, (old, new))| table(format!("the spectrum's {name}"), old, new));
+        let mut known = names.iter().zip(self.survey.subtracted.iter().zip(&new.survey.subtracted));
+        let _ = known.any(|(name, (old, new))| table(format!("the noise spectrum's {name}"), old, new));
         if let (Some(old), Some(new)) = (&self.stored.beam, &new.stored.beam) {
             let _ = table("the beam".into(), &old.0, &new.0)
                 || table("the polarised beam".into(), &old.1, &new.1);
         }
         if self.grid() == new.grid() {
             found.extend(pixels("the mask", self.stored.mask.as_slice(), new.stored.mask.as_slice()));
+            let [old_mask, new_mask] = [self, new].map(|it| it.survey.pol_mask.as_slice());
+            found.extend(pixels("the polarisation mask", old_mask, new_mask));
             found.extend(pixels("the noise map", &self.survey.noise_maps, &new.survey.noise_maps));
+        }
+        if let (Some(old), Some(new)) = (&self.survey.fields, &new.survey.fields) {
+            found.extend(of_fields(old, new));
+        }
+        if found.is_empty() && self.survey != new.survey {
+            found.push("the noise spectrum has other columns or another length".into());
         }
         if found.is_empty() && self.stored != new.stored {
             found.push(
@@ -77,6 +92,33 @@ impl Configuration {
         }
         found
     }
+}
+
+fn of_fields(old: &stored::Fields, new: &stored::Fields) -> Vec<String> {
+    let mut found = Vec::new();
+    if let Some(((x, y, _), _)) = old.theory.iter().zip(&new.theory).find(|(old, new)| old != new) {
+        found.push(format!("the spectrum of {:?} and {:?} differs, or comes in another place", x.0, y.0));
+    } else if old.theory.len() != new.theory.len() {
+        found.push(format!("it has {} spectra there, but {} here", old.theory.len(), new.theory.len()));
+    }
+    for (a, b) in old.list.iter().zip(&new.list).filter(|(a, b)| a.name == b.name) {
+        let masks = [(old, a), (new, b)].map(|(all, own)| own.mask.map(|index| &all.masks[index as usize]));
+        let parts = [
+            ("spin", a.spin == b.spin),
+            ("grid", a.grid == b.grid),
+            ("mask", masks[0] == masks[1] && (a.mask, a.already_masked) == (b.mask, b.already_masked)),
+            ("beam", a.beam == b.beam),
+            ("pixel window", a.pixel_window == b.pixel_window),
+            ("purification", a.purify_b == b.purify_b),
+            ("removal", a.remove == b.remove),
+            ("known noise", a.subtracted == b.subtracted && a.shot_noise == b.shot_noise),
+            ("noise", a.noise == b.noise && a.noise_map == b.noise_map),
+            ("channel", a.channel == b.channel),
+        ];
+        let differing = parts.into_iter().filter(|(_, is_same)| !is_same);
+        found.extend(differing.map(|(part, _)| format!("the {part} of {:?} differs", a.name.0)));
+    }
+    found
 }
 
 /// How two lists of maps on one grid differ, if neither is empty.

@@ -94,7 +94,7 @@ impl Folder {
         };
         let wanted = with_seed(configuration.seed());
         let asked = Some(wanted.identity).filter(|&asked| asked != configuration.identity);
-        let wanted = wanted.with_mask_of(&configuration);
+        let wanted = wanted.with_masks_of(&configuration);
         let earlier = configuration.has_first_estimator().then(|| wanted.in_version_1()).flatten();
         let differences = configuration.differences(&earlier.unwrap_or(wanted));
         if !differences.is_empty() {

@@ -12,8 +12,9 @@ impl Configuration {
     }
 
     /// A table of pairs × multipoles or bands, such as [`Record::cl`](crate::Record::cl) or the mean, with the
-    /// `errors` of its values. Fails if a shape is not this configuration's, or a value is not finite.
+    /// `errors` of its values. Fails if a shape is not this configuration's, a value is not finite, or it is of named fields.
     pub fn power(&self, cl: ArrayView2<f64>, errors: Option<ArrayView2<f64>>) -> Result<Power, Error> {
+        self.check_is_cmb()?;
         let columns = |table: ArrayView2<f64>| match table.dim() == self.shape() {
             true => {
                 Ok(Vec::from_iter(self.pairs().into_iter().zip(table.outer_iter().map(|row| row.to_vec()))))

@@ -2,64 +2,51 @@
 
 use crate::{Configuration, Error, Plan, stored};
 use ndarray::Array2;
-use sht::Angle;
 use spectra::{Beam, Pair, Spectrum};
 
 impl Plan {
-    /// What the mean of [`Record::cl`] tends to: the input and the noise through the bands' windows.
-    /// `None` for pseudo-spectra under a mask. Fails for want of memory.
+    /// What the mean of [`Record::cl`](crate::Record::cl) tends to: the input and the noise through the bands' windows, less
+    /// what is subtracted. `None` for pseudo-spectra under a mask. Fails for want of memory.
     pub fn expected(&self) -> Result<Option<Array2<f64>>, Error> {
-        if self.configuration().stored.pseudo && self.configuration().stored.mask.is_some() {
+        let configuration = self.configuration();
+        if configuration.stored.pseudo && configuration.masks().next().is_some() {
             return Ok(None);
         }
-        let configuration = self.configuration();
-        let mean = configuration.in_its_pairs(&configuration.observed_spectrum()?)?;
-        Ok(Some(match self.windows() {
-            Some(windows) if configuration.corrects_for_mask() => {
-                let sky = configuration.in_its_pairs(&configuration.spectrum_with_noise([0.0; 2])?)?;
-                let [i, pol] = configuration.noise_bias()?;
-                let with = |power: f64| {
-                    self.table(
-                        windows.apply_with_noise(&sky, Angle::from_radians(power.sqrt()).arcmin())?.iter(),
-                    )
-                };
-                let mut rows = with(pol / 2.0)?;
-                if pol != 2.0 * i {
-                    rows.row_mut(0).assign(&with(i)?.row(0));
-                }
-                rows
-            }
-            Some(windows) => self.table(windows.apply(&mean)?.iter())?,
-            None => self.table(mean.iter())?,
-        }))
+        let total = self.mean(true)?;
+        Ok(Some(if configuration.subtracts() { total - self.subtracted()? } else { total }))
     }
 
-    fn table<'a>(&self, rows: impl Iterator<Item = (Pair, &'a [f64])>) -> Result<Array2<f64>, Error> {
-        self.configuration().table(rows.flat_map(|(_, cl)| cl).copied().collect())
+    /// Before anything is subtracted.
+    pub(crate) fn mean(&self, with_noise: bool) -> Result<Array2<f64>, Error> {
+        self.configuration().table(self.sky.mean(self.configuration(), with_noise)?)
     }
 }
 
 impl Configuration {
-    /// What the skies' spectra estimate: the input plus the noise, C_l + N_l/B_l², or C_l·B_l² + N_l if the beam is
-    /// kept. Splits have no N_l between them. Fails only if that overflows.
+    /// What the skies' spectra estimate: the input plus the noise that is not subtracted, C_l + N_l/B_l², or
+    /// C_l·B_l² + N_l if the beam is kept. Splits have no N_l between them. Fails if that overflows, or for named fields.
     pub fn observed_spectrum(&self) -> Result<Spectrum, Error> {
-        self.spectrum_with_noise(self.noise_bias()?)
+        self.check_is_cmb()?;
+        self.spectrum_with_noise(self.noise_bias()?, &self.survey.subtracted)
     }
 
     /// N_l of TT, and of EE and BB, where the sky is not masked.
     pub(crate) fn noise_bias(&self) -> Result<[f64; 2], Error> {
-        if self.has_splits() {
-            return Ok([0.0; 2]);
+        let noise = self.noise()?;
+        if self.has_splits() || noise.level().is_some() {
+            return Ok(if self.has_splits() { [0.0; 2] } else { noise.power(None)? });
         }
-        let mask = if self.survey.noise_maps.is_empty() { None } else { self.mask()? };
-        Ok(self.noise()?.power(mask.as_ref())?)
+        let (mask, pol_mask) = (self.restored(&self.stored.mask)?, self.restored(&self.survey.pol_mask)?);
+        Ok([noise.power(mask.as_ref())?[0], noise.power(pol_mask.or(mask).as_ref())?[1]])
     }
 
-    pub(crate) fn spectrum_with_noise(&self, white: [f64; 2]) -> Result<Spectrum, Error> {
+    pub(crate) fn spectrum_with_noise(&self, white: [f64; 2], less: &[Vec<f64>]) -> Result<Spectrum, Error> {
         let simulation = self.observing(self.spectrum())?.threads(1).build()?;
         let mut mean = Vec::from_iter(simulation.expected().iter().map(|(pair, cl)| (pair, cl.to_vec())));
-        for (field, (_, cl)) in mean.iter_mut().enumerate().take(3) {
-            cl.iter_mut().skip(2 * field.min(1)).for_each(|cl| *cl += white[field.min(1)]);
+        for (row, (_, cl)) in mean.iter_mut().enumerate() {
+            let white = if row < 3 { white[row.min(1)] } else { 0.0 };
+            let known = |l| less.get(row).and_then(|noise| noise.get(l)).unwrap_or(&0.0);
+            cl.iter_mut().enumerate().skip(2 * row.min(1)).for_each(|(l, cl)| *cl += white - known(l));
         }
         let pixels = self.stored.pixel_window.then(|| Beam::pixel_window(self.grid())).transpose()?;
         for beam in self.beam()?.iter().chain(&pixels).filter(|_| !self.stored.keep_beam) {

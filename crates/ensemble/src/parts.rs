@@ -2,7 +2,9 @@
 
 use crate::{Configuration, Error, stored};
 use sht::Rule;
-use spectra::{Beam, Estimator, EstimatorBuilder, Mask, Simulation, SimulationBuilder, Spectrum, WhiteNoise};
+use spectra::{
+    Beam, Estimator, EstimatorBuilder, Mask, Pair, Simulation, SimulationBuilder, Spectrum, WhiteNoise,
+};
 
 impl Configuration {
     pub(crate) fn beam(&self) -> Result<Option<Beam>, Error> {
@@ -38,12 +40,19 @@ impl Configuration {
         Ok(builder.pol(self.stored.spectrum.len() > 1))
     }
 
-    pub(crate) fn mask(&self) -> Result<Option<Mask>, Error> {
-        self.stored.mask.as_ref().map(|runs| stored::mask(runs, self.grid())).transpose()
+    pub(crate) fn restored(&self, mask: &Option<stored::Runs>) -> Result<Option<Mask>, Error> {
+        mask.as_ref().map(|runs| stored::mask(runs, self.grid())).transpose()
     }
 
     pub(crate) fn estimator(&self) -> Result<EstimatorBuilder, Error> {
-        Ok(self.mask()?.into_iter().fold(self.unmasked_estimator()?, EstimatorBuilder::mask))
+        let builder = self.unmasked_estimator()?.purify_b(self.survey.purify_b);
+        let builder = self.restored(&self.stored.mask)?.into_iter().fold(builder, EstimatorBuilder::mask);
+        Ok(self.restored(&self.survey.pol_mask)?.into_iter().fold(builder, EstimatorBuilder::pol_mask))
+    }
+
+    pub(crate) fn subtracts(&self) -> bool {
+        let of_field = |field: &stored::Field| field.subtracted.is_some() || field.shot_noise > 0.0;
+        !self.survey.subtracted.is_empty() || self.stored_fields().iter().any(of_field)
     }
 
     /// The rule for analysis.
@@ -59,6 +68,10 @@ impl Configuration {
             builder = if self.stored.pixel_window { builder.pixel_window(self.grid()) } else { builder };
         }
         builder = self.bands().map(Vec::from).into_iter().fold(builder, EstimatorBuilder::bands);
+        if !self.survey.subtracted.is_empty() {
+            let columns = Pair::ALL.iter().copied().zip(self.survey.subtracted.iter().cloned());
+            builder = builder.noise(Spectrum::new(columns.filter(|(_, cl)| !cl.is_empty()))?);
+        }
         Ok(self.stored.remove.into_iter().fold(builder, |builder, what| builder.remove(what.restore())))
     }
 }

@@ -1,10 +1,12 @@
 //! Realization → maps → spectra, with everything that can be shared made once.
 
 use crate::cmb::Cmb;
+use crate::fields::Fields;
 use crate::frame::CONFIGURATION;
+use crate::sky::Sky;
 use crate::transforms::Transforms;
 use crate::{Configuration, Error, Record};
-use ndarray::ArrayD;
+use ndarray::{Array2, ArrayD};
 use runtime::{Workers, ensure_memory};
 use sht::{Alm, Budget, Compression, Forecast, Map, Transform};
 use spectra::Windows;
@@ -29,7 +31,7 @@ const OWN_SKY_BYTES: u64 = 512 << 20;
 pub struct Plan {
     configuration: Configuration,
     transforms: Transforms,
-    pub(crate) sky: Cmb,
+    pub(crate) sky: Box<dyn Sky>,
     workers: Workers,
     /// Whether each thread works on a sky of its own.
     apart: bool,
@@ -47,21 +49,25 @@ impl Plan {
     pub fn new(configuration: &Configuration, threads: usize) -> Result<Self, Error> {
         let (workers, one, lmax) = (Workers::new(threads)?, Workers::new(1)?, configuration.lmax());
         let (threads, alone) = (workers.threads() as u64, Transforms::new(configuration, &one)?);
-        let fields = configuration.shape().0.min(3);
-        let pixels = fields as u64
-            * configuration.grid().pixels() as u64
-            * (1 + u64::from(configuration.has_splits()));
+        let (grids, fields) = configuration.arrays();
+        let pixels: u64 = grids.iter().map(|grid| grid.pixels() as u64).sum();
         let lensing = configuration.simulation()?.threads(1).build()?.working_bytes();
-        let arrays = lensing + 8 * pixels + 16 * (fields * Alm::count(lmax, lmax)?) as u64;
+        let arrays = lensing + 8 * pixels + 16 * fields as u64 * Alm::count(lmax, lmax)? as u64;
         let least = arrays + alone.dense[0].scratch_bytes::<f64>(fields.min(2));
         ensure_memory(least)?;
         let fits_apart = |sky: u64| sky <= OWN_SKY_BYTES && ensure_memory(2 * sky * threads).is_ok();
         // Only the estimator knows how far past lmax its mask makes it look.
-        let whole = |sky: &Cmb| arrays + sky.working_bytes(&alone.dense[0]);
-        let own = fits_apart(least).then(|| Cmb::new(configuration, &one)).transpose()?;
-        let own = own.filter(|sky| threads == 1 || fits_apart(whole(sky)));
-        let (apart, sky) = (own.is_some(), own.map_or_else(|| Cmb::new(configuration, &workers), Ok)?);
-        let bytes = whole(&sky) * if apart { threads } else { 1 };
+        let whole = |sky: &dyn Sky| arrays + sky.working_bytes(&alone.dense);
+        let on = |workers: &Workers| -> Result<Box<dyn Sky>, Error> {
+            Ok(match configuration.survey.fields {
+                Some(_) => Box::new(Fields::new(configuration, workers)?),
+                None => Box::new(Cmb::new(configuration, workers)?),
+            })
+        };
+        let own = fits_apart(least).then(|| on(&one)).transpose()?;
+        let own = own.filter(|sky| threads == 1 || fits_apart(whole(&**sky)));
+        let (apart, sky) = (own.is_some(), own.map_or_else(|| on(&workers), Ok)?);
+        let bytes = whole(&*sky) * if apart { threads } else { 1 };
         let transforms = if apart { alone } else { Transforms::new(configuration, &workers)? };
         Ok(Self { configuration: configuration.clone(), transforms, sky, workers, apart, bytes })
     }
@@ -91,10 +97,11 @@ impl Plan {
     pub fn forecast(&self) -> Option<(Forecast, u64)> {
         let (configuration, forecast) =
             (&self.configuration, self.transforms.dense[0].compression_forecast()?);
-        // The correction for a mask may analyse with a transform of its own.
-        let analyses =
-            if configuration.corrects_for_mask() { 0 } else { 1 + u64::from(configuration.has_splits()) };
-        Some((forecast, forecast.pays_after.div_ceil((1 + analyses) * configuration.shape().0.min(3) as u64)))
+        let (maps, fields) = configuration.arrays();
+        // Named fields, and the correction for a sharp mask, are analysed by transforms of their own.
+        let is_dense = configuration.corrects_for_mask() || configuration.survey.fields.is_some();
+        let transforms = fields + if is_dense { 0 } else { maps.len() };
+        Some((forecast, forecast.pays_after.div_ceil(transforms as u64)))
     }
 
     fn ready(&self) -> Result<Arc<[Transform]>, Error> {
@@ -106,14 +113,14 @@ impl Plan {
         &self.configuration
     }
 
-    /// The windows of its bands. `None` without bands, or if a mask is left uncorrected.
+    /// The windows of its bands. `None` without bands, if a mask is left uncorrected, or for named fields.
     pub fn windows(&self) -> Option<&Windows> {
-        self.sky.estimator.windows()
+        self.sky.windows()
     }
 
     /// Makes each of `realizations`, several at once where memory allows, so not always in order.
     ///
-    /// `observe` sees each sky's maps (I, or I, Q, U, with beam and noise but unmasked, and split after split) on one of the threads, and
+    /// `observe` sees each sky's maps (I, or I, Q, U, with beam and noise but unmasked, split after split or field after field) on one of the threads, and
     /// may return a statistic for its record. `keep` then gets the record. The first error, from these or from
     /// the work, stops the run once the skies in flight are kept.
     pub fn run<E: From<Error> + Send>(
@@ -154,6 +161,17 @@ impl Plan {
         self.analyze(&transforms, self.simulate(&transforms, &mut buffers, realization)?, realization)
     }
 
+    /// The band powers of the known noise, which are those of empty maps but for their sign.
+    pub(crate) fn subtracted(&self) -> Result<Array2<f64>, Error> {
+        Ok(-self.analyze(&self.transforms.dense, &mut self.buffers()?, 0)?.cl)
+    }
+
+    fn buffers(&self) -> Result<Buffers, Error> {
+        let ((grids, fields), lmax) = (self.configuration.arrays(), self.configuration.lmax());
+        let alm = (0..fields).map(|_| Alm::zeros(lmax, lmax)).collect::<Result<_, _>>()?;
+        Ok((alm, grids.into_iter().map(Map::zeros).collect::<Result<_, _>>()?))
+    }
+
     fn simulate<'a>(
         &self,
         transforms: &[Transform],
@@ -163,20 +181,13 @@ impl Plan {
         if realization == CONFIGURATION {
             return Err(Error::Invalid(format!("an ensemble's realizations must be below {CONFIGURATION}")));
         }
-        let (configuration, lmax) = (&self.configuration, self.configuration.lmax());
-        let fields = configuration.shape().0.min(3);
         let buffers = match buffers {
             Some(buffers) => buffers,
-            empty => empty.insert((
-                (0..fields).map(|_| Alm::zeros(lmax, lmax)).collect::<Result<_, _>>()?,
-                (0..fields * (1 + usize::from(configuration.has_splits())))
-                    .map(|_| Map::zeros(configuration.grid()))
-                    .collect::<Result<_, _>>()?,
-            )),
+            empty => empty.insert(self.buffers()?),
         };
         self.sky.simulate(
-            &transforms[0],
-            (configuration.seed(), realization),
+            transforms,
+            (self.configuration.seed(), realization),
             &mut buffers.0,
             &mut buffers.1,
         )?;
@@ -189,7 +200,7 @@ impl Plan {
         (alm, maps): &mut Buffers,
         realization: u64,
     ) -> Result<Record, Error> {
-        let (values, converged) = self.sky.analyze(&transforms[0], alm, maps)?;
+        let (values, converged) = self.sky.analyze(transforms, alm, maps)?;
         let (identity, seed) = (self.configuration.identity, self.configuration.seed());
         Ok(Record {
             identity,

@@ -66,6 +66,9 @@ impl Merge {
 
         let job = merge(&self.dir).count(self.count).allow_missing(self.allow_missing);
         let merging = job.covariance(covariance_out.is_some()).context(&console.context).open()?;
+        if !merging.configuration().fields().is_empty() {
+            bail!("{} holds named fields: merge it in Python or Rust", self.dir.display());
+        }
         let (summary, spectra) = sum(merging, spectra_out)?;
         let (mean, mut files) = (summary.mean()?, Vec::from_iter(spectra));
         if let Some((output, covariance)) = covariance_out.zip(summary.covariance()?) {

@@ -70,7 +70,7 @@ fn versions_3_to_5_are_the_documented_format_and_resume() {
     let levels = Map::from_vec(&Grid::ecp(6).unwrap(), vec![2.5; 72]).unwrap();
     let noise = WhiteNoise::from_maps(vec![levels]).unwrap().with_channel(7);
     let noise_map = [&1u64.to_le_bytes()[..], &1u64.to_le_bytes(), &72u32.to_le_bytes(), &level].concat();
-    let survey = [&noise_map[..], &[7, 0, 0, 0], &[1], &[1, 9, 0, 0, 0, 0, 0, 0, 0]].concat();
+    let survey = [&noise_map[..], &[7, 0, 0, 0], &[1], &[0; 10], &[1, 9, 0, 0, 0, 0, 0, 0, 0], &[0]].concat();
     for (version, start, rest, builder) in [
         (3, &binned, vec![1, 0, 0, 0], small().bin(2).weight(Weight::Dl)),
         (4, &first, vec![0, 0, 0, 0, 1, 0], small().arithmetic(Arithmetic::F32)),

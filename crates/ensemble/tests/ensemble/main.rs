@@ -3,6 +3,7 @@
 mod checkpoints;
 mod compression;
 mod estimators;
+mod fields;
 mod format;
 mod results;
 mod surveys;

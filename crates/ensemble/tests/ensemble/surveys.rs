@@ -3,7 +3,7 @@
 use crate::miss;
 use ensemble::{Configuration, ConfigurationBuilder, Folder, Plan, Record};
 use sht::{Angle, Grid, Map, Transform};
-use spectra::{Estimator, Mask, Simulation, Spectrum, WhiteNoise};
+use spectra::{Estimator, Mask, Pair, Simulation, Spectrum, WhiteNoise};
 
 fn grid() -> Grid {
     Grid::healpix(8).unwrap()
@@ -86,4 +86,45 @@ fn a_folder_names_the_part_of_a_survey_that_differs() {
         let refusal = Folder::create(&folder, &other.build().unwrap(), 1).unwrap_err().to_string();
         assert!(refusal.contains(words), "{refusal}");
     }
+}
+
+/// With a mask of its own for polarisation, whose edge is where the noise is.
+fn purified() -> ConfigurationBuilder {
+    let grid = Grid::healpix(16).unwrap();
+    let cut = |degrees| Mask::latitude_cut(&grid, Angle::from_degrees(degrees)).unwrap();
+    let level =
+        |factor: f64| Map::from_fn(&grid, |theta, _| factor * (5.0 + 100.0 * theta.sin().powi(8))).unwrap();
+    Configuration::builder(&grid, &Spectrum::lcdm(), 1)
+        .pol(true)
+        .white_noise(WhiteNoise::from_maps([1.0, 1.0, 3.0].map(level).into()).unwrap())
+        .mask(cut(10.0))
+        .pol_mask(cut(25.0).apodized(Angle::from_degrees(35.0), 1).unwrap())
+        .purify_b(true)
+        .bin(10)
+}
+
+#[test]
+fn pure_b_modes_have_the_mean_of_uneven_noise_that_is_expected_and_scatter_less() {
+    assert!(miss(&plan(purified()), 400) < 4.0);
+    let [pure, plain] = [true, false].map(|purify| record(&plan(purified().noise(0.0).purify_b(purify)), 0));
+    assert_eq!(pure.cl().row(0), plain.cl().row(0));
+    assert!(pure.cl()[[2, 0]].abs() < 0.2 * plain.cl()[[2, 0]].abs(), "{pure:?} {plain:?}");
+}
+
+#[test]
+fn a_known_noise_spectrum_leaves_the_mean_of_the_sky_and_another_is_warned_of() {
+    let known = |level: f64| {
+        let power = Angle::from_arcmin(level).radians().powi(2);
+        let columns =
+            [(Pair::TT, 1.0), (Pair::EE, 2.0), (Pair::BB, 2.0)].map(|(pair, k)| (pair, vec![k * power; 33]));
+        plan(purified().noise(3000.0).noise_cl(Spectrum::new(columns).unwrap()))
+    };
+    let (right, noiseless) = (known(3000.0), plan(purified().noise(0.0)).expected().unwrap().unwrap());
+    assert!(miss(&right, 200) < 4.0);
+    assert!((right.expected().unwrap().unwrap() - noiseless).iter().all(|miss| miss.abs() < 1e-10));
+    let warns =
+        |plan: &Plan| plan.notes().unwrap().iter().any(|note| note.to_string().contains("that is drawn"));
+    assert!(!warns(&right) && warns(&known(2800.0)));
+    let refusal = survey().splits(true).noise_cl(Spectrum::lcdm()).build().unwrap_err();
+    assert!(refusal.to_string().contains("no noise to subtract") && purified().pol(false).build().is_err());
 }

@@ -128,10 +128,17 @@ impl WhiteNoise {
         workers: &Workers,
     ) -> Result<(), Error> {
         for (field, map) in sky::fields(maps.len())?.zip(maps) {
-            let factor = if field > 0 && self.maps.len() < 3 { SQRT_2 } else { 1.0 };
-            self.add((self.maps.get(field).or(self.maps.first()), factor), field, map, draw, workers)?;
+            self.add(self.levels(field), field, map, draw, workers)?;
         }
         Ok(())
+    }
+
+    /// Any map of the levels in I = 0, Q = 1 or U = 2, and the factor on them.
+    pub(crate) fn levels(&self, field: usize) -> (Option<&Map>, f64) {
+        (
+            self.maps.get(field).or(self.maps.first()),
+            if field > 0 && self.maps.len() < 3 { SQRT_2 } else { 1.0 },
+        )
     }
 
     /// Adds the level of I to the map that is number `index` among those of named fields.
@@ -143,7 +150,7 @@ impl WhiteNoise {
         draw: (u64, u64),
         workers: &Workers,
     ) -> Result<(), Error> {
-        self.add((self.maps.first(), 1.0), index, map, draw, workers)
+        self.add(self.levels(0), index, map, draw, workers)
     }
 
     fn add<T: Real>(

@@ -35,9 +35,9 @@ pub(super) fn read(folder: &Folder) -> Option<Labels> {
         .then(|| labels.clone().without_records().with_records(labels.records().filter(|it| it.0 != DIGEST)))
 }
 
-/// Writes the file, unless the folder has its own already. It may not replace any of `inputs`.
+/// Writes the file, unless the folder has its own already, or is of named fields. It may not replace any of `inputs`.
 pub(super) fn write(folder: &Folder, labels: &Labels, inputs: &[PathBuf]) -> Result<()> {
-    if read(folder).is_some() {
+    if !folder.configuration().fields().is_empty() || read(folder).is_some() {
         return Ok(());
     }
     let labels = labels.clone().with_record(DIGEST, digest(folder.configuration()));

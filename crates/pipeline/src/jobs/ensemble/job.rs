@@ -1,19 +1,18 @@
 //! The options of an ensemble, and the configuration that they come to.
 
-use super::batch::{Batch, Store};
-use super::tally::{Keep, Summary};
+use super::batch::Batch;
+use super::keeping::{Described, Keeping, keeping};
 use crate::context::{Context, Run};
-use crate::error::{Error, Result, refuse_unused};
+use crate::error::Result;
 use crate::input::Model;
-use crate::options::compression::Compressing;
+use crate::memory;
 use crate::options::draw::{Drawing, Settled};
 use crate::options::estimation::Estimation;
-use crate::{memory, output::NewFolder};
-use data::{Labels, Topic, internal::option, message};
-use ensemble::{Configuration, MAX_COUNT, Plan, Shard};
+use data::{Topic, internal::option, message};
+use ensemble::Configuration;
 use runtime::internal::stage;
-use sht::{Budget, Grid};
-use std::path::{Path, PathBuf};
+use sht::Grid;
+use std::path::Path;
 
 /// Simulates realizations 0 to `count` − 1, and estimates the spectra of each.
 ///
@@ -30,18 +29,12 @@ pub fn ensemble(model: impl Into<Model>, grid: &Grid, count: u64) -> Ensemble {
     Ensemble {
         drawing: Drawing::new(model.into()),
         estimation: Estimation::default(),
-        compressing: Compressing::default(),
         grid: grid.clone(),
-        count,
+        keeping: Keeping { count, ..Keeping::default() },
         keep_beam: false,
         splits: false,
-        statistic: None,
-        out_dir: None,
-        shard: None,
         save_maps: false,
         single_precision: false,
-        covariance: false,
-        keep_spectra: false,
         context: Context::new(),
     }
 }
@@ -52,40 +45,24 @@ pub fn ensemble(model: impl Into<Model>, grid: &Grid, count: u64) -> Ensemble {
 pub struct Ensemble {
     drawing: Drawing,
     estimation: Estimation,
-    compressing: Compressing,
     grid: Grid,
-    count: u64,
+    keeping: Keeping,
     keep_beam: bool,
     splits: bool,
-    statistic: Option<String>,
-    out_dir: Option<PathBuf>,
-    shard: Option<Shard>,
     save_maps: bool,
     single_precision: bool,
-    covariance: bool,
-    keep_spectra: bool,
     context: Context,
 }
 
 shares!([] Ensemble: Job in context, WithDraw in drawing, WithBeam in drawing.beams, WithEstimation in estimation);
-shares!([] Ensemble: WithCompression in compressing);
+shares!([] Ensemble: WithCompression in keeping.compressing);
 impl crate::context::WithArithmetic for Ensemble {}
 
 impl Ensemble {
-    /// A folder of checkpoints. The same job resumes, with any count or number of shards; another is refused.
-    pub fn out_dir<'a>(self, folder: impl Into<Option<&'a Path>>) -> Self {
-        Self { out_dir: folder.into().map(Path::to_owned), ..self }
-    }
-
-    optional! {
-        /// Makes only this share of the folder's realizations, through [`Batch::fill`].
-        shard: Shard;
-        /// Names a statistic that the caller will find through [`Batch::plan`], so that a folder refuses another.
-        statistic: String;
-    }
+    keeping!();
 
     plain! {
-        /// Whether to leave the beam and the pixel window in the spectra. Noise always stays.
+        /// Whether to leave the beam and the pixel window in the spectra.
         keep_beam: bool;
         /// Whether the [channel](crate::WithDraw::channel) and the next both observe each sky, each with the whole of the
         /// noise, and the spectra are those between the two. They have no noise bias.
@@ -94,50 +71,17 @@ impl Ensemble {
         save_maps: bool;
         /// Whether those maps are in single precision.
         single_precision: bool;
-        /// Whether to find the covariance of the spectra too.
-        covariance: bool;
-        /// Whether to keep each sky's spectra in memory.
-        keep_spectra: bool;
-    }
-
-    /// Makes whatever is not in the folder yet, and sums up. Fails as [`Ensemble::start`] does, or if other shards
-    /// have not done their part.
-    pub fn run(self) -> Result<Summary> {
-        let mut batch = self.start()?;
-        batch.fill()?;
-        batch.finish()
     }
 
     /// Plans, and opens the folder, but makes no sky. Fails as [`simulate`](crate::simulate) and
     /// [`spectrum`](crate::spectrum) do, or if the folder holds another ensemble.
     pub fn start(mut self) -> Result<Batch> {
-        let mut run = self.context.start()?;
-        if !(1..=MAX_COUNT).contains(&self.count) {
-            return Err(Error::Options(message![option("count"), format!(" must be from 1 to {MAX_COUNT}")]));
-        }
-        let for_folders = [("shard", self.shard.is_some()), ("save_maps", self.save_maps)];
-        if self.out_dir.is_none() {
-            refuse_unused(&for_folders, message!["there is no ", option("out_dir")])?;
-        }
-        // An unwritable folder is reported before the plan is made, and a refused plan leaves no folder.
-        let _made = self.out_dir.as_deref().map(NewFolder::create).transpose()?;
-        let records = self.estimation.records();
-        let (configuration, labels) = self.configuration(&mut run)?;
-        let plan = Plan::new(&configuration, run.workers.threads())?;
-        let plan = self.compressing.budget.into_iter().try_fold(plan, Plan::with_budget)?;
-        let store = self.out_dir.map(|path| Store {
-            path,
-            any_seed: self.drawing.seed.is_none(),
-            any_budget: self.compressing.budget == Some(Budget::Auto),
-            shard: self.shard.unwrap_or(Shard::WHOLE),
-            maps: self.save_maps.then_some(self.single_precision),
-            inputs: self.drawing.paths().chain(self.estimation.paths()).map(Path::to_owned).collect(),
-        });
-        let keep = Keep { covariance: self.covariance, spectra: self.keep_spectra };
-        Batch::new(plan, self.count, (labels, records), store, keep, run)
+        let (keeping, maps) = (self.keeping.clone(), self.save_maps.then_some(self.single_precision));
+        keeping.start(maps, self.context.start()?, |run| self.describe(run))
     }
 
-    fn configuration(&mut self, run: &mut Run) -> Result<(Configuration, Labels)> {
+    fn describe(&mut self, run: &mut Run) -> Result<Described> {
+        let records = self.estimation.records();
         let (grid, estimation) = (&self.grid, &mut self.estimation);
         let reason = message!["there is no ", option("noise"), ", so the two would be the same"];
         run.ignores(&[("splits", self.splits && !self.drawing.is_noisy())], reason)?;
@@ -188,13 +132,15 @@ impl Ensemble {
         if let Some(what) = estimation.remove {
             builder = builder.remove(what);
         }
-        if let Some(name) = &self.statistic {
+        if let Some(name) = &self.keeping.statistic {
             builder = builder.statistic(name);
         }
-        let configuration = builder.build()?;
-        if let (false, Some([band, ..])) = (estimation.is_binned(), configuration.bands()) {
-            run.note(Topic::Bands, format!("bins of width {} were chosen for the correction", band.width()));
-        }
-        Ok((configuration, labels.with_records(run.arithmetic_record())))
+        Ok(Described {
+            configuration: builder.build()?,
+            labels: (labels.with_records(run.arithmetic_record()), records),
+            has_chosen_seed: self.drawing.seed.is_some(),
+            has_chosen_bands: estimation.is_binned(),
+            inputs: self.drawing.paths().chain(estimation.paths()).map(Path::to_owned).collect(),
+        })
     }
 }

@@ -3,6 +3,7 @@
 mod batch;
 mod described;
 mod job;
+mod keeping;
 mod merge;
 mod tally;
 

@@ -197,7 +197,8 @@ impl Summary {
         &self.run.notes
     }
 
-    /// The mean spectra, whose errors are the scatter of one sky. The mean's own are √count times smaller.
+    /// The mean spectra, whose errors are the scatter of one sky. The mean's own are √count times smaller. Fails for
+    /// named fields, whose spectra are in [`Summary::statistics`].
     pub fn mean(&self) -> Result<Power> {
         let (mut scatter, mut run) = (self.statistics.scatter(), self.run.clone());
         if self.statistics.count() == 1 {
@@ -215,7 +216,7 @@ impl Summary {
             .with_notes(run.notes))
     }
 
-    /// The windows of its bands. `None` without bands, or for pseudo-spectra under a mask.
+    /// The windows of its bands. `None` without bands, for pseudo-spectra under a mask, or for named fields.
     pub fn windows(&self) -> Result<Option<Windows>> {
         Ok(if self.configuration.bands().is_some() { self.plan()?.windows().cloned() } else { None })
     }
@@ -228,12 +229,17 @@ impl Summary {
         Ok(self.plan.get_or_init(|| Arc::new(plan)))
     }
 
-    /// What the mean tends to: the input plus noise, through the bands' windows. `None` for pseudo-spectra under a
+    /// [`Summary::expected`] in the shape of [`Statistics::mean`], which serves named fields too.
+    pub fn expected_values(&self) -> Result<Option<Array2<f64>>> {
+        Ok(self.plan()?.expected()?)
+    }
+
+    /// What the mean tends to: the input plus any noise that is not subtracted, through the bands' windows. `None` for pseudo-spectra under a
     /// mask.
     pub fn expected(&self) -> Result<Option<Power>> {
         let labels = self.labels.clone().with_record("values", "what the mean tends to");
         let power =
             |table: Array2<f64>| Ok(self.configuration.power(table.view(), None)?.with_labels(labels));
-        self.plan()?.expected()?.map(power).transpose()
+        self.expected_values()?.map(power).transpose()
     }
 }

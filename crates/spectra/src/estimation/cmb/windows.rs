@@ -4,9 +4,8 @@ use super::Skies;
 use crate::estimation::matrix;
 use crate::estimation::plan::Plan;
 use crate::estimation::table::Table;
-use crate::{Band, BandPowers, Error, Pair, Spectrum, Weight};
+use crate::{Band, BandPowers, Error, Pair, Spectrum, Weight, WhiteNoise};
 use ndarray::Array2;
-use sht::Angle;
 use std::sync::Arc;
 
 /// How band powers respond to the true spectrum, so that theory can be compared with them. Cheap to clone.
@@ -81,29 +80,31 @@ impl Windows {
     ///
     /// Also fails if the two skies of a cross-spectrum have different masks, since they then have no noise in common.
     pub fn apply_with_noise(&self, theory: &Spectrum, level: f64) -> Result<BandPowers, Error> {
-        if !(level >= 0.0 && level.is_finite()) {
-            return Err(Error::Invalid(format!("the noise is {level}, but must be finite and not negative")));
-        }
+        self.apply_with_white_noise(theory, &WhiteNoise::uniform(level)?)
+    }
+
+    /// [`Windows::apply_with_noise`] for any [`WhiteNoise`]. Also fails if its levels are on another grid than a mask.
+    pub fn apply_with_white_noise(&self, theory: &Spectrum, noise: &WhiteNoise) -> Result<BandPowers, Error> {
         let pairs = match theory.pairs().pop() {
             None | Some(Pair::TT) => &Pair::ALL[..1],
             Some(last) if last <= Pair::TB => &Pair::ALL[..6],
             Some(_) => Pair::ALL,
         };
         let (plan, theory, mut means) = (&self.plan, Skies::Two.table(theory), Table::default());
-        if level > 0.0 && !(0..2).all(|field| plan.given[field].shares_mask(&plan.given[field + 2])) {
+        if !noise.is_zero() && !(0..2).all(|field| plan.given[field].shares_mask(&plan.given[field + 2])) {
             return Err(Error::Invalid("two skies with different masks have no noise in common".into()));
         }
         let column = |&pair: &Pair| {
             let both = Skies::Two.reported(plan, pair);
             if means.get(both).is_empty() {
                 let link = plan.link_of(both).0;
-                let [spin, other] = link.spins();
-                let white = f64::from(spin == other)
-                    * Angle::from_arcmin(level).radians().powi(2)
-                    * (1 + spin / 2) as f64;
-                link.mean(&link.observed(&theory), white)?
-                    .iter()
-                    .for_each(|(both, mean)| means.insert(both, mean.into()));
+                let observed = link.observed(&theory);
+                let mean = match link.spins() {
+                    [0, 0] => link.mean_with(&observed, noise, [0, 0]),
+                    [2, 2] => link.mean_with(&observed, noise, [1, 2]),
+                    _ => link.mean(&observed, 0.0),
+                };
+                mean?.iter().for_each(|(both, mean)| means.insert(both, mean.into()));
             }
             Ok((pair, means.get(both).to_vec()))
         };

@@ -142,6 +142,12 @@ impl FieldEstimator {
         &self.windows
     }
 
+    /// What is divided out of a field, by its number: its beam times its pixel window, from l = 0 to at least lmax.
+    #[doc(hidden)]
+    pub fn transfer(&self, field: usize) -> &[f64] {
+        self.windows.plan.observers.get(field).map_or(&[], |it| &it.transfer)
+    }
+
     /// The notes that hold for every sky.
     pub fn notes(&self) -> &[Note] {
         &self.windows.plan.notes

@@ -3,6 +3,7 @@
 mod estimate;
 mod estimator;
 mod field;
+mod parts;
 mod windows;
 
 pub use estimate::{FieldCovariance, FieldEstimate, FieldPowers};

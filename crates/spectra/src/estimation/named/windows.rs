@@ -2,9 +2,10 @@
 
 use super::Names;
 use crate::estimation::matrix;
+use crate::estimation::plan::link::Link;
 use crate::estimation::plan::{Plan, pairs_of};
 use crate::estimation::table::{Table, sorted};
-use crate::{Band, Error, FieldPowers, FieldSpectra};
+use crate::{Band, Error, FieldPowers, FieldSpectra, WhiteNoise};
 use ndarray::Array2;
 use std::sync::Arc;
 
@@ -53,7 +54,7 @@ impl FieldWindows {
     /// [`FieldWindows::apply`] for maps that also have white noise in their pixels that is not subtracted, with one
     /// N_l for each field in order. Such noise has power past any lmax.
     pub fn apply_with_noise(&self, theory: &FieldSpectra, levels: &[f64]) -> Result<FieldPowers, Error> {
-        let (count, theory, mut means) = (self.plan.given.len(), self.names.table(theory)?, Table::default());
+        let count = self.plan.given.len();
         if ![0, count].contains(&levels.len())
             || !levels.iter().all(|level| level.is_finite() && *level >= 0.0)
         {
@@ -61,10 +62,35 @@ impl FieldWindows {
                 "expected {count} levels of noise, all finite and not negative"
             )));
         }
-        for [first, second] in pairs_of(&Vec::from_iter(0..count)) {
-            let (link, white) =
-                (self.plan.link([first, second]), levels.get(first).filter(|_| first == second));
-            let mean = link.mean(&link.observed(&theory), white.copied().unwrap_or(0.0))?;
+        self.means(theory, |link, observed, field| {
+            link.mean(observed, levels.get(field).copied().unwrap_or(0.0))
+        })
+    }
+
+    /// The same with the level of I of one noise in the maps of each field, or of none.
+    #[doc(hidden)]
+    pub fn apply_with_white_noise(
+        &self,
+        theory: &FieldSpectra,
+        noises: &[WhiteNoise],
+    ) -> Result<FieldPowers, Error> {
+        let none = WhiteNoise::default();
+        self.means(theory, |link, observed, field| {
+            link.mean_with(observed, noises.get(field).unwrap_or(&none), [0, 0])
+        })
+    }
+
+    /// `own` gives the mean of a field with itself, which has its noise.
+    fn means(
+        &self,
+        theory: &FieldSpectra,
+        own: impl Fn(Link, &Table, usize) -> Result<Table, Error>,
+    ) -> Result<FieldPowers, Error> {
+        let (theory, mut means) = (self.names.table(theory)?, Table::default());
+        for [first, second] in pairs_of(&Vec::from_iter(0..self.plan.given.len())) {
+            let link = self.plan.link([first, second]);
+            let observed = link.observed(&theory);
+            let mean = if first == second { own(link, &observed, first) } else { link.mean(&observed, 0.0) }?;
             mean.iter().for_each(|(both, mean)| means.insert(both, mean.into()));
         }
         Ok(FieldPowers::new(&self.plan, &means))

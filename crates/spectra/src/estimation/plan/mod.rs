@@ -5,6 +5,7 @@ pub(crate) mod field;
 pub(crate) mod link;
 pub(crate) mod measure;
 mod purify;
+mod uneven;
 
 use super::coupling::master::Master;
 use super::settings::Settings;

@@ -22,7 +22,7 @@ pub(crate) struct Purifier {
     /// The mask as a smooth function. A sum over pixels would have errors at the poles, which derivatives magnify.
     pub alm: Alm,
     /// The real and imaginary parts of ðw and of ð²w. They are zero where the mask is.
-    derivatives: [Vec<Map>; 2],
+    pub derivatives: [Vec<Map>; 2],
     /// The mean pseudo-C_l of each derivative times noise whose variance in a pixel is 1/area.
     pub white: [f64; 2],
 }

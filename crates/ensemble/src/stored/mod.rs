@@ -1,7 +1,11 @@
 //! What is stored. Bincode goes by position: no field or variant here may ever move or change.
 
+mod survey;
+
+pub(crate) use survey::{Field, Fields, Name, Survey};
+
 use crate::Error;
-use serde::{Deserialize, Deserializer, Serialize};
+use serde::{Deserialize, Serialize};
 use sht::{GridKind, Map, Ring, is_missing};
 use spectra::{Pair, Potential, Spectrum, WhiteNoise};
 
@@ -21,8 +25,7 @@ pub(crate) struct Configuration {
     pub pseudo: bool,
     pub keep_beam: bool,
     pub remove: Option<Remove>,
-    #[serde(deserialize_with = "borrowed_text")]
-    pub statistic: Option<String>,
+    pub statistic: Option<Name>,
 }
 
 /// What follows the configuration in version 3. Its presence says that power past lmax is solved for under a mask,
@@ -38,30 +41,6 @@ pub(crate) struct Making<L = Lensing> {
     /// Whether the sums over l are in f32.
     pub single: bool,
     pub lensing: Option<L>,
-}
-
-/// What follows that in version 5. A configuration with the default needs no such version.
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Survey {
-    /// The levels of the noise, if it is not uniform: of I, or of I, Q and U.
-    pub noise_maps: Vec<Runs>,
-    pub channel: u32,
-    /// Whether the next channel observes too, and the two are crossed.
-    pub splits: bool,
-    /// The bytes that compressed tables may take.
-    pub budget: Option<u64>,
-}
-
-impl Survey {
-    pub fn check(&self, grid: &sht::Grid) -> Result<(), Error> {
-        if self.noise_maps.iter().any(|runs| pixels(runs) != grid.pixels() as u64) {
-            return Err(Error::Invalid("its noise map has the wrong size".into()));
-        }
-        if self.splits && self.channel == u32::MAX {
-            return Err(Error::Invalid(format!("splits need a channel below {}", u32::MAX)));
-        }
-        Ok(())
-    }
 }
 
 /// A map as runs of equal values, in the order of the pixels.
@@ -230,7 +209,14 @@ pub(crate) fn noise(level: f64, maps: &[Runs], grid: &sht::Grid) -> Result<White
     Ok(if maps.is_empty() { WhiteNoise::uniform(level) } else { WhiteNoise::from_maps(maps) }?)
 }
 
-/// Text is borrowed first, so that a false length is found before any memory is taken for it.
-fn borrowed_text<'de, D: Deserializer<'de>>(from: D) -> Result<Option<String>, D::Error> {
-    Ok(Option::<&str>::deserialize(from)?.map(str::to_owned))
+pub(crate) fn limits(bands: &[spectra::Band]) -> Vec<(u32, u32)> {
+    bands.iter().map(|band| (band.first() as u32, band.last() as u32)).collect()
+}
+
+/// Whether two masks differ only as a taper's rounding does between releases and between machines.
+pub(crate) fn are_close(ours: &Runs, theirs: &Runs) -> bool {
+    // A narrow taper magnifies the rounding of a distance.
+    let rounding = 1e-9 * ours.iter().fold(0.0, |most, run| run.1.max(most));
+    pixels(ours) == pixels(theirs)
+        && weights(ours).zip(weights(theirs)).all(|(a, b)| (a - b).abs() <= rounding)
 }
