@@ -39,7 +39,7 @@ pub use projections::{Image, Projection, Sampling};
 pub use runtime::{Progress, Workers, watch};
 pub use sht::{Alm, Angle, Arithmetic, Budget, Complex, Grid, GridKind, Map, Real, Rule, Transform};
 pub use signals::clean_up_on_signals;
-pub use spectra::{Band, BandPowers, Beam, Pair, Potential, Remove, Spectrum, Weight, Windows};
+pub use spectra::{Band, BandPowers, Beam, Covariance, Pair, Potential, Remove, Spectrum, Weight, Windows};
 
 /// The jobs, their traits, and the types that they take and give.
 pub mod prelude {
@@ -47,7 +47,7 @@ pub mod prelude {
     pub use crate::{Arithmetic, At, Budget, Noise, Remove, Rule, Sampling, Weight};
     pub use pipeline::{
         FromFile, Job, ToFile, WithAnalysis, WithArithmetic, WithBeam, WithCompression, WithDraw,
-        WithEstimation, arcmin, degrees,
+        WithEstimation, WithSecondSky, arcmin, degrees,
     };
     pub use pipeline::{
         analyze, draw, draw_fields, ensemble, estimator, evaluate, galaxy, ilc, lens, merge, plot, project,
