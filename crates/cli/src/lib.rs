@@ -50,8 +50,8 @@ pub mod prelude {
         WithEstimation, WithSecondSky, arcmin, degrees,
     };
     pub use pipeline::{
-        analyze, draw, draw_fields, ensemble, estimator, evaluate, galaxy, ilc, lens, merge, plot, project,
-        rotate, simulate, smooth, spectrum, synthesize,
+        analyze, draw, draw_fields, ensemble, ensemble_of_fields, estimator, evaluate, galaxy, ilc, lens,
+        merge, plot, project, rotate, simulate, smooth, spectrum, synthesize,
     };
 }
 

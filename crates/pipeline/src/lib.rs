@@ -38,7 +38,9 @@ pub use file::File;
 pub use input::{Input, Model};
 pub use jobs::analyze::{Analyze, analyze};
 pub use jobs::draw_fields::{DrawFields, draw_fields};
-pub use jobs::ensemble::{Batch, Ensemble, Merge, Merging, Summary, ensemble, merge};
+pub use jobs::ensemble::{
+    Batch, Ensemble, FieldEnsemble, Merge, Merging, Summary, ensemble, ensemble_of_fields, merge,
+};
 pub use jobs::evaluate::{At, Evaluate, Evaluated, evaluate};
 pub use jobs::galaxy::{Galaxy, galaxy};
 pub use jobs::ilc::{Cleaned, Ilc, IlcWeights, ilc};

@@ -66,12 +66,15 @@ impl<'py> Options<'py> {
         Ok(self.arithmetic(self.job(job)?)?.rule(self.rule()?.filter(|&rule| rule != Rule::Exact)))
     }
 
+    pub fn noise(&self) -> Result<Option<Noise>> {
+        Ok(self.parsed("noise")?.or(self.get("bare_noise")?.map(Noise::unit_arcmin)))
+    }
+
     pub fn draw<J: Job + WithDraw + WithBeam>(&self, job: J) -> Result<J> {
-        let noise = self.parsed("noise")?.or(self.get("bare_noise")?.map(Noise::unit_arcmin));
         let job = self.beam(self.job(job)?)?.seed(self.get::<u64>("seed")?).lmax(self.get::<usize>("lmax")?);
         let job = job.lensed(self.flag("lensed")?).unlensed_lmax(self.get::<usize>("unlensed_lmax")?);
-        let levels = self.get::<Given>("noise_map")?.map(|levels| levels.sky()).transpose()?;
-        Ok(job.pol(self.flag("pol")?).noise(noise).noise_map(levels).channel(self.get::<u32>("channel")?))
+        let job = job.noise(self.noise()?).noise_map(self.sky("noise_map")?);
+        Ok(job.pol(self.flag("pol")?).channel(self.get::<u32>("channel")?))
     }
 
     pub fn estimation<J: WithEstimation>(&self, job: J) -> Result<J> {

@@ -42,6 +42,11 @@ impl Noise {
         self.in_microkelvin.then_some("uK")
     }
 
+    /// In µK·arcmin, or in the map's own unit × arcmin.
+    pub(crate) fn level(self) -> f64 {
+        self.level
+    }
+
     pub(crate) fn is_zero(self) -> bool {
         self.level == 0.0
     }

@@ -8,7 +8,8 @@ import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
-from itertools import chain, islice
+from itertools import accumulate, chain, islice
+from typing import Any
 
 from _fullsky import core
 from numpy.typing import ArrayLike
@@ -16,7 +17,7 @@ from numpy.typing import ArrayLike
 from ._arrays import Array, double
 from ._progress import show
 
-Statistic = Callable[[Array], ArrayLike]
+Statistic = Callable[[Any], ArrayLike]
 Keep = Callable[[bytes], object]
 Runs = list[tuple[int, int]]
 
@@ -30,8 +31,15 @@ _lock = threading.Lock()
 
 def run(plan: core.Plan, runs: Runs, statistic: Statistic | None, keep: Keep) -> None:
     """Make the realizations from each start up to each end."""
-    shape = plan.shape()
-    observe = statistic and (lambda maps: double("the statistic", statistic(maps.reshape(shape))))
+    shapes = dict(plan.shapes())
+    ends = list(accumulate(map(math.prod, shapes.values())))
+
+    def shaped(pixels: Array) -> Array | dict[str | None, Array]:
+        parts = zip(shapes.items(), [0, *ends], ends, strict=False)
+        maps = {name: pixels[start:end].reshape(shape) for (name, shape), start, end in parts}
+        return maps.get(None, maps)
+
+    observe = statistic and (lambda pixels: double("the statistic", statistic(shaped(pixels))))
     plan.run(runs, observe, keep)
 
 
@@ -48,7 +56,8 @@ def distribute(
     configuration, count = plan.to_bytes(), sum(end - start for start, end in runs)
     key = (hashlib.sha256(configuration).digest(), threads)
     # Small skies go several to a task, but not so many that workers idle.
-    size = max(1, min(64, (1 << 21) // math.prod(plan.shape()), count // in_flight))
+    pixels = sum(math.prod(shape) for _, shape in plan.shapes())
+    size = max(1, min(64, (1 << 21) // pixels, count // in_flight))
     realizations = chain.from_iterable(range(*run) for run in runs)
     chunks, issued, kept, start = iter(lambda: tuple(islice(realizations, size)), ()), 0, 0, time.monotonic()
     running: dict[Future[list[bytes] | None], tuple[int, tuple[int, ...]]] = {}

@@ -96,17 +96,23 @@ impl FieldEnsemble {
     fn describe(&self, run: &mut Run) -> Result<Described> {
         let estimation = &self.estimation;
         let others = [("remove", estimation.remove.is_some()), ("noise_cl", estimation.noise_cl.is_some())];
-        refuse_unused(&[&estimation.given_for_pixels()[..], &others].concat(), "each named field has its own options")?;
+        refuse_unused(
+            &[&estimation.given_for_pixels()[..], &others].concat(),
+            "each named field has its own options",
+        )?;
         let most = self.fields.iter().map(|(_, field)| field.grid().max_lmax()).min();
         let (lmax, seed) = (self.lmax.or(most).unwrap_or(0), self.seed.unwrap_or_else(any_seed));
         warn_of_short_spectra(&self.theory, lmax, run);
-        let mut builder = Configuration::of_fields(&self.theory, seed).lmax(lmax).arithmetic(run.arithmetic());
-        builder = self.fields.iter().fold(builder, |builder, (name, field)| builder.field(name, field.clone()));
+        let mut builder =
+            Configuration::of_fields(&self.theory, seed).lmax(lmax).arithmetic(run.arithmetic());
+        builder =
+            self.fields.iter().fold(builder, |builder, (name, field)| builder.field(name, field.clone()));
         let noises = self.noises(run)?;
         // Shot noise is drawn too, in the channel of a noise that is zero.
         let has_shot_noise = |field: &ObservedField| field.parts(0).shot_noise > 0.0;
         let shots = self.fields.iter().filter(|(_, field)| has_shot_noise(field));
-        let noises = Vec::from_iter(shots.map(|(name, _)| (name.as_str(), WhiteNoise::default())).chain(noises));
+        let noises =
+            Vec::from_iter(shots.map(|(name, _)| (name.as_str(), WhiteNoise::default())).chain(noises));
         let reason = message!["there is no ", option("noise"), ", and every channel sees the same fields"];
         run.ignores(&[("channel", self.channel != 0 && noises.is_empty())], reason)?;
         for (name, noise) in noises {
@@ -122,7 +128,10 @@ impl FieldEnsemble {
         estimation.check_weight(configuration.bands().is_some())?;
         Ok(Described {
             configuration,
-            labels: (Labels::new().with_record("lmax", lmax).with_records(run.arithmetic_record()), Vec::new()),
+            labels: (
+                Labels::new().with_record("lmax", lmax).with_records(run.arithmetic_record()),
+                Vec::new(),
+            ),
             has_chosen_seed: self.seed.is_some(),
             has_chosen_bands: estimation.is_binned(),
             inputs: estimation.paths().map(Path::to_owned).collect(),
@@ -136,14 +145,24 @@ impl FieldEnsemble {
         }
         for (name, levels) in &self.noise_maps {
             if noises.iter().any(|(earlier, _)| earlier == name) {
-                let text = message![format!("give {name:?} "), option("noise"), " or ", option("noise_map"), ", not both"];
+                let text = message![
+                    format!("give {name:?} "),
+                    option("noise"),
+                    " or ",
+                    option("noise_map"),
+                    ", not both"
+                ];
                 return Err(Error::Options(text));
             }
-            let unknown = || Error::Invalid(format!("there is noise for {name:?}, which is not a field").into());
+            let unknown =
+                || Error::Invalid(format!("there is noise for {name:?}, which is not a field").into());
             let (_, field) = self.fields.iter().find(|it| it.0 == *name).ok_or_else(unknown)?;
             let (noise, _) = noise_map::of_sky(levels.clone(), field.grid(), (None, true), run)?;
             if noise.footprint()?.is_some() {
-                run.note(Topic::Mask, format!("pixels that are missing from the noise map of {name:?} are masked"));
+                run.note(
+                    Topic::Mask,
+                    format!("pixels that are missing from the noise map of {name:?} are masked"),
+                );
             }
             noises.push((name, noise));
         }

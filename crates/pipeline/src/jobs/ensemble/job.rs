@@ -3,15 +3,16 @@
 use super::batch::Batch;
 use super::keeping::{Described, Keeping, keeping};
 use crate::context::{Context, Run};
-use crate::error::Result;
+use crate::error::{Error, Result, refuse_unused};
 use crate::input::Model;
 use crate::memory;
 use crate::options::draw::{Drawing, Settled};
 use crate::options::estimation::Estimation;
-use data::{Topic, internal::option, message};
-use ensemble::Configuration;
+use data::{Labels, Topic, internal::option, message};
+use ensemble::{Configuration, ConfigurationBuilder};
 use runtime::internal::stage;
-use sht::Grid;
+use sht::{Grid, Map};
+use spectra::{Mask, Pair};
 use std::path::Path;
 
 /// Simulates realizations 0 to `count` − 1, and estimates the spectra of each.
@@ -89,16 +90,31 @@ impl Ensemble {
             &[("keep_beam", self.keep_beam && self.drawing.beams.records().is_empty())],
             "there is no beam",
         )?;
+        let pol = self.drawing.pol;
+        if !pol {
+            run.ignores(&estimation.given_for_polarisation(), message!["there is no ", option("pol")])?;
+        }
+        let reason = message!["the spectra between ", option("splits"), " have no noise to subtract"];
+        refuse_unused(&[("noise_cl", self.splits && estimation.noise_cl.is_some())], reason)?;
         let transform = run.transform(grid, self.drawing.lmax_on(grid)).build()?;
         transform.check_analysis()?;
-        let weights = if estimation.is_masked() { memory::maps::<f64>(grid.pixels(), 2) } else { 0 };
+        let weights = if estimation.is_masked() {
+            memory::maps::<f64>(grid.pixels(), if estimation.purify_b { 6 } else { 2 })
+        } else {
+            0
+        };
         memory::reserve(memory::sky::<f64>(&transform, self.drawing.components()) + weights)?;
 
         let Settled { model, seed, lmax, beam, window, noise, lensing, labels } =
             self.drawing.settle(Some(grid), run)?;
         let footprint = noise.footprint()?;
         let masked = estimation.is_masked() || footprint.is_some();
-        run.ignores(&[("pseudo", estimation.pseudo && !masked)], "nothing is masked")?;
+        if !masked {
+            run.ignores(
+                &[("pseudo", estimation.pseudo), ("purify_b", estimation.purify_b)],
+                "nothing is masked",
+            )?;
+        }
         estimation.check_weight(masked && !estimation.pseudo || estimation.is_binned())?;
         if footprint.is_some() {
             run.note(Topic::Mask, "pixels that are missing from the noise map are masked");
@@ -106,19 +122,20 @@ impl Ensemble {
         let mut builder = Configuration::builder(grid, model.at_every_l()?, seed)
             .lmax(lmax)
             .arithmetic(run.arithmetic())
-            .pol(self.drawing.pol)
+            .pol(pol)
+            .purify_b(estimation.purify_b && pol && masked)
             .white_noise(noise)
             .splits(self.splits)
             .pixel_window(window.is_some())
             .keep_beam(self.keep_beam)
             .weight(estimation.weight)
             .pseudo(estimation.pseudo);
-        let weights = estimation.weights(grid, "the ensemble", run)?;
-        weights.iter().try_for_each(|weights| weights.check_frame(&labels, run))?;
-        stage("mask")?;
-        let parts = weights.into_iter().map(|it| it.mask).chain(footprint);
-        if let Some(mask) = estimation.combine(grid, parts.collect(), run)? {
-            builder = builder.mask(mask);
+        let [mask, pol_mask] = masks(estimation, (grid, pol), footprint, &labels, run)?;
+        builder = mask.into_iter().fold(builder, ConfigurationBuilder::mask);
+        builder = pol_mask.into_iter().fold(builder, ConfigurationBuilder::pol_mask);
+        let own = &Pair::ALL[..self.drawing.components()];
+        if let Some((noise, _)) = estimation.noise(&labels, own, run)? {
+            builder = builder.noise_cl(noise);
         }
         if let Some((potential, top)) = lensing {
             builder = builder.lensed(potential, top);
@@ -143,4 +160,27 @@ impl Ensemble {
             inputs: self.drawing.paths().chain(estimation.paths()).map(Path::to_owned).collect(),
         })
     }
+}
+
+/// The mask, and any that polarisation has in its place: each with the noise's `footprint`, the cut and the taper.
+fn masks(
+    estimation: &mut Estimation,
+    (grid, pol): (&Grid, bool),
+    footprint: Option<Mask>,
+    sky: &Labels,
+    run: &mut Run,
+) -> Result<[Option<Mask>; 2]> {
+    let first = estimation.weights(grid, "the ensemble", run)?;
+    let second = estimation.pol_weights(grid, "the ensemble", run)?.filter(|_| pol);
+    first.iter().chain(&second).try_for_each(|weights| weights.check_frame(sky, run))?;
+    if let (Some(first), Some(second)) = (&first, &second) {
+        second.check_frame(&first.labels, run)?;
+    }
+    stage("mask")?;
+    let combined = |mask: Option<Mask>| {
+        estimation.combine(grid, mask.into_iter().chain(footprint.clone()).collect(), run)
+    };
+    let Some(second) = second else { return Ok([combined(first.map(|it| it.mask))?, None]) };
+    let whole = || Ok::<_, Error>(Mask::new(Map::from_fn(grid, |_, _| 1.0)?)?);
+    Ok([combined(Some(first.map_or_else(whole, |it| Ok(it.mask))?))?, combined(Some(second.mask))?])
 }

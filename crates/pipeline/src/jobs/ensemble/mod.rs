@@ -2,6 +2,7 @@
 
 mod batch;
 mod described;
+mod fields;
 mod job;
 mod keeping;
 mod merge;
@@ -9,6 +10,7 @@ mod tally;
 
 pub use batch::Batch;
 pub use described::INPUT_FILE;
+pub use fields::{FieldEnsemble, ensemble_of_fields};
 pub use job::{Ensemble, ensemble};
 pub use merge::{Merge, Merging, merge};
 pub use tally::Summary;

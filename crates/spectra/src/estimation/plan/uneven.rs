@@ -23,13 +23,14 @@ impl Link<'_> {
         sky::same_grid("the noise map", q.grid(), "the mask", mask.grid())?;
         // Σ (weight·σ)²·areaⁿ/4π, over the pixels that are observed.
         let sum = |weights: &Map, levels: &Map, n: i32| {
-            let ring =
-                |(((ring, weights), (_, levels)), area): (((&sht::Ring, &[f64]), (_, &[f64])), &f64)| {
-                    let terms = weights.iter().zip(levels).filter(|(_, level)| !sht::is_missing(**level));
-                    terms.map(|(weight, level)| (weight * level).powi(2)).sum::<f64>() * area.powi(n)
-                        / ring.pixel_area()
-                };
-            let total: f64 = weights.rings().zip(levels.rings()).zip(mask.areas()).map(ring).sum();
+            let mut total = 0.0;
+            for (((ring, weights), (_, levels)), area) in
+                weights.rings().zip(levels.rings()).zip(mask.areas())
+            {
+                let terms = weights.iter().zip(levels).filter(|(_, level)| !sht::is_missing(**level));
+                let squares: f64 = terms.map(|(weight, level)| (weight * level).powi(2)).sum();
+                total += squares * area.powi(n) / ring.pixel_area();
+            }
             total * Angle::from_arcmin(factor).radians().powi(2) / (4.0 * PI)
         };
         let both = |weights: &Map, n| (sum(weights, q, n) + sum(weights, u, n)) / 2.0;
