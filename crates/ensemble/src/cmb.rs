@@ -63,6 +63,19 @@ impl Sky for Cmb {
         Ok(())
     }
 
+    fn without_b_modes(
+        &self,
+        transforms: &[Transform],
+        alm: &mut [Alm],
+        maps: &mut [Map],
+    ) -> Result<(), Error> {
+        self.simulation.alm_into(0, alm)?;
+        alm.iter_mut().skip(2).for_each(|b| b.scale(|_| 0.0));
+        let sky = transforms[0].sky_synthesis(alm)?;
+        maps.iter_mut().zip(sky.iter().cycle()).for_each(|(to, from)| to.clone_from(from));
+        Ok(())
+    }
+
     fn analyze(
         &self,
         transforms: &[Transform],

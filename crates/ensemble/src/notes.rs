@@ -1,16 +1,28 @@
 //! What a reader should know of all of an ensemble's spectra.
 
-use crate::{Error, Plan};
+use crate::{Configuration, Error, Plan};
 use data::internal::option;
 use data::{Note, Topic, message};
 use spectra::Pair;
 
 /// A bias is named from this share of a band's power.
 const NOTICEABLE: f64 = 0.02;
+/// The same for one that is measured on a single sky.
+const NOTICEABLE_IN_ONE: f64 = 0.1;
+
+impl Configuration {
+    /// The row and the name of each spectrum of a component with itself.
+    fn auto_spectra(&self) -> Vec<(usize, String)> {
+        let cmb = self.pairs().into_iter().map(|it| (it.fields().0 == it.fields().1).then(|| it.to_string()));
+        let named = self.field_pairs().into_iter().map(|(x, y)| (x == y).then(|| format!("{x:?}")));
+        cmb.chain(named).enumerate().filter_map(|(row, name)| Some((row, name?))).collect()
+    }
+}
 
 impl Plan {
     /// The notes that hold for all its skies: the mask, bands that distort the input, and any bias that the
-    /// estimator leaves. With a mask and noise it takes twice as long as [`Plan::expected`], and fails as that does.
+    /// estimator leaves. It takes a few times as long as [`Plan::expected`], and a sky more for pure B modes.
+    /// Fails for want of memory.
     pub fn notes(&self) -> Result<Vec<Note>, Error> {
         let configuration = self.configuration();
         if let Some(cause) = configuration.closed() {
@@ -38,8 +50,39 @@ impl Plan {
             )),
             (false, None) => None,
         });
-        notes.extend(self.unsubtracted()?);
+        notes.extend(self.unsubtracted()?.into_iter().chain(self.impure()?));
         Ok(notes)
+    }
+
+    /// The warnings that pure B modes hold some E, as they do if pixels are too coarse for the mask's taper.
+    fn impure(&self) -> Result<Vec<Note>, Error> {
+        let configuration = self.configuration();
+        let fields = configuration.stored_fields().iter().filter(|field| field.purify_b);
+        let mut pure =
+            Vec::from_iter(fields.map(|field| format!("{:?}", field.components().pop().unwrap_or_default())));
+        pure.extend(configuration.survey.purify_b.then(|| Pair::BB.to_string()));
+        let Some(bands) =
+            configuration.bands().filter(|_| !pure.is_empty() && configuration.corrects_for_mask())
+        else {
+            return Ok(Vec::new());
+        };
+        let (leak, total) = (self.without_b_modes()?, self.mean(true)?);
+        let warning = |(row, name): (usize, String)| {
+            let is_spoiled = |&b: &usize| leak[[row, b]].abs() > NOTICEABLE_IN_ONE * total[[row, b]].abs();
+            let mut spoiled = (0..bands.len()).filter(is_spoiled);
+            let (first, last) = (bands[spoiled.clone().next()?].first(), bands[spoiled.next_back()?].last());
+            let text = format!(
+                "in spite of purification, E modes raise {name} above what is expected between l = {first} and {last}; \
+                 taper the mask more widely, or use finer pixels"
+            );
+            Some(Note::warning(Topic::Mask, text))
+        };
+        Ok(configuration
+            .auto_spectra()
+            .into_iter()
+            .filter(|(_, name)| pure.contains(name))
+            .filter_map(warning)
+            .collect())
     }
 
     /// The warning that the noise which is subtracted is not the noise which is drawn.
@@ -49,15 +92,10 @@ impl Plan {
             return Ok(None);
         }
         let (sky, total, subtracted) = (self.mean(false)?, self.mean(true)?, self.subtracted()?);
-        let cmb =
-            configuration.pairs().into_iter().map(|it| (it.to_string(), it.fields().0 == it.fields().1));
-        let named = configuration.field_pairs().into_iter().map(|(x, y)| (format!("{x:?}"), x == y));
-        let rows = cmb
-            .chain(named)
-            .enumerate()
-            .filter(|(row, (_, is_own))| *is_own && subtracted.row(*row).iter().any(|&cl| cl != 0.0));
+        let rows = configuration.auto_spectra().into_iter();
+        let rows = rows.filter(|(row, _)| subtracted.row(*row).iter().any(|&cl| cl != 0.0));
         let (l, mut worst) = (configuration.l(), None);
-        for (row, (name, _)) in rows {
+        for (row, name) in rows {
             for (column, l) in l.iter().enumerate() {
                 let [sky, total, subtracted] = [&sky, &total, &subtracted].map(|it| it[[row, column]]);
                 let share = (total - sky - subtracted).abs() / total.abs().max(subtracted.abs());

@@ -166,6 +166,14 @@ impl Plan {
         Ok(-self.analyze(&self.transforms.dense, &mut self.buffers()?, 0)?.cl)
     }
 
+    /// The spectra of one sky that has neither B modes nor noise, with nothing subtracted.
+    pub(crate) fn without_b_modes(&self) -> Result<Array2<f64>, Error> {
+        let (transforms, mut buffers) = (&self.transforms.dense, self.buffers()?);
+        self.sky.without_b_modes(transforms, &mut buffers.0, &mut buffers.1)?;
+        let cl = self.analyze(transforms, &mut buffers, 0)?.cl;
+        Ok(if self.configuration.subtracts() { cl + self.subtracted()? } else { cl })
+    }
+
     fn buffers(&self) -> Result<Buffers, Error> {
         let ((grids, fields), lmax) = (self.configuration.arrays(), self.configuration.lmax());
         let alm = (0..fields).map(|_| Alm::zeros(lmax, lmax)).collect::<Result<_, _>>()?;

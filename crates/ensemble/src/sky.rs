@@ -22,6 +22,14 @@ pub(crate) trait Sky: Debug + Send + Sync {
         maps: &mut [Map],
     ) -> Result<(), Error>;
 
+    /// Fills `maps` with one sky that has neither B modes nor noise.
+    fn without_b_modes(
+        &self,
+        transforms: &[Transform],
+        alm: &mut [Alm],
+        maps: &mut [Map],
+    ) -> Result<(), Error>;
+
     /// The spectra, and whether any least squares converged. It may spoil the maps.
     fn analyze(
         &self,

@@ -115,3 +115,12 @@ fn a_job_can_be_cancelled_at_each_stage_and_its_plan_still_serves() {
     let fresh = spectrum(&given).latitude_cut(degrees(20.0)).bin(10).run().unwrap();
     assert_eq!(estimator.of(&given).unwrap().band_powers(), fresh.band_powers());
 }
+
+#[test]
+fn a_long_ensemble_of_large_skies_is_told_of_compression() {
+    let is_told = |rings, count| {
+        let batch = pipeline::ensemble("lcdm", &Grid::ecp(rings).unwrap(), count).seed(1).start().unwrap();
+        batch.notes().iter().any(|note| note.message().options().eq(["compress"]))
+    };
+    assert!(is_told(2048, 1000) && !is_told(2048, 5) && !is_told(128, 1_000_000));
+}

@@ -19,6 +19,7 @@ WHITE = np.full(33, np.radians(100 / 60) ** 2)
 
 CL = 1 / (10.0 + np.arange(33))
 THEORY = {("g", "g"): 4 * CL, ("g", "s.E"): CL, ("s.E", "s.E"): CL, ("k", "k"): CL, ("k", "g"): CL}
+THEORY |= {("s.B", "s.B"): CL / 2}
 FIELDS = {
     "s": Field(2, TAPERED, purify_b=True, fwhm="3deg"),
     "g": Field(0, MASK, shot_noise=0.01, fwhm="2deg"),
@@ -85,6 +86,13 @@ def test_named_fields_are_those_of_synalm_and_their_spectra_those_of_an_estimato
     plain = fields(2, fields={"k": Field(), "g": Field(), "s": Field(2)}, statistic=lambda maps: maps["g"])
     alms = fullsky.synalm(THEORY, 32, 3, realization=1)
     assert np.array_equal(plain.statistics[1], fullsky.Transform(GRID, 32).synthesis(alms["g"]))
+
+
+def test_e_modes_that_outlive_purification_give_a_warning():
+    with pytest.warns(FullskyWarning, match='E modes raise "s.B" above what is expected'):
+        fullsky.ensemble({("s.E", "s.E"): CL, ("s.B", "s.B"): 1e-4 * CL}, GRID, 1, fields=FIELDS, bin=10)
+    with pytest.warns(FullskyWarning, match="E modes raise BB above what is expected"):
+        fullsky.ensemble("lcdm", GRID, 1, **SKY, **POLARISATION)
 
 
 def test_named_fields_tend_to_their_theory_on_any_engine_and_resume(cli, tmp_path):

@@ -138,6 +138,37 @@ impl Fields {
         }
         Ok(Self { theory, simulation, estimator, fields, noises })
     }
+
+    /// Coefficients → beam → maps → the noise of any seed and realization → any mask that they come with.
+    fn observe(
+        &self,
+        transforms: &[Transform],
+        draw: Option<(u64, u64)>,
+        alm: &mut [Alm],
+        maps: &mut [Map],
+    ) -> Result<(), Error> {
+        for (index, (field, noise)) in self.fields.iter().zip(&self.noises).enumerate() {
+            let (transform, transfer) = (&transforms[field.transform], self.estimator.transfer(index));
+            field.alm.iter().for_each(|&k| alm[k].scale(|l| if l < field.spin { 0.0 } else { transfer[l] }));
+            let (own, maps) =
+                (Vec::from_iter(field.alm.iter().map(|&k| alm[k].as_slice())), &mut maps[field.maps.clone()]);
+            transform.synthesis_into(
+                field.spin,
+                &own,
+                &mut Vec::from_iter(maps.iter_mut().map(Map::as_mut_slice)),
+            )?;
+            for (component, map) in field.maps.clone().zip(maps) {
+                draw.map_or(Ok(()), |draw| {
+                    noise.add_to_component(component, map, draw, transform.workers())
+                })?;
+                let weights = field.applied.iter().flat_map(|mask| mask.as_map().as_slice());
+                for (pixel, &weight) in map.as_mut_slice().iter_mut().zip(weights) {
+                    *pixel = if weight == 0.0 { 0.0 } else { *pixel * weight };
+                }
+            }
+        }
+        Ok(())
+    }
 }
 
 impl Sky for Fields {
@@ -161,25 +192,18 @@ impl Sky for Fields {
         maps: &mut [Map],
     ) -> Result<(), Error> {
         self.simulation.alm_into(draw.1, &mut alm[..self.theory.names().len()])?;
-        for (index, (field, noise)) in self.fields.iter().zip(&self.noises).enumerate() {
-            let (transform, transfer) = (&transforms[field.transform], self.estimator.transfer(index));
-            field.alm.iter().for_each(|&k| alm[k].scale(|l| if l < field.spin { 0.0 } else { transfer[l] }));
-            let (own, maps) =
-                (Vec::from_iter(field.alm.iter().map(|&k| alm[k].as_slice())), &mut maps[field.maps.clone()]);
-            transform.synthesis_into(
-                field.spin,
-                &own,
-                &mut Vec::from_iter(maps.iter_mut().map(Map::as_mut_slice)),
-            )?;
-            for (component, map) in field.maps.clone().zip(maps) {
-                noise.add_to_component(component, map, draw, transform.workers())?;
-                let weights = field.applied.iter().flat_map(|mask| mask.as_map().as_slice());
-                for (pixel, &weight) in map.as_mut_slice().iter_mut().zip(weights) {
-                    *pixel = if weight == 0.0 { 0.0 } else { *pixel * weight };
-                }
-            }
-        }
-        Ok(())
+        self.observe(transforms, Some(draw), alm, maps)
+    }
+
+    fn without_b_modes(
+        &self,
+        transforms: &[Transform],
+        alm: &mut [Alm],
+        maps: &mut [Map],
+    ) -> Result<(), Error> {
+        self.simulation.alm_into(0, &mut alm[..self.theory.names().len()])?;
+        self.fields.iter().filter_map(|field| field.alm.get(1)).for_each(|&b| alm[b].scale(|_| 0.0));
+        self.observe(transforms, None, alm, maps)
     }
 
     fn analyze(&self, _: &[Transform], _: &mut [Alm], maps: &mut [Map]) -> Result<(Vec<f64>, bool), Error> {

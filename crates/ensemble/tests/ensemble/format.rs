@@ -1,7 +1,7 @@
 use crate::{merge, records, run, small};
 use ensemble::{Configuration, Error, Folder, Record, Shard};
 use sht::{Arithmetic, Grid, Map, Ring};
-use spectra::{Beam, Mask, Pair, Remove, Spectrum, Weight, WhiteNoise};
+use spectra::{Beam, FieldSpectra, Mask, ObservedField, Pair, Remove, Spectrum, Weight, WhiteNoise};
 use std::{fs, path::Path};
 
 const VERSION_1: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../../testdata/ensemble-v1");
@@ -132,5 +132,11 @@ fn absurd_sizes_under_a_right_checksum_are_errors_not_allocations() {
         attempts.filter(|bytes| !read(bytes)).count()
     };
     assert!(refused(&configuration, |bytes| Configuration::from_bytes(bytes).is_ok()) > 300);
+    let grid = Grid::ecp(3).unwrap();
+    let field =
+        ObservedField::new(&grid, 0).mask(Mask::new(Map::from_vec(&grid, vec![1.0; 18]).unwrap()).unwrap());
+    let theory = FieldSpectra::new([(("g", "g"), vec![1.0; 3])]).unwrap();
+    let named = Configuration::of_fields(&theory, 1).field("g", field).build().unwrap().to_bytes();
+    assert!(refused(&named, |bytes| Configuration::from_bytes(bytes).is_ok()) > 300);
     assert!(refused(&record, |bytes| Record::from_bytes(bytes).is_ok()) > 100);
 }
