@@ -140,7 +140,7 @@ pub(super) fn tell_of_compression(plan: &Plan, skies: u64, run: &mut Run) -> Res
     } else if let Some((forecast, after)) = plan.forecast().filter(|(_, after)| skies >= LONG * after) {
         let size = runtime::internal::byte_size(forecast.bytes as f64);
         let text = format!(
-            " would make this faster, in a new ensemble: its tables take up to {size}, and pay after about {after} skies"
+            " would make this faster, in a new ensemble: its tables take about {size}, and pay after some {after} skies"
         );
         run.note(Topic::Other, message![option("compress"), text]);
     }
