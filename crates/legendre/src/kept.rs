@@ -5,7 +5,7 @@ use crate::float::Float;
 use crate::panel::{Kernel, Panel, Place};
 use crate::product::{BLOCK, COLUMNS, DEPTH, GROUP, Row, Tile, tile_of};
 use crate::scaled::ScaledSweeps;
-use crate::tile::{CHUNK, flushed};
+use crate::tile::{flushed, started};
 use pulp::{Simd, WithSimd};
 
 /// Up to this many multipoles times nodes, the tables of all panels together take a few MiB.
@@ -74,11 +74,8 @@ impl WithSimd for Keep<'_> {
         kernel.prepare(panel, &mut steps);
         let keep = |place: Place, tile: &Tile, starts: &[usize]| {
             let mut memory: Box<Tile> = bytemuck::zeroed_box();
-            let scales = steps[2 * place.1 / CHUNK..].iter().flat_map(|steps| &steps.scale[..CHUNK]);
-            for (l, scale) in (0..2 * DEPTH).zip(scales) {
-                let started = GROUP * starts.partition_point(|&start| start <= place.1 + l / 2);
-                let pairs = memory[l % 2][l / 2][..started].iter_mut().zip(&tile[l % 2][l / 2]);
-                pairs.for_each(|(to, from)| *to = scale * from);
+            for (l, scale, values) in started(&steps, place.1, tile, starts) {
+                memory[l % 2][l / 2].iter_mut().zip(values).for_each(|(to, from)| *to = scale * from);
             }
             tiles.push(KeptTile { place, memory, starts: starts.to_vec() });
         };

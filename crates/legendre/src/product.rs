@@ -64,7 +64,7 @@ fn sum_over_rings<S: Simd, A: Float>(
 
 /// A [`product`] that adds to one parity of `out`, or overwrites it if `fresh`.
 #[inline(always)]
-fn into_rows<'a, S: Simd, A: Float, F: Fn(usize) -> A>(
+pub(crate) fn into_rows<'a, S: Simd, A: Float, F: Fn(usize) -> A>(
     simd: S,
     terms: impl Iterator<Item = (F, &'a Line<A>)> + Clone,
     parity: usize,

@@ -9,7 +9,7 @@ use crate::panel::{Kernel, Panel, Place};
 use crate::product::{
     BLOCK, COLUMNS, DEPTH, GROUP, Line, Row, SLOTS, Tile, tile_of, tile_to_coefficients, tile_to_phases,
 };
-use crate::simd::vectors_mut;
+use crate::simd::{outlined, vectors_mut};
 use crate::tile::{CHUNK, Steps};
 use num_complex::Complex64;
 use pulp::{Simd, WithSimd};
@@ -190,7 +190,11 @@ impl<A: Float> WithSimd for Synthesis<'_, A> {
     fn with_simd<S: Simd>(self, simd: S) -> bool {
         let Self { kernel, panel, series, phases, space } = self;
         if let Some(butterfly) = &panel.butterfly {
-            return butterfly.synthesis(simd, kernel, panel, series, phases, space);
+            return outlined(
+                simd,
+                #[inline(always)]
+                || butterfly.synthesis(simd, kernel, panel, series, phases, space),
+            );
         }
         let Workspace { coefficients, tile, steps, swept } = space;
         let (orders, (rows, padded), tile) =
@@ -254,7 +258,11 @@ impl<A: Float> WithSimd for Analysis<'_, '_, A> {
     fn with_simd<S: Simd>(self, simd: S) {
         let Self { kernel, panel, phases, series, space } = self;
         if let Some(butterfly) = &panel.butterfly {
-            return butterfly.analysis(simd, kernel, panel, phases, series, space);
+            return outlined(
+                simd,
+                #[inline(always)]
+                || butterfly.analysis(simd, kernel, panel, phases, series, space),
+            );
         }
         let Workspace { coefficients, tile, steps, swept } = space;
         let (orders, (rows, padded), tile) =

@@ -9,7 +9,7 @@
 //! ```
 
 use crate::float::Float;
-use crate::product::{BLOCK, GROUP, Tile};
+use crate::product::{BLOCK, DEPTH, GROUP, Tile};
 use crate::recurrence::TINY;
 use crate::simd::{outlined, vectors, vectors_mut};
 use pulp::Simd;
@@ -74,6 +74,21 @@ impl Steps {
         }
         self.scale[CHUNK] = scale;
     }
+}
+
+/// Each multipole of the `tile` whose rows begin at `base`: its place there, its scale, and λ̃ on the rings that have started.
+#[inline(always)]
+pub(crate) fn started<'a>(
+    steps: &'a [Steps],
+    base: usize,
+    tile: &'a Tile,
+    starts: &'a [usize],
+) -> impl Iterator<Item = (usize, f64, &'a [f64])> {
+    let scales = steps[2 * base / CHUNK..].iter().flat_map(|steps| &steps.scale[..CHUNK]);
+    (0..2 * DEPTH).zip(scales).map(move |(l, &scale)| {
+        let rings = GROUP * starts.partition_point(|&start| start <= base + l / 2);
+        (l, scale, &tile[l % 2][l / 2][..rings])
+    })
 }
 
 /// The recurrence in flight on one block of rings.

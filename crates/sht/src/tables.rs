@@ -82,7 +82,7 @@ impl Transform {
     /// ```
     pub fn compression_forecast(&self) -> Option<Forecast> {
         let candidates = self.candidates();
-        let planning: f64 = candidates.iter().map(|it| it.kernel.factorising_cost(it.entries)).sum();
+        let planning: f64 = candidates.iter().map(|it| Kernel::factorising_cost(it.entries)).sum();
         let gain: f64 = candidates.iter().map(|it| it.gain(it.entries)).sum();
         let bytes = candidates.iter().map(Candidate::bytes).sum();
         (gain > 0.0).then(|| Forecast { bytes, pays_after: (planning / gain).ceil() as u64 })

@@ -1,17 +1,17 @@
 //! The Legendre stage of a compressed panel: series → sweeps → folds → sums → phases, or back.
 
-use super::{Butterfly, Half, Step};
+use super::{Butterfly, Half, Step, Target};
 use crate::columns::{gather, scatter};
 use crate::float::Float;
 use crate::panel::{Kernel, Panel};
-use crate::product::{COLUMNS, DEPTH, GROUP, Line, Row, SLOTS, product};
+use crate::product::{DEPTH, GROUP, Line, Row, SLOTS, into_rows, product};
 use crate::simd::{outlined, prefetch_at};
 use crate::stage::{Workspace, is_zero};
 use num_complex::Complex64;
 use pulp::Simd;
 
-/// How far ahead the tables are fetched from memory, in bytes.
-const AHEAD: isize = 64 << 10;
+/// How far ahead the tables are fetched from memory, in bytes. Much more would push the lines out of the cache.
+const AHEAD: isize = 48 << 10;
 
 /// One for each slot, and one for each order between the anchor and the panel's first.
 type Carries = [Row; SLOTS + Butterfly::SPAN / 2];
@@ -70,9 +70,9 @@ impl Butterfly {
     ) {
         let (orders, (rows, padded)) = (&panel.orders, kernel.rows(self.anchor));
         let (lines, swept) = space.lines::<A>(self.lines);
+        bytemuck::fill_zeroes(&mut lines[2 * padded..]);
         let nodes = phases.len() * orders.len() / series.len();
         for (series, phases) in series.chunks_mut(orders.len()).zip(phases.chunks(nodes)) {
-            bytemuck::fill_zeroes(&mut lines[2 * padded..]);
             for (parity, half) in self.halves.iter().enumerate() {
                 bytemuck::fill_zeroes(&mut lines[parity * padded..][..padded]);
                 outlined(
@@ -110,42 +110,23 @@ impl Half {
     ) {
         let reach = phases.len();
         for step in self.steps.iter().filter(|step| step.nodes.start < reach) {
-            let (matrix, kept) = self.matrix::<A>(step);
-            let Some(first) = step.folds_into else {
-                let phases = phases[step.nodes.start..step.nodes.end.min(reach)].as_chunks_mut::<GROUP>().0;
-                for (group, phases) in phases.iter_mut().enumerate() {
-                    product(
-                        simd,
-                        matrix.terms_of_outputs(group, lines),
-                        #[inline(always)]
-                        |i, at, sums| {
-                            A::vectors_mut::<S>(&mut phases[i][parity])[at..][..sums.len()]
-                                .copy_from_slice(sums)
-                        },
-                    );
+            let matrix = self.matrix::<A>(step, 1);
+            match step.target {
+                Target::Lines { first } => {
+                    let (lines, folded) = lines.split_at_mut(first);
+                    matrix.fold(simd, lines, folded);
                 }
-                continue;
-            };
-            let (lines, folded) = lines.split_at_mut(first);
-            for (group, (folded, kept)) in folded.as_chunks_mut::<GROUP>().0.iter_mut().zip(kept).enumerate()
-            {
-                let kept = kept.map(|line| &lines[line as usize]);
-                product(
-                    simd,
-                    matrix.terms_of_outputs(group, lines),
-                    #[inline(always)]
-                    |i, at, sums| {
-                        let (to, from) = (A::vectors_mut::<S>(&mut folded[i]), A::vectors::<S>(kept[i]));
-                        for (j, &sum) in sums.iter().enumerate() {
-                            to[at + j] = A::add(simd, from[at + j], sum);
-                        }
-                    },
-                );
+                Target::Phases { fresh } => {
+                    let phases = &mut phases[step.nodes.start..step.nodes.end.min(reach)];
+                    for (group, phases) in phases.as_chunks_mut().0.iter_mut().enumerate() {
+                        into_rows(simd, matrix.terms(group, lines), parity, phases, fresh);
+                    }
+                }
             }
         }
     }
 
-    /// The transpose, which adds to `lines`. The folded ones start as zeros, and are left so.
+    /// The transpose, which adds to `lines`. The folded ones start as zeros, and are left so. Nodes that are zero cost nothing.
     #[inline(always)]
     fn analysis<S: Simd, A: Float>(&self, simd: S, parity: usize, phases: &[Row<A>], lines: &mut [Line<A>]) {
         for steps in self.steps.chunk_by(|a, b| a.nodes == b.nodes).rev() {
@@ -155,29 +136,34 @@ impl Half {
                 continue;
             }
             for step in steps.iter().rev() {
-                let (matrix, kept) = self.matrix::<A>(step);
-                let Some(first) = step.folds_into else {
-                    matrix.add_to_inputs(simd, phases.iter().map(|row| &row[parity]), lines);
-                    continue;
-                };
-                let (lines, folded) = lines.split_at_mut(first);
-                let folded = &mut folded[..step.outputs];
-                matrix.add_to_inputs(simd, folded.iter(), lines);
-                for (folded, &line) in folded.iter_mut().zip(kept.as_flattened()) {
-                    add(simd, &mut lines[line as usize], 0, A::vectors::<S>(folded));
-                    *folded = [A::default(); COLUMNS];
+                let matrix = self.matrix::<A>(step, -1);
+                match step.target {
+                    Target::Lines { first } => {
+                        let (lines, folded) = lines.split_at_mut(first);
+                        matrix.unfold(simd, &mut folded[..step.outputs], lines);
+                    }
+                    Target::Phases { .. } => {
+                        for group in 0..matrix.inputs.len() {
+                            matrix.add_to_inputs(simd, group, phases.iter().map(|row| &row[parity]), lines);
+                        }
+                    }
                 }
             }
         }
     }
 
-    /// A step's matrix, and the lines that it keeps.
+    /// A step's matrix. It asks for the steps and indices that come later, in the `direction` 1 or −1.
     #[inline(always)]
-    fn matrix<A: Float>(&self, step: &Step) -> (Matrix<'_, A>, &[[u32; GROUP]]) {
+    fn matrix<A: Float>(&self, step: &Step, direction: isize) -> Matrix<'_, A> {
+        let kept = if matches!(step.target, Target::Lines { .. }) { step.outputs } else { 0 };
+        let indices = &self.indices[step.indices..][..step.inputs + kept];
+        prefetch_at(std::slice::from_ref(step), 0, direction * AHEAD / 96);
+        for index in (0..indices.len()).step_by(16) {
+            prefetch_at(indices, index, direction * AHEAD / 24);
+        }
+        let (inputs, kept) = indices.as_chunks().0.split_at(step.inputs / GROUP);
         let entries = &bytemuck::cast_slice::<_, A>(&self.words).as_chunks().0[step.groups()];
-        let (inputs, rest) = self.indices[step.indices..].split_at(step.inputs);
-        let kept = &rest[..step.folds_into.map_or(0, |_| step.outputs)];
-        (Matrix { entries, inputs, width: step.outputs / GROUP }, kept.as_chunks().0)
+        Matrix { entries, inputs, kept, width: step.outputs / GROUP }
     }
 }
 
@@ -185,20 +171,59 @@ impl Half {
 struct Matrix<'a, A> {
     entries: &'a [[A; GROUP]],
     /// The line of each row.
-    inputs: &'a [u32],
+    inputs: &'a [[u32; GROUP]],
+    /// The line that each output starts from, if it is a fold.
+    kept: &'a [[u32; GROUP]],
     /// Groups in a row.
     width: usize,
 }
 
 impl<'a, A: Float> Matrix<'a, A> {
-    /// The terms of one group of outputs.
+    /// `folded` = the kept lines + the product with the inputs.
     #[inline(always)]
-    fn terms_of_outputs(
+    fn fold<S: Simd>(&self, simd: S, lines: &'a [Line<A>], folded: &mut [Line<A>]) {
+        for (group, (folded, kept)) in folded.as_chunks_mut::<GROUP>().0.iter_mut().zip(self.kept).enumerate()
+        {
+            let kept = kept.map(|line| &lines[line as usize]);
+            product(
+                simd,
+                self.terms(group, lines),
+                #[inline(always)]
+                |i, at, sums| {
+                    let (to, from) = (A::vectors_mut::<S>(&mut folded[i]), A::vectors::<S>(kept[i]));
+                    for (j, &sum) in sums.iter().enumerate() {
+                        to[at + j] = A::add(simd, from[at + j], sum);
+                    }
+                },
+            );
+        }
+    }
+
+    /// The transpose of [`Matrix::fold`], which adds to `lines` and clears `folded`.
+    #[inline(always)]
+    fn unfold<S: Simd>(&self, simd: S, folded: &mut [Line<A>], lines: &mut [Line<A>]) {
+        // In turns, so that the products hide the time of the plain additions.
+        for group in 0..self.inputs.len().max(self.kept.len()) {
+            if let Some(kept) = self.kept.get(group) {
+                for (folded, &line) in folded[GROUP * group..].iter().zip(kept) {
+                    add(simd, &mut lines[line as usize], 0, A::vectors::<S>(folded));
+                }
+            }
+            if group < self.inputs.len() {
+                self.add_to_inputs(simd, group, folded.iter(), lines);
+            }
+        }
+        bytemuck::fill_zeroes(folded);
+    }
+
+    /// The terms of one `group` of outputs.
+    #[inline(always)]
+    fn terms(
         &self,
         group: usize,
         lines: &'a [Line<A>],
     ) -> impl Iterator<Item = (impl Fn(usize) -> A, &'a Line<A>)> + Clone {
-        let Self { entries, inputs, width } = *self;
+        let (entries, inputs, width) = (self.entries, self.inputs.as_flattened(), self.width);
         inputs.iter().enumerate().map(
             #[inline(always)]
             move |(row, &line)| {
@@ -209,32 +234,32 @@ impl<'a, A: Float> Matrix<'a, A> {
         )
     }
 
-    /// Adds the product with `outputs`, which may stop short, to the lines of the inputs.
+    /// Adds the product with `outputs`, which may stop short, to the lines of one `group` of inputs.
     #[inline(always)]
     fn add_to_inputs<'b, S: Simd>(
         &self,
         simd: S,
+        group: usize,
         outputs: impl ExactSizeIterator<Item = &'b Line<A>> + Clone,
         lines: &mut [Line<A>],
     ) {
-        let (entries, len, stride) = (self.entries, outputs.len(), GROUP * self.width);
-        for (group, &inputs) in self.inputs.as_chunks::<GROUP>().0.iter().enumerate() {
-            let row = |i: usize| &entries.as_flattened()[(GROUP * group + i) * stride..][..len];
-            let rows = [row(0), row(1), row(2), row(3), row(4), row(5)];
-            let terms = (0..len).zip(outputs.clone()).map(
-                #[inline(always)]
-                |(output, line)| {
-                    prefetch_at(entries, group * stride + output, -AHEAD);
-                    (move |i: usize| rows[i][output], line)
-                },
-            );
-            product(
-                simd,
-                terms,
-                #[inline(always)]
-                |i, at, sums| add(simd, &mut lines[inputs[i] as usize], at, sums),
-            );
-        }
+        let (entries, inputs) = (self.entries, self.inputs[group]);
+        let (len, stride) = (outputs.len(), GROUP * self.width);
+        let row = |i: usize| &entries.as_flattened()[(GROUP * group + i) * stride..][..len];
+        let rows = [row(0), row(1), row(2), row(3), row(4), row(5)];
+        let terms = (0..len).zip(outputs).map(
+            #[inline(always)]
+            |(output, line)| {
+                prefetch_at(entries, group * stride + output, -AHEAD);
+                (move |i: usize| rows[i][output], line)
+            },
+        );
+        product(
+            simd,
+            terms,
+            #[inline(always)]
+            |i, at, sums| add(simd, &mut lines[inputs[i] as usize], at, sums),
+        );
     }
 }
 

@@ -1,17 +1,13 @@
 //! Making an anchor's tables.
 
 use super::decomposition::{Decompose, Decomposition};
-use super::{Butterfly, Half, Step};
+use super::{Butterfly, Half, Step, Target};
 use crate::panel::{Kernel, Panel, Place};
-use crate::product::{BLOCK, DEPTH, GROUP, Tile};
-use crate::tile::{CHUNK, Steps};
+use crate::product::{BLOCK, GROUP, Tile};
+use crate::tile::{CHUNK, Steps, started};
 use pulp::{Simd, WithSimd};
 use std::ops::Range;
 
-/// Columns in a block.
-const WIDTH: usize = 96;
-/// The most nodes that are summed plainly.
-const LEAF: usize = 108;
 /// A step must drop so many columns to repay copying the others.
 const LEAST_DROPPED: usize = 2 * GROUP;
 
@@ -37,20 +33,38 @@ struct Column {
     weight: f64,
 }
 
-/// The rms error that one step may add to λ_l. In `f64` the rounding of a ring's colatitude already costs about l·ε/20.
+/// The rms error that one step may add to λ_l. In `f64` it is a fifth of what the rounding of a ring's colatitude costs anyway,
+/// which grows with l too.
 fn tolerance(kernel: &Kernel, l: usize) -> f64 {
-    if kernel.single { 3e-8 } else { (l + 100) as f64 * f64::EPSILON / 100.0 }
+    if kernel.single { 1e-8 } else { (l + 100) as f64 * f64::EPSILON / 100.0 }
 }
 
-/// Nodes in the bands that a factorisation starts from.
-fn band_height(kernel: &Kernel) -> usize {
-    kernel.nodes().len().div_ceil(4)
+/// The sizes of the blocks.
+struct Shape {
+    /// Nodes in the bands that a factorisation starts from.
+    band: usize,
+    /// Columns that are decomposed together. About half are kept.
+    width: usize,
+    /// The most nodes that are summed plainly, and the most columns in one step of that.
+    leaf: usize,
+    depth: usize,
+}
+
+impl Shape {
+    /// In `f32` ranks are lower, and rounding is what limits the accuracy, so sums are shorter and levels fewer.
+    fn of(kernel: &Kernel) -> Self {
+        let nodes = kernel.nodes().len();
+        match kernel.single {
+            true => Self { band: nodes.div_ceil(8), width: 48, leaf: 72, depth: 24 },
+            false => Self { band: nodes.div_ceil(4), width: 108, leaf: 108, depth: 54 },
+        }
+    }
 }
 
 impl Factoriser {
     /// About the most memory that one takes for `kernel`, beside a copy of the tables.
     pub fn bytes(kernel: &Kernel) -> u64 {
-        ((band_height(kernel) + 2 * BLOCK) * (kernel.lmax + CHUNK) * size_of::<f64>()) as u64
+        ((Shape::of(kernel).band + 2 * BLOCK) * (kernel.lmax + CHUNK) * size_of::<f64>()) as u64
     }
 
     /// The tables of `anchor`. It calls `checkpoint` often, and fails as soon as that does.
@@ -66,7 +80,7 @@ impl Factoriser {
         self.halves.iter_mut().for_each(Half::clear);
         self.lines = 2 * rows;
         let blocks = panel.reach.div_ceil(BLOCK);
-        for band in shares(blocks, panel.reach.div_ceil(band_height(kernel)).min(blocks)) {
+        for band in split(blocks, panel.reach.div_ceil(Shape::of(kernel).band).min(blocks)) {
             self.band = BLOCK * band.start..panel.reach.min(BLOCK * band.end);
             self.lambda.clear();
             self.lambda.resize(2 * rows * self.band.len(), 0.0);
@@ -103,8 +117,8 @@ impl Factoriser {
         };
         let groups = columns.as_chunks::<GROUP>().0;
         let groups = &groups[groups.iter().take_while(|group| group.iter().all(is_negligible)).count()..];
-        let mut left = Vec::new();
-        for block in shares(groups.len(), (GROUP * groups.len() + WIDTH / 2) / WIDTH) {
+        let (shape, mut left) = (Shape::of(kernel), Vec::new());
+        for block in split(groups.len(), (GROUP * groups.len() + shape.width / 2) / shape.width) {
             let block = groups[block].as_flattened();
             match self.fold(kernel, parity, &nodes, block, free) {
                 Some(kept) => {
@@ -115,9 +129,15 @@ impl Factoriser {
             }
         }
         self.lines = self.lines.max(free);
-        if nodes.len() <= LEAF || left.is_empty() {
-            let entries = left.iter().flat_map(|column| column_of(&self.lambda, &self.band, column, &nodes));
-            self.halves[parity].push(kernel, &nodes, &left, None, entries.copied());
+        if nodes.len() <= shape.leaf || left.is_empty() {
+            // With no columns, one step still clears the phases.
+            let groups = left.as_chunks::<GROUP>().0;
+            for block in split(groups.len(), left.len().div_ceil(shape.depth)) {
+                let (target, block) =
+                    (Target::Phases { fresh: block.start == 0 }, groups[block].as_flattened());
+                let entries = block.iter().flat_map(|it| column_of(&self.lambda, &self.band, it, &nodes));
+                self.halves[parity].push(kernel, &nodes, [block, &[]], target, entries.copied());
+            }
             return Ok(());
         }
         let middle = nodes.start + nodes.len() / GROUP / 2 * GROUP;
@@ -136,10 +156,10 @@ impl Factoriser {
     ) -> Option<Vec<Column>> {
         let (width, lambda) = (columns.len(), &self.lambda);
         let most = width.min(nodes.len()).checked_sub(LEAST_DROPPED)?;
-        let weighted = columns.iter().map(|it| (column_of(lambda, &self.band, it, nodes), it.weight));
-        self.block.load(nodes.len(), weighted);
+        let weighted =
+            Vec::from_iter(columns.iter().map(|it| (column_of(lambda, &self.band, it, nodes), it.weight)));
         let allowed = (nodes.len() * (columns[width - 1].own + 1 - columns[0].own)) as f64;
-        let rank = kernel.dispatch(Decompose { block: &mut self.block, allowed, most })?;
+        let rank = kernel.dispatch(Decompose { columns: &weighted, allowed, most, into: &mut self.block })?;
 
         // Both sets go back into the order of l, in which the next steps take their blocks.
         let Decomposition { order, shares, .. } = &self.block;
@@ -153,7 +173,7 @@ impl Factoriser {
             kept.iter().map(move |(i, to)| shares[i * width + j] * to.weight * inverse)
         });
         let [inputs, starts] = [&dropped, &kept].map(|it| Vec::from_iter(it.iter().map(|it| it.1)));
-        self.halves[parity].push(kernel, nodes, &inputs, Some((&starts, free)), entries);
+        self.halves[parity].push(kernel, nodes, [&inputs, &starts], Target::Lines { first: free }, entries);
         let folded = |(line, &(i, column)): (usize, &(usize, Column))| {
             let gain = shares[i * width..][rank..width].iter().fold(1.0, |sum, share| sum + share * share);
             Column { line, weight: column.weight * gain.sqrt(), ..column }
@@ -163,8 +183,8 @@ impl Factoriser {
 }
 
 /// `count` things in so many nearly equal `parts`, or in one.
-fn shares(count: usize, parts: usize) -> impl Iterator<Item = Range<usize>> {
-    let parts = parts.max(1).min(count);
+fn split(count: usize, parts: usize) -> impl Iterator<Item = Range<usize>> {
+    let parts = parts.max(1);
     (0..parts).map(move |k| count * k / parts..count * (k + 1) / parts)
 }
 
@@ -179,24 +199,23 @@ impl Half {
         self.words.clear();
     }
 
-    /// Adds a step from `inputs` to the phases of `nodes`, or one that `folds` them into kept columns from some line on.
+    /// Adds a step from `inputs` to the `kept` columns, or with none to the phases of `nodes`.
     fn push(
         &mut self,
         kernel: &Kernel,
         nodes: &Range<usize>,
-        inputs: &[Column],
-        folds: Option<(&[Column], usize)>,
+        [inputs, kept]: [&[Column]; 2],
+        target: Target,
         entries: impl Iterator<Item = f64>,
     ) {
         let step = Step {
             nodes: nodes.clone(),
             inputs: inputs.len(),
-            outputs: folds.map_or(nodes.len(), |(kept, _)| kept.len()),
-            folds_into: folds.map(|(_, line)| line),
+            outputs: if kept.is_empty() { nodes.len() } else { kept.len() },
+            target,
             indices: self.indices.len(),
             matrix: self.steps.last().map_or(0, |step| step.groups().end),
         };
-        let kept = folds.map_or(&[][..], |(kept, _)| kept);
         self.indices.extend(inputs.iter().chain(kept).map(|column| column.line as u32));
         if kernel.single {
             // Processors are slow near the end of `f32`'s range.
@@ -226,11 +245,9 @@ impl WithSimd for Evaluate<'_> {
         let Self { kernel, panel, steps, band, lambda } = self;
         let rows = lambda.len() / band.len() / 2;
         let keep = |(first, base): Place, tile: &Tile, starts: &[usize]| {
-            let scales = steps[2 * base / CHUNK..].iter().flat_map(|steps| &steps.scale[..CHUNK]);
-            for (l, scale) in (0..2 * DEPTH).zip(scales) {
-                let started = GROUP * starts.partition_point(|&start| start <= base + l / 2);
+            for (l, scale, values) in started(steps, base, tile, starts) {
                 let to = &mut lambda[(l % 2 * rows + base + l / 2) * band.len() + first - band.start..];
-                to[..started].iter_mut().zip(&tile[l % 2][l / 2]).for_each(|(to, from)| *to = scale * from);
+                to.iter_mut().zip(values).for_each(|(to, from)| *to = scale * from);
             }
         };
         let mut tile = bytemuck::zeroed_box::<Tile>();

@@ -40,12 +40,20 @@ struct Step {
     nodes: Range<usize>,
     inputs: usize,
     outputs: usize,
-    /// The first of the lines that it makes, each of which starts from a kept line. `None` if it makes phases.
-    folds_into: Option<usize>,
+    target: Target,
     /// Where its inputs' lines are listed. The kept ones follow.
     indices: usize,
     /// Where its matrix starts, in groups of entries.
     matrix: usize,
+}
+
+/// Where a step's result goes.
+#[derive(Debug, Clone, Copy)]
+enum Target {
+    /// To the lines from `first` on, each with a kept line added.
+    Lines { first: usize },
+    /// To the phases of its nodes, which it overwrites if `fresh`, and else adds to.
+    Phases { fresh: bool },
 }
 
 impl Butterfly {
