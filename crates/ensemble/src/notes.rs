@@ -96,7 +96,8 @@ impl Plan {
         let rows = rows.filter(|(row, _)| subtracted.row(*row).iter().any(|&cl| cl != 0.0));
         let (l, mut worst) = (configuration.l(), None);
         for (row, name) in rows {
-            for (column, l) in l.iter().enumerate() {
+            // Tables often start at l = 2.
+            for (column, l) in l.iter().enumerate().filter(|(_, l)| **l >= 2.0) {
                 let [sky, total, subtracted] = [&sky, &total, &subtracted].map(|it| it[[row, column]]);
                 let share = (total - sky - subtracted).abs() / total.abs().max(subtracted.abs());
                 if share > worst.as_ref().map_or(NOTICEABLE, |(most, _)| *most) {
