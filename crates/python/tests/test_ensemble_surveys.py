@@ -15,6 +15,8 @@ LEVELS = np.linspace(20.0, 200.0, 3072)
 SKY = {"seed": 3, "pol": True, "fwhm": "3deg"}
 BANDS = {"bin": 10, "weight": "dl"}
 POLARISATION = {"mask": MASK, "pol_mask": TAPERED, "purify_b": True, **BANDS}
+# These pixels are too coarse to purify the lowest band of a sky with no noise.
+COARSE = pytest.mark.filterwarnings("ignore:in spite of purification")
 WHITE = np.full(33, np.radians(100 / 60) ** 2)
 
 CL = 1 / (10.0 + np.arange(33))
@@ -27,6 +29,7 @@ FIELDS = {
 }
 
 
+@COARSE
 def test_splits_are_the_cross_spectra_of_two_channels():
     result = fullsky.ensemble(
         "lcdm", GRID, 2, **SKY, **POLARISATION, noise_map=LEVELS, channel=2, splits=True, statistic=np.copy
@@ -37,6 +40,7 @@ def test_splits_are_the_cross_spectra_of_two_channels():
     assert np.array_equal(result.spectra[1], crossed.cl)
 
 
+@COARSE
 def test_known_noise_is_subtracted_as_spectrum_does_and_must_be_the_noise_that_is_drawn():
     known = {"noise_cl": {"TT": WHITE, "EE": 2 * WHITE, "BB": 2 * WHITE}, **POLARISATION}
     result = fullsky.ensemble("lcdm", GRID, 1, **SKY, **known, noise=100)

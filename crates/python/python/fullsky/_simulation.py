@@ -117,7 +117,7 @@ def lcdm_unlensed() -> Spectrum:
     >>> bool(fullsky.lcdm_unlensed()["BB"].any())
     False
     """
-    return from_core((to_table("lcdm-unlensed"), None, []))
+    return from_core((to_table("lcdm-unlensed"), None, None, []))
 
 
 def simulate(
