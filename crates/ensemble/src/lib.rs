@@ -29,10 +29,12 @@
 //! Statistics are summed in order of k, so no thread count, sharding or interruption changes a bit of them.
 
 mod builder;
+mod cmb;
 mod configuration;
 mod difference;
 mod encoding;
 mod error;
+mod fields;
 mod folder;
 mod frame;
 mod inventory;
@@ -45,13 +47,16 @@ mod plan;
 mod record;
 mod scan;
 mod shard;
+mod sky;
 mod statistics;
 mod stored;
+mod transforms;
 mod writer;
 
 pub use builder::ConfigurationBuilder;
 pub use configuration::Configuration;
 pub use error::Error;
+pub use fields::FieldsBuilder;
 pub use folder::Folder;
 pub use inventory::Inventory;
 pub use merge::Merge;

@@ -38,7 +38,9 @@ pub use file::File;
 pub use input::{Input, Model};
 pub use jobs::analyze::{Analyze, analyze};
 pub use jobs::draw_fields::{DrawFields, draw_fields};
-pub use jobs::ensemble::{Batch, Ensemble, Merge, Merging, Summary, ensemble, merge};
+pub use jobs::ensemble::{
+    Batch, Ensemble, FieldEnsemble, Merge, Merging, Summary, ensemble, ensemble_of_fields, merge,
+};
 pub use jobs::evaluate::{At, Evaluate, Evaluated, evaluate};
 pub use jobs::galaxy::{Galaxy, galaxy};
 pub use jobs::ilc::{Cleaned, Ilc, IlcWeights, ilc};
@@ -54,6 +56,7 @@ pub use jobs::spectrum::{Estimate, Estimator, EstimatorBuilder, estimator, spect
 pub use jobs::synthesize::{Synthesize, synthesize};
 pub use options::analysis::{WithAnalysis, parse_rule};
 pub use options::beam::WithBeam;
+pub use options::compression::WithCompression;
 pub use options::draw::WithDraw;
 pub use options::estimation::WithEstimation;
 pub use options::noise::Noise;

@@ -1,7 +1,7 @@
 use crate::{merge, records, run, small};
 use ensemble::{Configuration, Error, Folder, Record, Shard};
-use sht::{Grid, Map, Ring};
-use spectra::{Beam, Mask, Pair, Remove, Spectrum};
+use sht::{Arithmetic, Grid, Map, Ring};
+use spectra::{Beam, FieldSpectra, Mask, ObservedField, Pair, Remove, Spectrum, Weight, WhiteNoise};
 use std::{fs, path::Path};
 
 const VERSION_1: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../../testdata/ensemble-v1");
@@ -64,6 +64,33 @@ fn what_is_written_is_the_documented_format() {
 }
 
 #[test]
+fn versions_3_to_5_are_the_documented_format_and_resume() {
+    let first = small().build().unwrap().to_bytes();
+    let (binned, level) = (small().bin(2).build().unwrap().to_bytes(), 2.5f64.to_le_bytes());
+    let levels = Map::from_vec(&Grid::ecp(6).unwrap(), vec![2.5; 72]).unwrap();
+    let noise = WhiteNoise::from_maps(vec![levels]).unwrap().with_channel(7);
+    let noise_map = [&1u64.to_le_bytes()[..], &1u64.to_le_bytes(), &72u32.to_le_bytes(), &level].concat();
+    let survey = [&noise_map[..], &[7, 0, 0, 0], &[1], &[0; 10], &[1, 9, 0, 0, 0, 0, 0, 0, 0], &[0]].concat();
+    for (version, start, rest, builder) in [
+        (3, &binned, vec![1, 0, 0, 0], small().bin(2).weight(Weight::Dl)),
+        (4, &first, vec![0, 0, 0, 0, 1, 0], small().arithmetic(Arithmetic::F32)),
+        (5, &first, [&[0; 6][..], &survey].concat(), small().white_noise(noise).splits(true)),
+    ] {
+        let built = builder.build().unwrap();
+        let configuration = if version == 5 { built.with_budget(9) } else { built };
+        let frame = [&start[..], &rest].concat();
+        let frame = rewritten(&frame, 24, &(frame.len() as u64 - 40).to_le_bytes());
+        let frame = rewritten(&frame, 8, &[&[version, 0, 0, 0], &frame[32..36]].concat());
+        assert_eq!(configuration.to_bytes(), frame, "version {version}");
+
+        let folder = tempfile::tempdir().unwrap();
+        fs::write(folder.path().join("configuration.bin"), &frame).unwrap();
+        run(folder.path(), &Configuration::from_bytes(&frame).unwrap(), 2, Shard::WHOLE, 1);
+        assert_eq!(run(folder.path(), &configuration, 3, Shard::WHOLE, 1), [2]);
+    }
+}
+
+#[test]
 fn every_kind_of_grid_is_stored_exactly() {
     let shifted = Grid::ecp(7).unwrap().with_columns(15).unwrap().with_first_longitude(0.1);
     let rings = Grid::from_rings((1..7).map(|j| Ring::new(0.45 * j as f64, 9 + j, 0.2)));
@@ -105,5 +132,11 @@ fn absurd_sizes_under_a_right_checksum_are_errors_not_allocations() {
         attempts.filter(|bytes| !read(bytes)).count()
     };
     assert!(refused(&configuration, |bytes| Configuration::from_bytes(bytes).is_ok()) > 300);
+    let grid = Grid::ecp(3).unwrap();
+    let field =
+        ObservedField::new(&grid, 0).mask(Mask::new(Map::from_vec(&grid, vec![1.0; 18]).unwrap()).unwrap());
+    let theory = FieldSpectra::new([(("g", "g"), vec![1.0; 3])]).unwrap();
+    let named = Configuration::of_fields(&theory, 1).field("g", field).build().unwrap().to_bytes();
+    assert!(refused(&named, |bytes| Configuration::from_bytes(bytes).is_ok()) > 300);
     assert!(refused(&record, |bytes| Record::from_bytes(bytes).is_ok()) > 100);
 }

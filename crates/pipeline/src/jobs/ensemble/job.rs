@@ -1,18 +1,19 @@
 //! The options of an ensemble, and the configuration that they come to.
 
-use super::batch::{Batch, Store};
-use super::tally::{Keep, Summary};
+use super::batch::Batch;
+use super::keeping::{Described, Keeping, keeping};
 use crate::context::{Context, Run};
 use crate::error::{Error, Result, refuse_unused};
 use crate::input::Model;
+use crate::memory;
 use crate::options::draw::{Drawing, Settled};
 use crate::options::estimation::Estimation;
-use crate::{memory, output::NewFolder};
 use data::{Labels, Topic, internal::option, message};
-use ensemble::{Configuration, MAX_COUNT, Plan, Shard};
+use ensemble::{Configuration, ConfigurationBuilder};
 use runtime::internal::stage;
-use sht::Grid;
-use std::path::{Path, PathBuf};
+use sht::{Grid, Map};
+use spectra::{Mask, Pair};
+use std::path::Path;
 
 /// Simulates realizations 0 to `count` − 1, and estimates the spectra of each.
 ///
@@ -30,16 +31,11 @@ pub fn ensemble(model: impl Into<Model>, grid: &Grid, count: u64) -> Ensemble {
         drawing: Drawing::new(model.into()),
         estimation: Estimation::default(),
         grid: grid.clone(),
-        count,
+        keeping: Keeping { count, ..Keeping::default() },
         keep_beam: false,
         splits: false,
-        statistic: None,
-        out_dir: None,
-        shard: None,
         save_maps: false,
         single_precision: false,
-        covariance: false,
-        keep_spectra: false,
         context: Context::new(),
     }
 }
@@ -51,37 +47,23 @@ pub struct Ensemble {
     drawing: Drawing,
     estimation: Estimation,
     grid: Grid,
-    count: u64,
+    keeping: Keeping,
     keep_beam: bool,
     splits: bool,
-    statistic: Option<String>,
-    out_dir: Option<PathBuf>,
-    shard: Option<Shard>,
     save_maps: bool,
     single_precision: bool,
-    covariance: bool,
-    keep_spectra: bool,
     context: Context,
 }
 
 shares!([] Ensemble: Job in context, WithDraw in drawing, WithBeam in drawing.beams, WithEstimation in estimation);
+shares!([] Ensemble: WithCompression in keeping.compressing);
 impl crate::context::WithArithmetic for Ensemble {}
 
 impl Ensemble {
-    /// A folder of checkpoints. The same job resumes, with any count or number of shards; another is refused.
-    pub fn out_dir<'a>(self, folder: impl Into<Option<&'a Path>>) -> Self {
-        Self { out_dir: folder.into().map(Path::to_owned), ..self }
-    }
-
-    optional! {
-        /// Makes only this share of the folder's realizations, through [`Batch::fill`].
-        shard: Shard;
-        /// Names a statistic that the caller will find through [`Batch::plan`], so that a folder refuses another.
-        statistic: String;
-    }
+    keeping!();
 
     plain! {
-        /// Whether to leave the beam and the pixel window in the spectra. Noise always stays.
+        /// Whether to leave the beam and the pixel window in the spectra.
         keep_beam: bool;
         /// Whether the [channel](crate::WithDraw::channel) and the next both observe each sky, each with the whole of the
         /// noise, and the spectra are those between the two. They have no noise bias.
@@ -90,48 +72,17 @@ impl Ensemble {
         save_maps: bool;
         /// Whether those maps are in single precision.
         single_precision: bool;
-        /// Whether to find the covariance of the spectra too.
-        covariance: bool;
-        /// Whether to keep each sky's spectra in memory.
-        keep_spectra: bool;
-    }
-
-    /// Makes whatever is not in the folder yet, and sums up. Fails as [`Ensemble::start`] does, or if other shards
-    /// have not done their part.
-    pub fn run(self) -> Result<Summary> {
-        let mut batch = self.start()?;
-        batch.fill()?;
-        batch.finish()
     }
 
     /// Plans, and opens the folder, but makes no sky. Fails as [`simulate`](crate::simulate) and
     /// [`spectrum`](crate::spectrum) do, or if the folder holds another ensemble.
     pub fn start(mut self) -> Result<Batch> {
-        let mut run = self.context.start()?;
-        if !(1..=MAX_COUNT).contains(&self.count) {
-            return Err(Error::Options(message![option("count"), format!(" must be from 1 to {MAX_COUNT}")]));
-        }
-        let for_folders = [("shard", self.shard.is_some()), ("save_maps", self.save_maps)];
-        if self.out_dir.is_none() {
-            refuse_unused(&for_folders, message!["there is no ", option("out_dir")])?;
-        }
-        // An unwritable folder is reported before the plan is made, and a refused plan leaves no folder.
-        let _made = self.out_dir.as_deref().map(NewFolder::create).transpose()?;
-        let records = self.estimation.records();
-        let (configuration, labels) = self.configuration(&mut run)?;
-        let plan = Plan::new(&configuration, run.workers.threads())?;
-        let store = self.out_dir.map(|path| Store {
-            path,
-            any_seed: self.drawing.seed.is_none(),
-            shard: self.shard.unwrap_or(Shard::WHOLE),
-            maps: self.save_maps.then_some(self.single_precision),
-            inputs: self.drawing.paths().chain(self.estimation.paths()).map(Path::to_owned).collect(),
-        });
-        let keep = Keep { covariance: self.covariance, spectra: self.keep_spectra };
-        Batch::new(plan, self.count, (labels, records), store, keep, run)
+        let (keeping, maps) = (self.keeping.clone(), self.save_maps.then_some(self.single_precision));
+        keeping.start(maps, self.context.start()?, |run| self.describe(run))
     }
 
-    fn configuration(&mut self, run: &mut Run) -> Result<(Configuration, Labels)> {
+    fn describe(&mut self, run: &mut Run) -> Result<Described> {
+        let records = self.estimation.records();
         let (grid, estimation) = (&self.grid, &mut self.estimation);
         let reason = message!["there is no ", option("noise"), ", so the two would be the same"];
         run.ignores(&[("splits", self.splits && !self.drawing.is_noisy())], reason)?;
@@ -139,16 +90,31 @@ impl Ensemble {
             &[("keep_beam", self.keep_beam && self.drawing.beams.records().is_empty())],
             "there is no beam",
         )?;
+        let pol = self.drawing.pol;
+        if !pol {
+            run.ignores(&estimation.given_for_polarisation(), message!["there is no ", option("pol")])?;
+        }
+        let reason = message!["the spectra between ", option("splits"), " have no noise to subtract"];
+        refuse_unused(&[("noise_cl", self.splits && estimation.noise_cl.is_some())], reason)?;
         let transform = run.transform(grid, self.drawing.lmax_on(grid)).build()?;
         transform.check_analysis()?;
-        let weights = if estimation.is_masked() { memory::maps::<f64>(grid.pixels(), 2) } else { 0 };
+        let weights = if estimation.is_masked() {
+            memory::maps::<f64>(grid.pixels(), if estimation.purify_b { 6 } else { 2 })
+        } else {
+            0
+        };
         memory::reserve(memory::sky::<f64>(&transform, self.drawing.components()) + weights)?;
 
         let Settled { model, seed, lmax, beam, window, noise, lensing, labels } =
             self.drawing.settle(Some(grid), run)?;
         let footprint = noise.footprint()?;
         let masked = estimation.is_masked() || footprint.is_some();
-        run.ignores(&[("pseudo", estimation.pseudo && !masked)], "nothing is masked")?;
+        if !masked {
+            run.ignores(
+                &[("pseudo", estimation.pseudo), ("purify_b", estimation.purify_b)],
+                "nothing is masked",
+            )?;
+        }
         estimation.check_weight(masked && !estimation.pseudo || estimation.is_binned())?;
         if footprint.is_some() {
             run.note(Topic::Mask, "pixels that are missing from the noise map are masked");
@@ -156,19 +122,20 @@ impl Ensemble {
         let mut builder = Configuration::builder(grid, model.at_every_l()?, seed)
             .lmax(lmax)
             .arithmetic(run.arithmetic())
-            .pol(self.drawing.pol)
+            .pol(pol)
+            .purify_b(estimation.purify_b && pol && masked)
             .white_noise(noise)
             .splits(self.splits)
             .pixel_window(window.is_some())
             .keep_beam(self.keep_beam)
             .weight(estimation.weight)
             .pseudo(estimation.pseudo);
-        let weights = estimation.weights(grid, "the ensemble", run)?;
-        weights.iter().try_for_each(|weights| weights.check_frame(&labels, run))?;
-        stage("mask")?;
-        let parts = weights.into_iter().map(|it| it.mask).chain(footprint);
-        if let Some(mask) = estimation.combine(grid, parts.collect(), run)? {
-            builder = builder.mask(mask);
+        let [mask, pol_mask] = masks(estimation, (grid, pol), footprint, &labels, run)?;
+        builder = mask.into_iter().fold(builder, ConfigurationBuilder::mask);
+        builder = pol_mask.into_iter().fold(builder, ConfigurationBuilder::pol_mask);
+        let own = &Pair::ALL[..self.drawing.components()];
+        if let Some((noise, _)) = estimation.noise(&labels, own, run)? {
+            builder = builder.noise_cl(noise);
         }
         if let Some((potential, top)) = lensing {
             builder = builder.lensed(potential, top);
@@ -182,13 +149,38 @@ impl Ensemble {
         if let Some(what) = estimation.remove {
             builder = builder.remove(what);
         }
-        if let Some(name) = &self.statistic {
+        if let Some(name) = &self.keeping.statistic {
             builder = builder.statistic(name);
         }
-        let configuration = builder.build()?;
-        if let (false, Some([band, ..])) = (estimation.is_binned(), configuration.bands()) {
-            run.note(Topic::Bands, format!("bins of width {} were chosen for the correction", band.width()));
-        }
-        Ok((configuration, labels.with_records(run.arithmetic_record())))
+        Ok(Described {
+            configuration: builder.build()?,
+            labels: (labels.with_records(run.arithmetic_record()), records),
+            has_chosen_seed: self.drawing.seed.is_some(),
+            has_chosen_bands: estimation.is_binned(),
+            inputs: self.drawing.paths().chain(estimation.paths()).map(Path::to_owned).collect(),
+        })
     }
+}
+
+/// The mask, and any that polarisation has in its place: each with the noise's `footprint`, the cut and the taper.
+fn masks(
+    estimation: &mut Estimation,
+    (grid, pol): (&Grid, bool),
+    footprint: Option<Mask>,
+    sky: &Labels,
+    run: &mut Run,
+) -> Result<[Option<Mask>; 2]> {
+    let first = estimation.weights(grid, "the ensemble", run)?;
+    let second = estimation.pol_weights(grid, "the ensemble", run)?.filter(|_| pol);
+    first.iter().chain(&second).try_for_each(|weights| weights.check_frame(sky, run))?;
+    if let (Some(first), Some(second)) = (&first, &second) {
+        second.check_frame(&first.labels, run)?;
+    }
+    stage("mask")?;
+    let combined = |mask: Option<Mask>| {
+        estimation.combine(grid, mask.into_iter().chain(footprint.clone()).collect(), run)
+    };
+    let Some(second) = second else { return Ok([combined(first.map(|it| it.mask))?, None]) };
+    let whole = || Ok::<_, Error>(Mask::new(Map::from_fn(grid, |_, _| 1.0)?)?);
+    Ok([combined(Some(first.map_or_else(whole, |it| Ok(it.mask))?))?, combined(Some(second.mask))?])
 }

@@ -1,13 +1,16 @@
 //! Summing up records.
 
 use crate::context::Run;
-use crate::error::{Error, Result};
+use crate::error::{About, Error, Result};
 use data::{Labels, Note, Power, Topic, internal::option, message};
 use ensemble::{Configuration, Plan, Record, Statistics};
 use ndarray::{Array2, Array3, ArrayD, Axis};
 use spectra::Windows;
 use std::sync::{Arc, OnceLock};
 use std::{collections::BTreeMap, ops::Range};
+
+/// An ensemble is long if it would repay the planning of compressed tables so many times.
+const LONG: u64 = 4;
 
 /// What a [`Summary`] keeps beside the mean and the scatter.
 #[derive(Debug, Clone, Copy, Default)]
@@ -127,6 +130,23 @@ pub(super) fn tell_of(plan: &Plan, run: &mut Run) -> Result<()> {
     Ok(())
 }
 
+/// For a process that has so many `skies` to make: what its tables hold, or that it would gain from some.
+pub(super) fn tell_of_compression(plan: &Plan, skies: u64, run: &mut Run) -> Result<()> {
+    if skies > 0 && plan.configuration().budget().is_some() {
+        plan.compress()
+            .about("the compressed tables")?
+            .iter()
+            .for_each(|held| run.note(Topic::Other, held.to_string()));
+    } else if let Some((forecast, after)) = plan.forecast().filter(|(_, after)| skies >= LONG * after) {
+        let size = runtime::internal::byte_size(forecast.bytes as f64);
+        let text = format!(
+            " would make this faster, in a new ensemble: its tables take about {size}, and pay after some {after} skies"
+        );
+        run.note(Topic::Other, message![option("compress"), text]);
+    }
+    Ok(())
+}
+
 /// The labels of an ensemble's results, from those of its skies.
 pub(super) fn result_labels(skies: Labels, configuration: &Configuration, count: u64) -> Labels {
     let setting = configuration.to_string().replace('×', "x");
@@ -177,7 +197,8 @@ impl Summary {
         &self.run.notes
     }
 
-    /// The mean spectra, whose errors are the scatter of one sky. The mean's own are √count times smaller.
+    /// The mean spectra, whose errors are the scatter of one sky. The mean's own are √count times smaller. Fails for
+    /// named fields, whose spectra are in [`Summary::statistics`].
     pub fn mean(&self) -> Result<Power> {
         let (mut scatter, mut run) = (self.statistics.scatter(), self.run.clone());
         if self.statistics.count() == 1 {
@@ -195,7 +216,7 @@ impl Summary {
             .with_notes(run.notes))
     }
 
-    /// The windows of its bands. `None` without bands, or for pseudo-spectra under a mask.
+    /// The windows of its bands. `None` without bands, for pseudo-spectra under a mask, or for named fields.
     pub fn windows(&self) -> Result<Option<Windows>> {
         Ok(if self.configuration.bands().is_some() { self.plan()?.windows().cloned() } else { None })
     }
@@ -208,12 +229,17 @@ impl Summary {
         Ok(self.plan.get_or_init(|| Arc::new(plan)))
     }
 
-    /// What the mean tends to: the input plus noise, through the bands' windows. `None` for pseudo-spectra under a
+    /// [`Summary::expected`] in the shape of [`Statistics::mean`], which serves named fields too.
+    pub fn expected_values(&self) -> Result<Option<Array2<f64>>> {
+        Ok(self.plan()?.expected()?)
+    }
+
+    /// What the mean tends to: the input plus any noise that is not subtracted, through the bands' windows. `None` for pseudo-spectra under a
     /// mask.
     pub fn expected(&self) -> Result<Option<Power>> {
         let labels = self.labels.clone().with_record("values", "what the mean tends to");
         let power =
             |table: Array2<f64>| Ok(self.configuration.power(table.view(), None)?.with_labels(labels));
-        self.plan()?.expected()?.map(power).transpose()
+        self.expected_values()?.map(power).transpose()
     }
 }
