@@ -13,8 +13,8 @@ import healpy
 import numpy as np
 from numpy.typing import NDArray
 
-NSIDE, LMAX = 64, 121
-EDGES = list(range(2, LMAX + 2, 12))
+NSIDE, LMAX = 64, 128
+EDGES = [2, *range(17, LMAX + 2, 14)]
 SPINS = {"a": 0, "b": 0, "P": 2, "S": 2, "V": 1, "pure": 2}
 FWHM = {"a": 1.0, "b": 0.5, "P": 1.0, "S": 0.0, "V": 0.7, "pure": 1.0}
 SPECTRA = [
@@ -86,7 +86,8 @@ def main() -> None:
             purify_b=name == "pure",
             n_iter=0,
             lmax=LMAX,
-            lmax_mask=LMAX if name == "pure" else 3 * NSIDE - 1,
+            n_iter_mask=3 if name == "pure" else 0,
+            lmax_mask=2 * NSIDE if name == "pure" else 2 * LMAX,
         )
         for name, spin in SPINS.items()
     }

@@ -27,9 +27,9 @@ pub enum Error {
         /// A width that suits the mask.
         suggested: usize,
     },
-    /// B modes were to be purified, but the mask has no first and second derivatives that the grid resolves.
+    /// B modes were to be purified, but the mask has steps, and so no derivatives.
     #[error(
-        "pure B modes need a mask that fades to zero, with zero slope, over several pixels at every edge, hole and missing pixel: apodise it"
+        "pure B modes need a mask that fades to zero over several pixels at every edge, hole and missing pixel: apodise it"
     )]
     SharpMask,
     /// A grid, an array or a transform was refused.

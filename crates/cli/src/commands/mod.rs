@@ -48,7 +48,7 @@ enum Command {
     Simulate(simulate::Simulate),
     Synthesize(synthesize::Synthesize),
     Analyze(analyze::Analyze),
-    Spectrum(spectrum::Spectrum),
+    Spectrum(Box<spectrum::Spectrum>),
     Smooth(smooth::Smooth),
     Project(project::Project),
     Rotate(rotate::Rotate),

@@ -149,7 +149,7 @@ class FieldSpectra(Mapping[Names, Array]):
         return self._scatter.used()
 
     def _dl_factor(self) -> Array:
-        return self.l * (self.l + 1) / (2 * np.pi)
+        return np.asarray(self.l * (self.l + 1) / (2 * np.pi))
 
     def __getitem__(self, pair: Names) -> Array:
         return self.cl[pair]

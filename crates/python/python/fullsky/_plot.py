@@ -105,7 +105,7 @@ def plot(
         table, windows = to_table(data), data.windows if isinstance(data, Spectrum) else None
         drawing, notes = core.plot_power(table, None if windows is None else windows._core, beside, chosen)
         if ax is not None:
-            _show_spectra(ax, from_core((table, None, [])), chosen)
+            _show_spectra(ax, from_core((table, None, None, [])), chosen)
     tell(notes)
     return Picture(drawing, ax is None)
 

@@ -97,7 +97,7 @@ pub enum Note {
         /// Each pair that has marks, and how many.
         counts: Vec<(Pair, usize)>,
     },
-    /// In spite of purification, E modes raise some bands of BB: the mask's taper spans too few pixels.
+    /// In spite of purification, E modes raise some bands of BB: the pixels make the mask's taper too rough.
     #[non_exhaustive]
     ImpureB {
         /// Where the first such band starts.
@@ -262,7 +262,7 @@ impl fmt::Display for Note {
             }
             Self::ImpureB { first, last } => write!(
                 f,
-                "in spite of purification, E modes raise BB between l = {first} and {last}; taper the mask more widely"
+                "in spite of purification, E modes raise BB between l = {first} and {last}; compare theory through the windows, or taper the mask more smoothly"
             ),
             Self::Covariance { analytic_past, simulations } => {
                 f.write_str(

@@ -81,11 +81,17 @@ impl EstimatorBuilder {
             .estimation
             .check_weight(masked && !recipe.estimation.pseudo || recipe.estimation.is_binned())?;
         let transform = recipe.transform(grid, masked, &mut run)?;
-        let masks = Masks::take(&mut recipe, [grid; 2], ["the estimator"; 2], &mut run)?;
+        let masks = Masks::take(
+            &mut recipe.estimation,
+            &mut recipe.second,
+            [grid; 2],
+            ["the estimator"; 2],
+            &mut run,
+        )?;
         stage("mask")?;
         let target = Target {
             grids: Some([grid; 2]),
-            masks: masks.finish::<f64>(&recipe, &[], &run)?,
+            masks: masks.finish::<f64>(&recipe.estimation, &[], &run)?,
             ..Target::default()
         };
         let prepared = recipe.prepare(description, transform.lmax(), &target, &mut run)?;

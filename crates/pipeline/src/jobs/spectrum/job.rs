@@ -228,8 +228,13 @@ fn of_maps<T: Real>(
     let transform = recipe.transform(grid, masked, run)?;
     memory::reserve(recipe.bytes::<T>(&transform, skies.all.len(), skies.components(), masked))?;
 
-    let masks =
-        Masks::take(&mut recipe, [grid, other], [skies.name(0), skies.name(skies.all.len() - 1)], run)?;
+    let masks = Masks::take(
+        &mut recipe.estimation,
+        &mut recipe.second,
+        [grid, other],
+        [skies.name(0), skies.name(skies.all.len() - 1)],
+        run,
+    )?;
     skies.all.iter().enumerate().try_for_each(|(index, sky)| masks.check_frame(index, sky.labels(), run))?;
     stage("mask")?;
     // The estimator masks missing pixels by itself, but a taper or a caller must have them beforehand.
@@ -238,8 +243,11 @@ fn of_maps<T: Real>(
         run.note(Topic::Pixels, "missing pixels are part of the mask");
     }
     let gaps = Vec::from_iter(skies.all.iter().map(|sky| &**sky).filter(|_| needs_gaps));
-    let target =
-        Target { grids: Some([grid, other]), masks: masks.finish(&recipe, &gaps, run)?, ..skies.target() };
+    let target = Target {
+        grids: Some([grid, other]),
+        masks: masks.finish(&recipe.estimation, &gaps, run)?,
+        ..skies.target()
+    };
     let prepared = recipe.prepare(description, transform.lmax(), &target, run)?;
     Ok((prepared.of_maps(&transform, skies, run)?, target.masks))
 }

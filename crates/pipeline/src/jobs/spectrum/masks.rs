@@ -1,9 +1,10 @@
 //! The masks of an estimate: which of the given ones each field has, with the cut, the gaps and the taper.
 
-use super::recipe::Recipe;
 use crate::context::Run;
 use crate::error::{Error, Result};
+use crate::options::estimation::Estimation;
 use crate::options::mask::Weights;
+use crate::options::second::SecondSky;
 use data::internal::option;
 use data::{Labels, Sky, message};
 use sht::{Grid, Map, Real};
@@ -26,13 +27,19 @@ pub(super) struct Masks {
 pub(super) struct Finished([Option<Mask>; FIELDS]);
 
 impl Masks {
-    /// Takes the masks out of the `recipe`, for skies with these grids and names.
-    pub fn take(recipe: &mut Recipe, grids: [&Grid; 2], names: [&str; 2], run: &mut Run) -> Result<Self> {
+    /// Takes the masks out of the options, for skies with these grids and names.
+    pub fn take(
+        estimation: &mut Estimation,
+        second: &mut SecondSky,
+        grids: [&Grid; 2],
+        names: [&str; 2],
+        run: &mut Run,
+    ) -> Result<Self> {
         let given = [
-            recipe.estimation.weights(grids[0], names[0], run)?,
-            recipe.estimation.pol_weights(grids[0], names[0], run)?,
-            recipe.second.mask.take(["mask2", "mask2_file"], grids[1], names[1], run)?,
-            recipe.second.pol_mask.take(["pol_mask2", "pol_mask2_file"], grids[1], names[1], run)?,
+            estimation.weights(grids[0], names[0], run)?,
+            estimation.pol_weights(grids[0], names[0], run)?,
+            second.mask.take(["mask2", "mask2_file"], grids[1], names[1], run)?,
+            second.pol_mask.take(["pol_mask2", "pol_mask2_file"], grids[1], names[1], run)?,
         ];
         let (has, differ) = (given.each_ref().map(Option::is_some), grids[0] != grids[1]);
         if differ && !has[2] && (has[0] || (has[1] && !has[3])) {
@@ -65,7 +72,7 @@ impl Masks {
     }
 
     /// Each with the missing pixels of the `skies`' fields that have it, the latitude cut and the taper.
-    pub fn finish<T: Real>(&self, recipe: &Recipe, skies: &[&Sky<T>], run: &Run) -> Result<Finished> {
+    pub fn finish<T: Real>(&self, estimation: &Estimation, skies: &[&Sky<T>], run: &Run) -> Result<Finished> {
         let mut parts: [Vec<Mask>; FIELDS] =
             self.given.each_ref().map(|it| it.iter().map(|it| it.mask.clone()).collect());
         for (index, sky) in skies.iter().enumerate().filter(|(_, sky)| sky.missing() > 0) {
@@ -82,7 +89,7 @@ impl Masks {
             if is_any && parts.is_empty() {
                 parts.push(Mask::new(Map::from_fn(&self.grids[field / 2], |_, _| 1.0)?)?);
             }
-            finished.0[field] = recipe.estimation.combine(&self.grids[field / 2], parts, run)?;
+            finished.0[field] = estimation.combine(&self.grids[field / 2], parts, run)?;
         }
         Ok(finished)
     }

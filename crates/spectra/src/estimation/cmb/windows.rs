@@ -46,7 +46,7 @@ impl Windows {
 
     /// How much of the true `input` at each l from 0 to lmax (the column) is in the mean of `output` in each band
     /// (the row). EE mixes with BB, EB with BE, and the others only with themselves, but that removal under a
-    /// mask turns a little TE into TB. A spectrum with a pure B responds to itself alone.
+    /// mask turns a little TE into TB. Pure BB has only the trace of EE that the pixels let through.
     ///
     /// Times a theory, it gives the mean for skies that end at lmax; [`Windows::apply`] also counts what is past
     /// it. Removal under a mask takes two transforms for each band and fitted term.

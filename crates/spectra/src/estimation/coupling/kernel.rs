@@ -13,6 +13,8 @@ pub(crate) enum Kind {
     PureFirst,
     PureSecond,
     PureBoth,
+    /// What `Opposite` is to `Same`, for two pure B. It is never inverted.
+    PureOpposite,
 }
 
 /// One coupling matrix between two fields of spins s and t.
@@ -31,12 +33,13 @@ impl Kernel {
     /// The d function of the measured multipole l, in the term with these orders of the masks' derivatives.
     pub fn lowered(self, orders: [usize; 2]) -> Wigner {
         let [s, t] = [0, 1].map(|side| (self.spins[side] - orders[side]) as isize);
-        Wigner(s, if self.kind == Kind::Opposite { -t } else { t })
+        Wigner(s, if matches!(self.kind, Kind::Opposite | Kind::PureOpposite) { -t } else { t })
     }
 
     /// The orders of the two masks' derivatives in each of its terms. A pure B has 0, 1 and 2.
     pub fn orders(self) -> impl Iterator<Item = [usize; 2]> {
-        let count = |pure: Kind| if self.kind == pure || self.kind == Kind::PureBoth { 3 } else { 1 };
+        let count =
+            |pure: Kind| if [pure, Kind::PureBoth, Kind::PureOpposite].contains(&self.kind) { 3 } else { 1 };
         let (first, second) = (count(Kind::PureFirst), count(Kind::PureSecond));
         (0..first).flat_map(move |j| (0..second).map(move |k| [j, k]))
     }

@@ -2,7 +2,7 @@
 
 use crate::estimation::power::cross_power;
 use crate::estimation::weigh::{dot, weigh_into};
-use crate::{Error, Mask};
+use crate::{Error, Mask, sky};
 use runtime::Workers;
 use sht::{Alm, Map, Transform};
 use std::f64::consts::PI;
@@ -30,7 +30,9 @@ impl Spikes {
         let lmax = lmax.min(sht::MAX_LMAX);
         let alm = match self.alm.take().filter(|alm| alm.lmax() >= lmax) {
             Some(alm) => alm,
-            None => summed(&self.mask, self.mask.as_map(), lmax, workers)?,
+            None => {
+                summed(&self.mask, 0, std::slice::from_ref(self.mask.as_map()), lmax, workers)?.swap_remove(0)
+            }
         };
         Ok(self.alm.insert(alm))
     }
@@ -41,11 +43,22 @@ impl Spikes {
     }
 }
 
-/// Σ area·map·Y*_lm over the pixels of a mask's grid.
-fn summed(on: &Mask, map: &Map, lmax: usize, workers: &Workers) -> Result<Alm, Error> {
-    let mut spikes = Map::zeros(on.grid())?;
-    weigh_into(Some(map), &mut spikes, None, Some(on.areas()), workers)?;
-    Ok(Transform::builder(on.grid(), lmax).workers(workers).build()?.adjoint_synthesis(&spikes)?)
+/// Σ area·map·Y*_lm over the pixels of a mask's grid, for a field of this spin.
+pub(crate) fn summed(
+    on: &Mask,
+    spin: usize,
+    maps: &[Map],
+    lmax: usize,
+    workers: &Workers,
+) -> Result<Vec<Alm>, Error> {
+    let transform = Transform::builder(on.grid(), lmax).workers(workers).build()?;
+    let (mut spikes, mut alm) =
+        (sky::zero_maps(on.grid(), maps.len())?, sky::zero_alm(&transform, maps.len())?);
+    for (map, spikes) in maps.iter().zip(&mut spikes) {
+        weigh_into(Some(map), spikes, None, Some(on.areas()), workers)?;
+    }
+    sky::sum_into(&transform, spin, &spikes, &mut alm)?;
+    Ok(alm)
 }
 
 /// The masks of two fields, which may be one.
@@ -107,7 +120,7 @@ impl MaskPair {
         let [first, second] = on_one_grid(self.masks.each_ref(), workers)?;
         let mut product = Map::zeros(first.grid())?;
         weigh_into(Some(first.as_map()), &mut product, Some(&second), None, workers)?;
-        summed(&first, &product, lmax, workers)
+        Ok(summed(&first, 0, &[product], lmax, workers)?.swap_remove(0))
     }
 }
 

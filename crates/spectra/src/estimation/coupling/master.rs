@@ -4,6 +4,7 @@
 //! the power in each band, and the level of white noise past the last. A pseudo-spectrum here is a function of l
 //! that ends with the covariance at zero lag, at [`Master::zero_lag`].
 
+use super::derivatives::PureCoupling;
 use super::kernel::{Kernel, Kind, term_weight};
 use super::layout::{Layout, Tail};
 use super::overlap::Overlap;
@@ -25,6 +26,8 @@ pub(crate) struct Master {
     /// The product of the two transfer functions, to lmax.
     beam: Vec<f64>,
     systems: [OnceLock<System>; 5],
+    /// Made by the first theory for two pure B.
+    pub pure: OnceLock<PureCoupling>,
 }
 
 #[derive(Debug)]
@@ -41,7 +44,7 @@ struct System {
 
 impl Master {
     pub fn new(overlap: &Arc<Overlap>, spins: [usize; 2], beam: Vec<f64>) -> Self {
-        Self { overlap: overlap.clone(), spins, beam, systems: Default::default() }
+        Self { overlap: overlap.clone(), spins, beam, systems: Default::default(), pure: OnceLock::new() }
     }
 
     /// Whether it serves fields with these masks, spins and transfer functions.
@@ -111,6 +114,21 @@ impl Master {
             if near { &self.overlap.coupling } else { self.overlap.far()? },
             kernel,
             spectra,
+        )
+    }
+
+    /// The same for pure BB, through one term of its [`PureCoupling`].
+    pub fn pure_response(
+        &self,
+        coupling: &Coupling,
+        kernel: Kernel,
+        spectra: &Sums,
+    ) -> Result<Array2<f64>, Error> {
+        let data = coupling.summed(kernel, &[&self.overlap.rows[0]], &[spectra])?;
+        matrix::product(
+            self.decoupling(self.kernel(Kind::PureBoth))?.view(),
+            data.view(),
+            &self.overlap.settings.workers,
         )
     }
 

@@ -4,6 +4,7 @@
 //! M_ll′ = (2l′+1)/2·∫ ξ d^l d^l′ d cos θ. The integrand is a polynomial, so Gauss–Legendre quadrature makes
 //! this a matrix product exactly, and sums over bands can be taken before the product.
 
+pub(crate) mod derivatives;
 pub(crate) mod kernel;
 pub(crate) mod layout;
 pub(crate) mod masks;

@@ -41,6 +41,13 @@ pub(super) fn coupled(link: Link, parts: [Part; 2], sky: &Table, lmax: usize) ->
     let spectra = |parts: [Part; 2]| sky.get(link.both(parts.map(Part::on_sky)));
     let Some(master) = link.master() else { return Ok((0..=lmax).map(|l| at(spectra(parts), l)).collect()) };
     let (routes, mut sum) = (Route::all(link.spins(), parts), Array1::zeros(lmax + 1));
+    if let Some(pure) = link.pure_coupling(parts)? {
+        for (coupling, kernel, factor) in pure.terms() {
+            let cl = |l| [Part::E, Part::B].map(|part| factor(part) * at(spectra([part; 2]), l)).iter().sum();
+            sum += &coupling.apply(kernel, &Vec::from_iter((0..=link.held()).map(cl)), lmax)?;
+        }
+        return Ok((sum / master.mean_weight()).to_vec());
+    }
     let last = routes[0].inputs.iter().map(|it| spectra(it.0).len().saturating_sub(1)).max().unwrap_or(0);
     let coupling = master.overlap.extended(last.max(lmax));
     for route in routes {

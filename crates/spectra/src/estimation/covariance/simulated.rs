@@ -12,7 +12,7 @@ use crate::estimation::plan::link::Filter;
 use crate::estimation::power::cross_power;
 use crate::estimation::table::{Both, Component, Part, Table, at};
 use crate::simulation::correlated::{draw_mixed, root};
-use crate::{Band, Error, sky};
+use crate::{Error, sky};
 use ndarray::{Array1, Array2, s};
 use runtime::Workers;
 use runtime::internal::{Counter, stage};
@@ -24,6 +24,8 @@ const LOWEST: usize = 2;
 /// or if its pseudo-power is this many times its own. E in B lies along the mask's edges, in few modes, so less counts.
 const LEAK: f64 = 1.15;
 const LEAK_INTO_B: f64 = 1.08;
+/// The second band is doubtful too if the first has this many times its power, since the decoupling subtracts that.
+const FALL: f64 = 4.0;
 /// Spectra that need about as many multipoles are simulated together: up to this l, up to twice it, and so on.
 const FIRST_RUN: usize = 128;
 /// The default number of simulations is this over rings·lmax² for each transform, within limits.
@@ -62,12 +64,13 @@ impl Schedule {
             let (width, pseudo) = (master.overlap.coupling.natural_width()?, analytic.coupled([it; 2])?);
             let (own, limit) =
                 (analytic.sky.get([it.on_sky(); 2]), if it.part == Part::E { LEAK } else { LEAK_INTO_B });
-            let is_doubtful = |&band: &Band| {
-                let [pseudo, own] =
-                    [&pseudo[..], own].map(|cl| plan.settings.weight.mean(band, |l| at(cl, l)));
-                pseudo > 0.0 && (band.first() <= LOWEST * width.max(4) || pseudo > limit * own)
+            let mean = |cl: &[f64], band: usize| plan.settings.weight.mean(bands[band], |l| at(cl, l));
+            let is_doubtful = |&band: &usize| {
+                let (is_low, power) = (bands[band].first() <= LOWEST * width.max(4), mean(&pseudo, band));
+                let falls = band == 1 && mean(&pseudo, 0) > FALL * power;
+                power > 0.0 && (is_low || falls || power > limit * mean(own, band))
             };
-            schedule.doubtful.insert(it, bands.iter().rposition(is_doubtful).map_or(0, |last| last + 1));
+            schedule.doubtful.insert(it, (0..bands.len()).rfind(is_doubtful).map_or(0, |last| last + 1));
             widths.insert(it.field, width);
         }
         for both in plan.spectra(fields).into_iter().filter(|_| plan.settings.simulations != Some(0)) {

@@ -11,11 +11,12 @@ use crate::estimation::plan::link::Link;
 use crate::estimation::table::{Component, Table, at};
 
 /// The fewest modes from one knot to the next.
-const MODES: f64 = 100.0;
+const MODES: f64 = 10.0;
 /// Knots are a third of l apart, but at most this, which follows the acoustic peaks.
 const WIDEST: usize = 24;
-/// Where leaked power dominates, a spectrum's own sinks only as 1/rounds, but then it adds little to the scatter.
-const ROUNDS: usize = 24;
+const ROUNDS: usize = 16;
+/// A knot changes by at most this factor in a round, and is taken to explain at least the inverse square of it.
+const STEP: f64 = 2.5;
 const SETTLED: f64 = 0.01;
 
 /// For each l, the knot below it and how far it is toward the next, in ln l.
@@ -89,11 +90,14 @@ pub(super) fn fit(plan: &Plan, fields: &[usize], pseudo: &Table) -> Result<Table
             let mut change = 0.0f64;
             for (&it, values) in components.iter().zip(&mut values) {
                 let model = coupled(link, [it.part; 2], &sky, last)?;
-                for (value, ratio) in
-                    values.iter_mut().zip(knots.means(|l| measured(it, l) / model[l].max(0.0)))
-                {
+                // Where most of the power has leaked in, a knot must change that much more.
+                let shares = knots.means(|l| at(sky.get([it.on_sky(); 2]), l) / model[l].max(0.0));
+                let ratios = knots.means(|l| measured(it, l) / model[l].max(0.0));
+                for ((value, ratio), share) in values.iter_mut().zip(ratios).zip(shares) {
                     change = change.max(if *value > 0.0 { (ratio - 1.0).abs() } else { 0.0 });
-                    *value *= ratio;
+                    *value *= ratio
+                        .powf(share.clamp(STEP.powi(-2), 1.0).recip())
+                        .clamp(STEP.recip().min(ratio), STEP);
                 }
                 predicted.insert([it; 2], model);
             }

@@ -3,6 +3,7 @@
 use super::purify::{Purifier, add};
 use crate::estimation::checks::offsets::Offsets;
 use crate::estimation::coupling::layout::held_by;
+use crate::estimation::coupling::masks::summed;
 use crate::estimation::settings::Settings;
 use crate::estimation::table::Part;
 use crate::estimation::weigh::{hide_into, weigh_into};
@@ -235,18 +236,15 @@ impl Observer {
     /// The same field on the Gauss–Legendre grid of `transform`, with its mask cut off at that lmax.
     pub fn reduced(&self, transform: &Transform) -> Result<Self, Error> {
         let Some(mask) = &self.field.mask else { return Ok(self.clone()) };
-        let whole = Transform::builder(mask.grid(), transform.lmax()).workers(transform.workers()).build()?;
-        let reduce = |spin: usize, maps: &[&Map]| {
-            let (mut spikes, mut alm) =
-                (sky::zero_maps(mask.grid(), maps.len())?, sky::zero_alm(&whole, maps.len())?);
-            for (map, spikes) in maps.iter().zip(&mut spikes) {
-                weigh_into(Some(*map), spikes, None, Some(mask.areas()), whole.workers())?;
-            }
-            sky::sum_into(&whole, spin, &spikes, &mut alm)?;
-            Ok::<_, Error>(transform.spin_synthesis(spin, &alm)?)
-        };
+        let reduce =
+            |spin: usize, maps: &[Map]| {
+                Ok::<_, Error>(transform.spin_synthesis(
+                    spin,
+                    &summed(mask, spin, maps, transform.lmax(), transform.workers())?,
+                )?)
+            };
         let purifier = self.purifier.as_ref().map(|it| it.reduced(reduce).map(Arc::new)).transpose()?;
-        let mask = Some(Mask::ringing(reduce(0, &[mask.as_map()])?.swap_remove(0)));
+        let mask = Some(Mask::ringing(reduce(0, std::slice::from_ref(mask.as_map()))?.swap_remove(0)));
         Ok(Self { field: Field { mask, ..self.field.clone() }, purifier, ..self.clone() })
     }
 }

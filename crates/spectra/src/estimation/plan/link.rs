@@ -2,6 +2,7 @@
 
 use super::Plan;
 use super::field::Observer;
+use crate::estimation::coupling::derivatives::PureCoupling;
 use crate::estimation::coupling::kernel::{Kind, Route};
 use crate::estimation::coupling::master::Master;
 use crate::estimation::coupling::once;
@@ -180,10 +181,18 @@ impl<'a> Link<'a> {
                 .transpose()?
                 .unwrap_or_default();
             let mut sum = Array1::zeros(self.plan.bands.len());
+            let pure = if last > 0 { self.pure_coupling(output)? } else { None };
+            for (coupling, kernel, factor) in pure.iter().flat_map(|pure| pure.terms()) {
+                let cl =
+                    |l| [Part::E, Part::B].map(|part| factor(part) * at(spectra([part; 2]), l)).iter().sum();
+                sum += &master.pure_response(coupling, kernel, &Sums::one(last, cl))?.column(0);
+            }
             for route in Route::all(self.spins(), output) {
                 let (kernel, cl) = (route.kernel, route.combine(last, spectra));
-                sum += &master.response(kernel, &Sums::one(last.min(reach), |l| cl[l]))?.column(0);
-                if last > reach {
+                if pure.is_none() {
+                    sum += &master.response(kernel, &Sums::one(last.min(reach), |l| cl[l]))?.column(0);
+                }
+                if pure.is_none() && last > reach {
                     sum += &master
                         .response(kernel, &Sums::one(last, |l| f64::from(l > reach) * cl[l]))?
                         .column(0);
@@ -207,6 +216,13 @@ impl<'a> Link<'a> {
             }
             return Ok(sum);
         };
+        if let Some(pure) = self.pure_coupling(output)? {
+            for (coupling, kernel, factor) in pure.terms().into_iter().filter(|_| input[0] == input[1]) {
+                let spectra = Sums::each(lmax).times(|l| self.beam(l));
+                sum.scaled_add(factor(input[0]), &master.pure_response(coupling, kernel, &spectra)?);
+            }
+            return Ok(sum);
+        }
         for route in Route::all(self.spins(), output) {
             if let Some(factor) = route.factor(input) {
                 sum.scaled_add(
@@ -220,6 +236,30 @@ impl<'a> Link<'a> {
             sum.indexed_iter_mut().for_each(|((band, l), sum)| *sum += change[[band, l]] * self.beam(l));
         }
         Ok(sum)
+    }
+
+    /// The exact coupling into `output`, if that is between two pure B.
+    pub fn pure_coupling(self, output: [Part; 2]) -> Result<Option<&'a PureCoupling>, Error> {
+        let sides = self.observers().map(|it| it.purifier.as_deref().zip(it.field.mask.as_ref()));
+        let (Some(master), [Some(first), Some(second)], [Part::PureB, Part::PureB]) =
+            (self.master(), sides, output)
+        else {
+            return Ok(None);
+        };
+        let make = || {
+            let (workers, mask_lmax) =
+                (&self.plan.settings.workers, (self.held() + self.analysed()).min(sht::MAX_LMAX));
+            let own = first.0.summed(first.1, mask_lmax, workers)?;
+            let other = (!first.1.is_shared_with(second.1))
+                .then(|| second.0.summed(second.1, mask_lmax, workers))
+                .transpose()?;
+            PureCoupling::new(
+                [&own, other.as_ref().unwrap_or(&own)],
+                self.held().max(self.analysed()),
+                workers,
+            )
+        };
+        once(&master.pure, make).map(Some)
     }
 
     fn removal(self, master: &'a Master, lmax: usize) -> Result<Option<Removal<'a>>, Error> {

@@ -3,7 +3,9 @@
 //! With P = Q + iU, they are the B parts of the sums of P·(ðw)* at spin 1 and of P·(ð²w)* at spin 0. The cancelling
 //! is an integration by parts, so the mask w and its slope must both reach zero at every edge.
 
+use crate::estimation::coupling::derivatives::Derivatives;
 use crate::estimation::coupling::kernel::{derivative_factor, term_weight};
+use crate::estimation::coupling::masks::summed;
 use crate::estimation::coupling::modes;
 use crate::estimation::power::cross_power;
 use crate::estimation::weigh::{dot, hide_into};
@@ -12,9 +14,9 @@ use runtime::Workers;
 use sht::{Alm, Complex, Map, Real, Transform};
 use std::f64::consts::PI;
 
-/// The most of ⟨|ð²w|²⟩ that may be in the upper half of the multipoles. A taper that the grid resolves has a few
-/// per cent there, a kink a half, and a step seven eighths.
-const UNRESOLVED: f64 = 0.35;
+/// The most of ⟨|ðw|²⟩ that may be in the upper half of the multipoles. A step has a half there, and a taper over a
+/// few pixels under a tenth. How well a mask that passes purifies is judged on each sky.
+const UNRESOLVED: f64 = 0.2;
 
 /// A mask's first two derivatives.
 #[derive(Debug)]
@@ -34,10 +36,10 @@ impl Purifier {
         let transform = Transform::builder(mask.grid(), lmax).workers(workers).build()?;
         let alm = transform.analysis(mask.as_map())?;
         let cl = cross_power(&alm, &alm, lmax, workers)?;
-        let curvature = |first: usize| {
-            (first..=lmax).map(|l| modes(l) * cl[l] * derivative_factor(2, l).powi(2)).sum::<f64>()
+        let slope = |first: usize| {
+            (first..=lmax).map(|l| modes(l) * cl[l] * derivative_factor(1, l).powi(2)).sum::<f64>()
         };
-        if curvature(lmax / 2 + 1) > UNRESOLVED * curvature(0) {
+        if slope(lmax / 2 + 1) > UNRESOLVED * slope(0) {
             return Err(Error::SharpMask);
         }
         let derivative = |order: usize, sign: f64| {
@@ -60,9 +62,23 @@ impl Purifier {
     }
 
     /// The same with each derivative replaced by `reduce(spin, its parts)`.
-    pub fn reduced(&self, reduce: impl Fn(usize, &[&Map]) -> Result<Vec<Map>, Error>) -> Result<Self, Error> {
-        let reduced = |order: usize| reduce(order, &Vec::from_iter(&self.derivatives[order - 1]));
+    pub fn reduced(&self, reduce: impl Fn(usize, &[Map]) -> Result<Vec<Map>, Error>) -> Result<Self, Error> {
+        let reduced = |order: usize| reduce(order, &self.derivatives[order - 1]);
         Ok(Self { alm: Alm::zeros(0, 0)?, derivatives: [reduced(1)?, reduced(2)?], white: self.white })
+    }
+
+    /// The sums over pixels of its `mask` and of the derivatives, up to `lmax`.
+    pub fn summed(&self, mask: &Mask, lmax: usize, workers: &Workers) -> Result<Derivatives, Error> {
+        let derivative = |order: usize| {
+            let mut alm = summed(mask, order, &self.derivatives[order - 1], lmax, workers)?;
+            alm.iter_mut().for_each(|alm| alm.scale(|_| -1.0));
+            Ok::<_, Error>(alm)
+        };
+        Ok([
+            summed(mask, 0, std::slice::from_ref(mask.as_map()), lmax, workers)?,
+            derivative(1)?,
+            derivative(2)?,
+        ])
     }
 
     /// What makes the B of `stokes` times the mask pure. It spoils the two `alm`.
