@@ -4,6 +4,7 @@ mod accuracy;
 mod bench;
 mod ci;
 mod compat;
+mod fit;
 mod install_check;
 mod layers;
 mod page;

@@ -2,9 +2,12 @@
 
 use super::baseline::{FORCED, Kind, Row};
 use super::errors::Errors;
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use projections::{Projection, Resampler, Sampling, matching_grid};
-use sht::{Alm, Arithmetic, Complex, Grid, GridKind, InstructionSet, Map, Real, Rule, Transform};
+use sht::{
+    Alm, Arithmetic, Budget, Complex, Grid, GridKind, InstructionSet, Map, Real, Rule, Transform,
+    TransformBuilder,
+};
 use spectra::{Pair, Spectrum};
 
 /// Random coefficients of unit variance, with none below l = `spin`.
@@ -53,6 +56,19 @@ fn round_trip<T: Real>(transform: Transform, spin: usize) -> Result<Row> {
     })
 }
 
+/// A round trip with compressed panels. Fails if its errors pass 1.5 times those of its twin among the `dense` rows.
+fn compressed<T: Real>(plan: TransformBuilder, spin: usize, dense: &[Row]) -> Result<Row> {
+    let transform = plan.compress(Budget::Bytes(1 << 30)).build()?;
+    ensure!(transform.compression().is_some_and(|held| held.compressed > 0), "{transform:?} has no tables");
+    let Row { name, kind, errors } = round_trip::<T>(transform, spin)?;
+    let is_close = |twin: &Row| errors.rms <= 1.5 * twin.errors.rms && errors.max <= 1.5 * twin.errors.max;
+    ensure!(
+        dense.iter().any(|row| row.name == name && is_close(row)),
+        "{name}: compression leaves {errors:?}"
+    );
+    Ok(Row { name: name + ", compressed", kind, errors })
+}
+
 pub fn transforms(set: InstructionSet) -> Result<Vec<Row>> {
     let mut rows = Vec::new();
     for rule in [Rule::Exact, Rule::Trapezoid] {
@@ -95,6 +111,11 @@ pub fn transforms(set: InstructionSet) -> Result<Vec<Row>> {
     ] {
         rows.push(round_trip::<f32>(plan?.arithmetic(Arithmetic::F32).build()?, spin)?);
     }
+    rows.extend([
+        compressed::<f64>(plan(Grid::ecp(2048), 2047)?, 0, &rows)?,
+        compressed::<f64>(plan(Grid::healpix(512), 1024)?, 2, &rows)?,
+        compressed::<f32>(plan(Grid::ecp(2048), 2047)?.arithmetic(Arithmetic::F32), 0, &rows)?,
+    ]);
     let errors = crate::bench::healpix::distance_from_iterated(&Grid::healpix(256)?, 512)?;
     rows.push(Row {
         name: "one pass against iterating: HEALPix nside 256, noise".into(),

@@ -16,7 +16,7 @@ type Times = [Vec<f64>; 2];
 pub type Scalar = Vec<(usize, usize, Times)>;
 
 /// Plans a peer and checks that it computes what fullsky does. Returns it with its round-trip error.
-fn checked(venv: &Venv, name: &'static str, case: &Case) -> Result<(Peer, f64)> {
+pub fn checked(venv: &Venv, name: &'static str, case: &Case) -> Result<(Peer, f64)> {
     let mut peer = if name == "shtns" {
         // SHTns is fastest, and exact with this few rings, on its Gauss grid.
         let grid = Grid::gauss_legendre(case.transform.grid().rings().len())?;

@@ -2,6 +2,7 @@
 
 mod against_peers;
 mod case;
+mod compressed;
 mod directions;
 pub mod healpix;
 mod ilc;
@@ -36,6 +37,7 @@ pub struct Arguments {
 enum Section {
     Scalar,
     Avx2,
+    Compressed,
     Shapes,
     Healpix,
     HealpixSizes,
@@ -88,6 +90,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
             Section::Shapes => against_peers::other_shapes(&bench)?,
             Section::Healpix => against_peers::healpix(&bench)?,
             Section::Avx2 => against_peers::avx2(&bench)?,
+            Section::Compressed => compressed::compressed(&bench)?,
             Section::HealpixSizes => healpix::sizes(&bench)?,
             Section::HealpixBeyond => healpix::beyond(&bench)?,
             Section::Single => scaling::single(&bench)?,

@@ -30,9 +30,14 @@ pub fn ours<'a, T>(mut work: impl FnMut() -> Result<T> + 'a) -> Contender<'a> {
 }
 
 /// Each contender's best time. They take turns, so that a change in the machine's speed falls on all alike.
-pub fn race(mut contenders: Vec<Contender<'_>>) -> Result<Vec<f64>> {
+pub fn race(contenders: Vec<Contender<'_>>) -> Result<Vec<f64>> {
+    race_for(ROUNDS, contenders)
+}
+
+/// A [`race`] of so many `rounds`.
+pub fn race_for(rounds: usize, mut contenders: Vec<Contender<'_>>) -> Result<Vec<f64>> {
     let mut best = vec![f64::INFINITY; contenders.len()];
-    for _ in 0..ROUNDS {
+    for _ in 0..rounds {
         for (contender, best) in contenders.iter_mut().zip(&mut best) {
             // The last contender's threads spin for a while before they sleep.
             std::thread::sleep(std::time::Duration::from_millis(15));

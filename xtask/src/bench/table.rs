@@ -20,6 +20,11 @@ impl Table {
         println!("{line}");
         self.text += &(line + "\n");
     }
+
+    /// Both tables as one block of a page.
+    pub fn above(self, other: &Self) -> Self {
+        Self { text: format!("{self}\n{other}") }
+    }
 }
 
 impl fmt::Display for Table {

@@ -62,7 +62,7 @@ fn scaling(timings: &[Timing]) -> Claim {
 }
 
 fn cost_of_analysis(timing: &Timing) -> Claim {
-    let [written, tuned, _] = timing.seconds.map(|[synthesis, analysis]| analysis / synthesis);
+    let [written, tuned, ..] = timing.seconds.map(|[synthesis, analysis]| analysis / synthesis);
     let measured = format!(
         "At Nφ = {} it takes {written:.2} times as long as written, and {tuned:.2} times with fullsky's exact rule.",
         timing.columns
@@ -71,7 +71,7 @@ fn cost_of_analysis(timing: &Timing) -> Claim {
 }
 
 fn speed(timing: &Timing) -> Claim {
-    let [written, one, all] = timing.seconds.map(|[synthesis, _]| synthesis);
+    let [written, one, all, _] = timing.seconds.map(|[synthesis, _]| synthesis);
     let dec = DEC_1000.iter().find(|point| point.0 == timing.columns as f64);
     let hardware =
         dec.map(|point| format!("today's core gives a factor of {}; ", rounded(point.1 / written, 2)));

@@ -2,16 +2,17 @@
 
 use super::output::{Output, rounded};
 use super::{paper, sky};
-use crate::{accuracy::errors::Errors, page};
+use crate::{accuracy::errors::Errors, fit, page};
 use anyhow::Result;
 use plot::internal::{Axis, COLOURS, Chart, Mark, Pen, Text};
-use sht::{Alm, Grid, Map, Transform};
+use sht::{Alm, Budget, Grid, Map, Transform};
 use std::time::Instant;
 
 /// The paper's Nφ and seconds on a DEC 1000, for either direction.
 pub const DEC_1000: [(f64, f64); 2] = [(2048.0, 480.0), (4096.0, 3600.0)];
 
-pub const PATHS: [&str; 3] = ["as written", "fullsky, one thread", "fullsky, all cores"];
+pub const PATHS: [&str; 4] =
+    ["as written", "fullsky, one thread", "fullsky, all cores", "compressed, all cores"];
 const DIRECTIONS: [&str; 2] = ["synthesis", "analysis"];
 
 /// One size.
@@ -19,7 +20,7 @@ pub struct Timing {
     /// Nφ.
     pub columns: usize,
     /// For each of [`PATHS`]: synthesis and analysis.
-    pub seconds: [[f64; 2]; 3],
+    pub seconds: [[f64; 2]; 4],
     /// The share of the FFTs in the paper's synthesis.
     pub fft_share: f64,
     /// The worst pixel of the paper's synthesis against the tuned one, in units of the rms.
@@ -54,8 +55,8 @@ fn time(rings: usize) -> Result<Timing> {
 
     let lmax = grid.max_lmax();
     let (alm, mut map, mut found) = (alm.resized(lmax, lmax)?, Map::zeros(&grid)?, Alm::zeros(lmax, lmax)?);
-    let mut tuned = |threads: usize| -> Result<[f64; 2]> {
-        let transform = Transform::builder(&grid, lmax).threads(threads).build()?;
+    let mut tuned = |threads: usize, budget: Option<Budget>| -> Result<[f64; 2]> {
+        let transform = Transform::builder(&grid, lmax).threads(threads).compress(budget).build()?;
         let mut least = [f64::INFINITY; 2];
         // In turns, so that both see the same machine; the first turn also touches the memory.
         for _ in 0..2 {
@@ -67,23 +68,20 @@ fn time(rings: usize) -> Result<Timing> {
         }
         Ok(least)
     };
-    let seconds = [[synthesis, analysis], tuned(1)?, tuned(0)?];
+    let seconds =
+        [[synthesis, analysis], tuned(1, None)?, tuned(0, None)?, tuned(0, Some(Budget::Bytes(2 << 30)))?];
     Ok(Timing { columns: 2 * rings, seconds, fft_share: fft / synthesis, disagreement })
 }
 
 /// The least-squares slope of log time against log Nφ.
 pub fn exponent(timings: &[Timing], path: usize, direction: usize) -> f64 {
-    let mean = timings.iter().map(|timing| (timing.columns as f64).ln()).sum::<f64>() / timings.len() as f64;
-    let points = timings
-        .iter()
-        .map(|timing| ((timing.columns as f64).ln() - mean, timing.seconds[path][direction].ln()));
-    points.clone().map(|(x, y)| x * y).sum::<f64>() / points.map(|(x, _)| x * x).sum::<f64>()
+    fit::exponent(timings.iter().map(|timing| (timing.columns as f64, timing.seconds[path][direction])))
 }
 
 pub fn measure(sizes: &[usize], output: &mut Output) -> Result<Vec<Timing>> {
     let timings = sizes.iter().map(|&rings| time(rings)).collect::<Result<Vec<_>>>()?;
     let mut marks = Vec::new();
-    for (path, colour) in [COLOURS[1], COLOURS[0], COLOURS[2]].into_iter().enumerate() {
+    for (path, colour) in [COLOURS[1], COLOURS[0], COLOURS[2], COLOURS[3]].into_iter().enumerate() {
         for (direction, pen) in
             [Pen::new(colour, 1.4), Pen::new(colour, 1.4).dashed()].into_iter().enumerate()
         {
@@ -106,7 +104,8 @@ pub fn measure(sizes: &[usize], output: &mut Output) -> Result<Vec<Timing>> {
     output.figure("figure2.png", "", vec![Chart { title: Text::default(), x, y, marks }], 420.0)?;
 
     let heads = "n_phi,written_synthesis_s,written_analysis_s,one_thread_synthesis_s,one_thread_analysis_s,\
-                 all_cores_synthesis_s,all_cores_analysis_s,written_fft_share,written_worst_pixel_over_rms";
+                 all_cores_synthesis_s,all_cores_analysis_s,compressed_synthesis_s,compressed_analysis_s,\
+                 written_fft_share,written_worst_pixel_over_rms";
     let line = |timing: &Timing| {
         let numbers = timing.seconds.as_flattened().iter().chain([&timing.fft_share, &timing.disagreement]);
         numbers.fold(timing.columns.to_string(), |line, number| format!("{line},{number:.3e}"))
@@ -117,7 +116,7 @@ pub fn measure(sizes: &[usize], output: &mut Output) -> Result<Vec<Timing>> {
 
 pub fn table(timings: &[Timing]) -> String {
     let row = |timing: &Timing| {
-        let [written, one, all] =
+        let [written, one, all, compressed] =
             timing.seconds.map(|[there, back]| format!("{} / {}", rounded(there, 3), rounded(back, 3)));
         let dec = DEC_1000.iter().find(|point| point.0 == timing.columns as f64);
         [
@@ -126,8 +125,9 @@ pub fn table(timings: &[Timing]) -> String {
             written,
             one,
             all,
+            compressed,
         ]
     };
     "Seconds for synthesis / analysis:\n\n".to_owned()
-        + &page::table(["Nφ", "DEC 1000", PATHS[0], PATHS[1], PATHS[2]], timings.iter().map(row))
+        + &page::table(["Nφ", "DEC 1000", PATHS[0], PATHS[1], PATHS[2], PATHS[3]], timings.iter().map(row))
 }

@@ -37,6 +37,19 @@ fn roundtrip_writes_the_seeds_sky_and_its_recovered_spectrum() {
 }
 
 #[test]
+fn a_compressed_roundtrip_says_what_its_tables_hold_and_is_as_exact() {
+    let shell = Shell::new();
+    let done = shell.ok("roundtrip --rings 1024 --seed 1 --compress 8MiB");
+    assert!(done.err.contains("of 64 panels") && done.err.contains("of a budget of 8.0 MiB"), "{}", done.err);
+    assert!(
+        done.out.contains("\ncompression ") && errors(&done.out, "a_lm error")[0] < 5e-14,
+        "{}",
+        done.out
+    );
+    assert!(shell.ok("roundtrip --rings 16 --compress --seed 1").err.contains("no panel is compressed"));
+}
+
+#[test]
 fn the_reported_errors_are_those_of_the_trapezoidal_rule() {
     let shell = Shell::new();
     let report = shell.ok("roundtrip --rings 32 --lmax 32 --rule trapezoid --seed 2").out;

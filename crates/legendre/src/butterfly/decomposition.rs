@@ -232,7 +232,7 @@ fn project<S: Simd, const N: usize>(
     inverse: f64,
     others: &mut &mut [Run],
 ) -> ([f64; N], [f64; N]) {
-    let mut columns: [&mut [Run]; N] = std::array::from_fn(|_| {
+    let columns: [&mut [Run]; N] = std::array::from_fn(|_| {
         let column;
         (column, *others) = std::mem::take(others).split_at_mut(kept.len());
         column
