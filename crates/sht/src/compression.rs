@@ -21,7 +21,7 @@ const BLIND_BUDGET: u64 = 2 << 30;
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default)]
 #[non_exhaustive]
 pub enum Budget {
-    /// Half of the memory that is free, or 2 GiB where the system does not say.
+    /// Half of the memory that is free beside the scratch of planning, or 2 GiB where the system does not say.
     #[default]
     Auto,
     /// So many bytes. The same number gives the same tables, whatever the threads and the free memory are.

@@ -113,13 +113,13 @@ impl Transform {
 /// Gives a plan the tables of as many candidates, in their order, as fit in the budget. They leave room for the `reserved` bytes
 /// that the caller is still to take, or it fails.
 pub fn compress(plan: &mut Transform, budget: Budget, reserved: u64) -> Result<Compression, Error> {
-    let (start, budget) = (Instant::now(), budget.resolve(reserved)?);
-    let candidates = plan.candidates();
+    let (start, candidates) = (Instant::now(), plan.candidates());
     // Each thread has the tables that it is making twice over, and they may turn out not to fit.
     let scratch = candidates.iter().map(|it| Factoriser::bytes(it.kernel) + 2 * it.bytes()).max();
     let scratch = scratch.unwrap_or(0) * plan.threads().min(candidates.len()) as u64;
-    let expected: u64 = candidates.iter().map(Candidate::bytes).sum();
-    ensure_memory(expected.min(budget) + scratch.max(reserved)).map_err(Error::runtime)?;
+    let (expected, reserved) = (candidates.iter().map(Candidate::bytes).sum::<u64>(), reserved.max(scratch));
+    let budget = budget.resolve(reserved)?;
+    ensure_memory(expected.min(budget) + reserved).map_err(Error::runtime)?;
 
     // Jobs start in order, so once those that are done pass the budget, no later one could fit.
     let (taken, made) = (AtomicU64::new(0), Vec::from_iter(candidates.iter().map(|_| OnceLock::new())));

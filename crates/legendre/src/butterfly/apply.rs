@@ -5,7 +5,7 @@ use crate::columns::{gather, scatter};
 use crate::float::Float;
 use crate::panel::{Kernel, Panel};
 use crate::product::{DEPTH, GROUP, Line, Row, SLOTS, into_rows, product};
-use crate::simd::{outlined, prefetch_at};
+use crate::simd::{outlined, prefetch, prefetch_at};
 use crate::stage::{Workspace, is_zero};
 use num_complex::Complex64;
 use pulp::Simd;
@@ -131,7 +131,10 @@ impl Half {
     fn analysis<S: Simd, A: Float>(&self, simd: S, parity: usize, phases: &[Row<A>], lines: &mut [Line<A>]) {
         for steps in self.steps.chunk_by(|a, b| a.nodes == b.nodes).rev() {
             let nodes = &steps[0].nodes;
-            let phases = &phases[nodes.start.min(phases.len())..nodes.end.min(phases.len())];
+            let (before, phases) =
+                phases[..nodes.end.min(phases.len())].split_at(nodes.start.min(phases.len()));
+            // The phases that come next are fetched meanwhile.
+            let mut coming = before.rchunks(GROUP).take(nodes.len() / GROUP);
             if is_zero(phases) {
                 continue;
             }
@@ -143,7 +146,10 @@ impl Half {
                         matrix.unfold(simd, &mut folded[..step.outputs], lines);
                     }
                     Target::Phases { .. } => {
-                        for group in 0..matrix.inputs.len() {
+                        for group in (0..matrix.inputs.len()).rev() {
+                            for row in coming.next().unwrap_or_default() {
+                                prefetch(&row[parity]);
+                            }
                             matrix.add_to_inputs(simd, group, phases.iter().map(|row| &row[parity]), lines);
                         }
                     }
@@ -203,7 +209,7 @@ impl<'a, A: Float> Matrix<'a, A> {
     #[inline(always)]
     fn unfold<S: Simd>(&self, simd: S, folded: &mut [Line<A>], lines: &mut [Line<A>]) {
         // In turns, so that the products hide the time of the plain additions.
-        for group in 0..self.inputs.len().max(self.kept.len()) {
+        for group in (0..self.inputs.len().max(self.kept.len())).rev() {
             if let Some(kept) = self.kept.get(group) {
                 for (folded, &line) in folded[GROUP * group..].iter().zip(kept) {
                     add(simd, &mut lines[line as usize], 0, A::vectors::<S>(folded));
@@ -234,7 +240,8 @@ impl<'a, A: Float> Matrix<'a, A> {
         )
     }
 
-    /// Adds the product with `outputs`, which may stop short, to the lines of one `group` of inputs.
+    /// Adds the product with `outputs`, which may stop short, to the lines of one `group` of inputs. It fetches backward, as the
+    /// steps and their groups run, since memory is quicker for one steady stream.
     #[inline(always)]
     fn add_to_inputs<'b, S: Simd>(
         &self,
@@ -250,7 +257,7 @@ impl<'a, A: Float> Matrix<'a, A> {
         let terms = (0..len).zip(outputs).map(
             #[inline(always)]
             |(output, line)| {
-                prefetch_at(entries, group * stride + output, -AHEAD);
+                prefetch_at(entries, (group + 1) * stride - output, -AHEAD);
                 (move |i: usize| rows[i][output], line)
             },
         );
