@@ -33,7 +33,7 @@ impl Tables {
 }
 
 /// The anchor whose tables serve the panel that starts at `order`. Those of spins 1 and 2 start up to two orders below
-/// those of spin 0, so the anchors do too.
+/// those of spin 0, so the anchors lie there too.
 fn anchor(order: usize) -> usize {
     ((order + 2) / Butterfly::SPAN * Butterfly::SPAN).saturating_sub(2) + order % 2
 }

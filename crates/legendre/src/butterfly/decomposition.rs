@@ -281,3 +281,37 @@ fn totals<const N: usize>(sums: [Run; N]) -> [f64; N] {
 fn halved<const N: usize>(sums: &[f64]) -> [f64; N] {
     std::array::from_fn(|i| sums[i] + sums[N + i])
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The rank that is found for 60 columns of 512 rows, and the largest share.
+    fn decompose(entry: impl Fn(usize, usize) -> f64) -> Option<(usize, f64)> {
+        let values = Vec::from_iter((0..60 * 512).map(|k| entry(k % 512, k / 512)));
+        let (columns, mut into) =
+            (Vec::from_iter(values.chunks(512).map(|it| (it, 1.0))), Default::default());
+        let rank = Decompose { columns: &columns, allowed: 1e-20, most: 48, into: &mut into }
+            .with_simd(pulp::Scalar)?;
+        let shares = into.shares.chunks(60).flat_map(|row| &row[rank..]);
+        Some((rank, shares.fold(0.0, |most, share| share.abs().max(most))))
+    }
+
+    #[test]
+    fn the_rank_is_found_in_whole_groups_and_no_share_is_large() {
+        let product = |row, column| {
+            (0..20).map(|k| random(1 << 30 | row << 8 | k) * random(1 << 31 | column << 8 | k)).sum()
+        };
+        let (rank, largest) = decompose(product).unwrap();
+        assert!(rank == 24 && largest <= LARGEST_SHARE, "{rank}, {largest}");
+        assert_eq!(decompose(|row, column| random(1 << 30 | row << 8 | column)), None);
+    }
+
+    #[test]
+    fn a_block_that_the_sketch_misjudges_is_left_alone() {
+        // Its 32 rows are all in one lane, which the sketch mixes down to 8.
+        let entry =
+            |row: usize, column| if row % LANES == 0 { random(1 << 30 | row << 8 | column) } else { 0.0 };
+        assert_eq!(decompose(entry), None);
+    }
+}

@@ -33,7 +33,7 @@ struct Column {
     weight: f64,
 }
 
-/// The rms error that one step may add to λ_l. In `f64` it is a fifth of what the rounding of a ring's colatitude costs anyway,
+/// The rms error that one step may add to λ_l. In `f64` it is well below what the rounding of a ring's colatitude costs anyway,
 /// which grows with l too.
 fn tolerance(kernel: &Kernel, l: usize) -> f64 {
     if kernel.single { 1e-8 } else { (l + 100) as f64 * f64::EPSILON / 100.0 }
