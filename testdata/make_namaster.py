@@ -58,7 +58,9 @@ def survey() -> tuple[dict[str, Array], dict[str, Array], dict[str, Array], dict
 
     shape = (ell >= 2) / (ell + 10.0)
     correlated = ["a", "b", "P.E", "S.E", "V.E"]
-    theory = {(x, y): shape * 0.6 ** abs(j - i) for i, x in enumerate(correlated) for j, y in enumerate(correlated)}
+    theory = {
+        (x, y): shape * 0.6 ** abs(j - i) for i, x in enumerate(correlated) for j, y in enumerate(correlated)
+    }
     theory |= {(name, name): 0.1 * shape for name in ("P.B", "S.B", "V.B")}
     alms, grid, maps = fullsky.synalm(theory, LMAX, 1), fullsky.Grid.healpix(NSIDE), {}
     noise = np.random.RandomState(2)

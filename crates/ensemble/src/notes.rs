@@ -72,8 +72,8 @@ impl Plan {
             let mut spoiled = (0..bands.len()).filter(is_spoiled);
             let (first, last) = (bands[spoiled.clone().next()?].first(), bands[spoiled.next_back()?].last());
             let text = format!(
-                "in spite of purification, E modes raise {name} above what is expected between l = {first} and {last}; \
-                 taper the mask more widely, or use finer pixels"
+                "in spite of purification, E modes raise {name} between l = {first} and {last}, as the expected mean \
+                 allows for; taper the mask more smoothly, or use finer pixels"
             );
             Some(Note::warning(Topic::Mask, text))
         };

@@ -6,6 +6,7 @@ mod compressed;
 mod directions;
 pub mod healpix;
 mod ilc;
+mod namaster;
 mod peak;
 mod peer;
 mod picture;
@@ -20,7 +21,7 @@ use clap::ValueEnum;
 
 const THREADS: [usize; 2] = [1, 2];
 
-/// Times fullsky beside ducc0, SHTns, healpy, pixell and lenspyx, which it installs. Run nothing else meanwhile.
+/// Times fullsky beside ducc0, SHTns, healpy, pixell, lenspyx and NaMaster, which it installs. Run nothing else meanwhile.
 #[derive(clap::Args)]
 pub struct Arguments {
     /// Which tables to measure [default: all]
@@ -50,6 +51,8 @@ enum Section {
     Batches,
     Awkward,
     Masks,
+    Namaster,
+    TenFields,
     Ensembles,
     Directions,
     LensedSky,
@@ -101,6 +104,8 @@ pub fn run(arguments: &Arguments) -> Result<()> {
             Section::Batches => scaling::batches(&bench)?,
             Section::Awkward => scaling::awkward_sizes()?,
             Section::Masks => pipelines::masks(&bench)?,
+            Section::Namaster => namaster::spectra(&bench)?,
+            Section::TenFields => namaster::ten_fields(&bench)?,
             Section::Ensembles => pipelines::ensembles(&bench)?,
             Section::Directions => directions::directions(&bench)?,
             Section::LensedSky => directions::lensed_sky(&bench)?,

@@ -2,6 +2,7 @@
 //! the estimates say why not.
 
 mod error_bars;
+mod fields;
 mod means;
 mod survey;
 mod warnings;

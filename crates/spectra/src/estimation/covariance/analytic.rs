@@ -93,10 +93,13 @@ impl Analytic {
             sum.diag_mut().assign(&self.on_whole_sky(p, q));
             return Ok(sum);
         }
+        // The decoupling takes from BB the EE that leaked into it, and with it that EE's scatter. This approximation has
+        // the two independent, so between two spectra it would make a correlation of the subtraction alone.
+        let terms = if p == q { usize::MAX } else { 1 };
         let [p, q] = [p, q].map(|both| self.reported.link_of(both)).map(|(link, parts)| link.filter(parts));
         let (p, q, scalar) = (p?, q?, Kernel { spins: [0, 0], kind: Kind::Same });
         for (([a, b], left), ([c, d], right)) in
-            p.terms.iter().flat_map(|p| q.terms.iter().map(move |q| (p, q)))
+            p.terms.iter().take(terms).flat_map(|p| q.terms.iter().take(terms).map(move |q| (p, q)))
         {
             let mut data = matrix::zeros(p.rows.count, q.rows.count)?;
             for (first, second) in [([*a, *c], [*b, *d]), ([*a, *d], [*b, *c])] {
