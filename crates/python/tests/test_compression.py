@@ -18,7 +18,9 @@ def test_a_compressed_plan_gives_the_dense_analysis_of_masked_noise():
     assert dense.compression is None and "compressed" not in repr(dense)
     assert compressed.compression.bytes > 0 and "of 64 panels compressed" in repr(compressed)
     expected = dense.analysis(noise, spin=2)
-    assert 0 < np.linalg.norm(compressed.analysis(noise, spin=2) - expected) / np.linalg.norm(expected) < 1e-14
+    assert (
+        0 < np.linalg.norm(compressed.analysis(noise, spin=2) - expected) / np.linalg.norm(expected) < 1e-14
+    )
 
 
 @pytest.mark.parametrize("budget", [True, "6MiB", 6 << 20, 0])
@@ -32,7 +34,11 @@ def test_a_pickled_plan_keeps_its_budget_and_its_bits(budget):
 
 @pytest.mark.parametrize(
     ("budget", "error", "words"),
-    [("plenty", ValueError, "a size such as 2GiB"), (-1, ValueError, "0 or more"), (1.5, TypeError, "'2GiB'")],
+    [
+        ("plenty", ValueError, "a size such as 2GiB"),
+        (-1, ValueError, "0 or more"),
+        (1.5, TypeError, "'2GiB'"),
+    ],
 )
 def test_a_budget_that_is_no_size_is_refused(budget, error, words):
     with pytest.raises(error, match=words):

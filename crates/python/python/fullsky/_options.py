@@ -40,7 +40,9 @@ def _budget(name: str, budget: Any) -> str:
     if isinstance(budget, str):
         return budget
     if not isinstance(budget, int | np.integer):
-        raise TypeError(f"{name} is {budget!r}, but must be True, a size such as '2GiB', or a whole number of bytes")
+        raise TypeError(
+            f"{name} is {budget!r}, but must be True, a size such as '2GiB', or a whole number of bytes"
+        )
     return str(whole(name, budget))
 
 
