@@ -299,7 +299,7 @@ mod tests {
 
     #[test]
     fn the_rank_is_found_in_whole_groups_and_no_share_is_large() {
-        let product = |row, column| {
+        let product = |row: usize, column: usize| {
             (0..20).map(|k| random(1 << 30 | row << 8 | k) * random(1 << 31 | column << 8 | k)).sum()
         };
         let (rank, largest) = decompose(product).unwrap();
@@ -310,8 +310,9 @@ mod tests {
     #[test]
     fn a_block_that_the_sketch_misjudges_is_left_alone() {
         // Its 32 rows are all in one lane, which the sketch mixes down to 8.
-        let entry =
-            |row: usize, column| if row % LANES == 0 { random(1 << 30 | row << 8 | column) } else { 0.0 };
+        let entry = |row: usize, column: usize| {
+            if row.is_multiple_of(LANES) { random(1 << 30 | row << 8 | column) } else { 0.0 }
+        };
         assert_eq!(decompose(entry), None);
     }
 }
