@@ -47,7 +47,7 @@ fn refusals_are_variants() {
         analyze(&holed).run(),
         Err(Error::MissingPixels { missing: 1, pixels: 128, first: 5, .. })
     ));
-    assert!(matches!(spectrum(&galactic).other(sky(&other)).run(), Err(Error::DifferentGrids(_))));
+    assert!(matches!(spectrum(&galactic).mask(sky(&other)).run(), Err(Error::DifferentGrids(_))));
     let clash = spectrum(&galactic).other(sky(&grid).with_frame(Frame::Ecliptic)).run();
     assert!(matches!(clash, Err(Error::Data(data::Error::DifferentFrames { .. }))));
     assert!(matches!(

@@ -1,4 +1,7 @@
-"""Means and quoted errors against 400 noisy skies that have power to the grid's limit."""
+"""Means and quoted errors against noisy skies that have power to the grid's limit.
+
+The scatter of N skies is itself uncertain by 1/√2N, which is 2 % here.
+"""
 
 import copy
 import dataclasses
@@ -8,7 +11,7 @@ import fullsky
 import numpy as np
 import pytest
 
-GRID, LMAX, COUNT, NOISE = fullsky.Grid.healpix(64), 128, 400, 1.0
+GRID, LMAX, COUNT, NOISE = fullsky.Grid.healpix(64), 128, 1200, 1.0
 CUT = fullsky.latitude_mask(GRID, "20deg")
 DISC = fullsky.disc_mask(GRID, ["30deg"], ["20deg"], radius="37deg", keep=True)
 PATCH = dict(mask=fullsky.apodize(DISC, GRID, width="10deg"), bin_edges=[2, 30, 50, 70, 90, 110, 129])
@@ -22,12 +25,16 @@ WHITE = np.radians(NOISE / 60) ** 2 * np.array([1, 2, 2, 0])[:, None] * np.ones(
 pytestmark = pytest.mark.filterwarnings("ignore::fullsky.FullskyWarning")
 
 
+def observe(seed):
+    return fullsky.simulate(SKY, GRID, lmax=191, seed=seed, pol=True, noise=NOISE)
+
+
 @pytest.fixture(scope="module")
 def runs():
     estimators = {
         name: fullsky.Estimator(GRID, LMAX, weight="dl", noise_cl=WHITE, **it) for name, it in SURVEYS.items()
     }
-    skies = (fullsky.simulate(SKY, GRID, lmax=191, seed=k, pol=True, noise=NOISE) for k in range(COUNT))
+    skies = map(observe, range(COUNT))
     estimates = zip(*([estimator(sky) for estimator in estimators.values()] for sky in skies), strict=True)
     return {name: (estimators[name], own) for name, own in zip(estimators, estimates, strict=True)}
 
@@ -51,12 +58,15 @@ def test_errors_from_the_theory_and_from_the_estimate_are_the_scatter(runs, name
     pairs, is_high = estimates[0].pairs, estimates[0].bands[:, 0] >= 30
     tight = np.outer([pair in ("TT", "EE", "TE") for pair in pairs], is_high)
     of_theory = np.sqrt([np.diag(estimator.covariance(SKY + WHITE, pair)) for pair in pairs])
-    # One sky's own errors scatter, in its first band as much as that band does.
-    of_skies = np.mean([it.errors for it in estimates[:12]], axis=0)
-    for errors, first in ((of_theory, 0), (of_skies, 1)):
-        off = abs(errors / scatter(estimates) - 1)
-        print(f"{name}: {off[tight].max():.3f}, {off[:, first:].max():.3f}; first band {off[:, 0].round(2)}")
-        assert off[tight].max() < 0.1 and off[:, first:].max() < 0.25
+    # One sky's own errors scatter, in its first band as much as that band does. The tight ones are analytic.
+    analytic = fullsky.Estimator(GRID, LMAX, weight="dl", simulations=0, **SURVEYS[name])
+    of_many = np.mean([analytic(observe(k)).errors for k in range(120)], axis=0)
+    of_few = np.mean([it.errors for it in estimates[:8]], axis=0)
+    theory, many, few = (abs(errors / scatter(estimates) - 1) for errors in (of_theory, of_many, of_few))
+    print(
+        f"{name}: {theory[tight].max():.3f}, {theory.max():.3f}; {many[tight].max():.3f}, {few[:, 1:].max():.3f}"
+    )
+    assert max(theory[tight].max(), many[tight].max()) < 0.1 and max(theory.max(), few[:, 1:].max()) < 0.25
 
 
 @pytest.mark.parametrize("name", SURVEYS)
@@ -69,7 +79,7 @@ def test_the_joint_covariance_gives_the_right_chi_squared(runs, name):
     )
     chi_squared = np.mean(np.linalg.solve(np.linalg.cholesky(covariance), misses.T) ** 2)
     print(f"{name}: chi-squared {chi_squared:.3f}")
-    assert np.array_equal(covariance, covariance.T) and abs(chi_squared - 1) < 0.1
+    assert np.array_equal(covariance, covariance.T) and abs(chi_squared - 1) < 0.06
 
 
 def test_purification_cuts_the_scatter_of_bb_on_a_patch():

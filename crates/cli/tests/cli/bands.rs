@@ -26,14 +26,14 @@ fn a_dl_band_is_the_mean_of_dl_between_edges_from_a_list_or_a_file() {
 fn every_format_keeps_the_weight_and_the_errors_that_are_too_small() {
     let shell = Shell::new();
     shell.ok("simulate --rings 64 --pol --seed 1 -o sky.fits");
-    let estimate = "spectrum sky.fits --latitude-cut 30deg --bin 10 --weight dl --errors";
+    let estimate = "spectrum sky.fits --latitude-cut 30deg --bin 10 --weight dl --errors --simulations 0";
     let said = |table: &str| {
         let lines = table.lines().filter(|line| line.contains("band weight") || line.contains("too small"));
         lines.collect::<Vec<_>>().join("\n")
     };
     let direct = shell.ok(estimate);
     assert!(said(&direct.out).contains("weight: dl") && said(&direct.out).contains("BB 2-61"), "{direct:#?}");
-    assert!(direct.err.contains("error bars are too small"));
+    assert!(direct.err.contains("but none is simulated"));
     for name in ["cl.txt", "cl.fits", "cl.npy"] {
         shell.ok(&format!("{estimate} -o {name}"));
         assert_eq!(said(&shell.ok(&format!("spectrum {name} --errors")).out), said(&direct.out), "{name}");

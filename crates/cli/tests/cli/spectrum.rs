@@ -30,8 +30,23 @@ fn bins_start_at_two_weigh_flat_and_drop_an_incomplete_last_one() {
         assert_eq!((table.names.as_str(), table.column("l")), ("l TT", vec![3.5, 7.5, 11.5]));
         assert_close(&table.column("TT"), &means, 1e-15);
     }
-    let sigma = shell.table("spectrum sky.fits --bin 4 --errors").column("sigma_TT");
-    assert_close(&sigma[..1], &[means[0] * (2.0f64 / (5.0 + 7.0 + 9.0 + 11.0)).sqrt()], 1e-14);
+}
+
+#[test]
+fn errors_on_the_whole_sky_are_cosmic_variance_however_steep_the_band() {
+    // Each multipole has exactly its mean power, which is a power law.
+    let (shell, cl) = (Shell::new(), |l: usize| if l < 2 { 0.0 } else { (l as f64).powi(-3) });
+    let mut alm = sht::Alm::<f64>::zeros(21, 21).unwrap();
+    (0..=21).for_each(|l| alm.set(l, 0, ((2 * l + 1) as f64 * cl(l)).sqrt()).unwrap());
+    pipeline::ToFile::write(&data::Sky::new(alm).unwrap(), shell.path("alm.fits")).unwrap();
+    let sigma = |first: usize| {
+        (first..first + 10).map(|l| 2.0 * cl(l).powi(2) / (2 * l + 1) as f64).sum::<f64>().sqrt() / 10.0
+    };
+    let found = shell.table("spectrum alm.fits --bin 10 --errors").column("sigma_TT");
+    assert!(
+        [2, 12].into_iter().zip(&found).all(|(first, found)| (found / sigma(first) - 1.0).abs() < 0.02),
+        "{found:?}"
+    );
 }
 
 #[test]
@@ -148,7 +163,7 @@ fn windows_turn_a_flat_spectrum_into_itself() {
 }
 
 #[test]
-fn inputs_on_different_grids_or_in_different_frames_are_refused_by_name() {
+fn masks_on_other_grids_and_inputs_in_different_frames_are_refused_by_name() {
     let shell = Shell::new();
     for (name, rings, frame) in
         [("a", 8, Frame::Galactic), ("b", 8, Frame::Equatorial), ("c", 9, Frame::Galactic)]
@@ -162,8 +177,8 @@ fn inputs_on_different_grids_or_in_different_frames_are_refused_by_name() {
     }
     shell.refuses(
         1,
-        "spectrum a.fits c.fits",
-        "c.fits: its grid is ECP 9 × 18, but that of a.fits is ECP 8 × 16",
+        "spectrum a.fits c.fits --mask a.fits",
+        "c.fits is on ECP 9 × 18, but the mask is on ECP 8 × 16",
     );
     shell.refuses(1, "spectrum a.fits --mask c.fits", "c.fits is on ECP 9 × 18, but a.fits is on ECP 8 × 16");
 }

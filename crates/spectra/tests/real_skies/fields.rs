@@ -89,8 +89,7 @@ fn windows_are_the_mean_response_for_any_spins_masks_and_grids() {
         let own = worst(&estimates, &mean, |x, y| is_pure(x) && x == y);
         // Between a pure B and anything else, the windows take purification to be perfect. These pixels are 12° wide.
         let crossed = worst(&estimates, &mean, |x, y| x != y && (is_pure(x) || is_pure(y)));
-        println!("l = {l}: {plain:.1e}, {own:.1e}, {crossed:.1e}");
-        assert!(plain < 1e-11 && own < 1e-11 && crossed < 0.05, "l = {l}: {plain:e}, {own:e}, {crossed:e}");
+        assert!(plain < 1e-14 && own < 1e-14 && crossed < 3e-4, "l = {l}: {plain:e}, {own:e}, {crossed:e}");
     }
 }
 
