@@ -105,7 +105,8 @@ def main() -> None:
         cl = [theory.get(pair, np.zeros(LMAX + 1)) for pair in pairs(x, y)]
         return np.asarray(workspace(x, y).couple_cell(np.array(cl)) / np.mean(masks[x] * masks[y]))
 
-    spectra, covariances = {}, {}
+    spectra: dict[str, Array] = {}
+    covariances: dict[str, Array] = {}
     for x, y in SPECTRA:
         bands = workspace(x, y).decouple_cell(pymaster.compute_coupled_cell(fields[x], fields[y]))
         spectra |= {" ".join(pair): cl for pair, cl in zip(pairs(x, y), bands, strict=True)}

@@ -33,6 +33,8 @@ pub struct File {
     cl_unit: Option<ClUnit>,
     shares_layout: bool,
     is_mask: bool,
+    /// Whether that mask's options begin with `pol_`.
+    is_for_polarisation: bool,
     context: Context,
 }
 
@@ -159,6 +161,10 @@ impl File {
         Self { is_mask: true, ..self.clone() }.sky(Some(Kind::Map), run)
     }
 
+    pub(crate) fn for_polarisation(self) -> Self {
+        Self { is_for_polarisation: true, ..self }
+    }
+
     pub(crate) fn chosen_field(&self) -> Option<&str> {
         self.field.as_deref()
     }
@@ -243,8 +249,9 @@ impl File {
     }
 
     fn options(&self, run: &Run) -> ReadOptions {
-        let options =
-            ReadOptions::new().spelling(run.spelling().into()).prefix(self.is_mask.then_some("mask"));
+        let options = ReadOptions::new()
+            .spelling(run.spelling().into())
+            .prefix(self.is_mask.then_some(if self.is_for_polarisation { "pol-mask" } else { "mask" }));
         let options = options.field(self.field.as_deref()).hdus(self.hdus.iter().copied());
         let options = options.array(self.array.as_deref()).npy_grid(self.npy_grid);
         let options = options.ordering(self.ordering).mmax(self.mmax);
@@ -266,6 +273,9 @@ impl File {
         let is_sky = matches!(contents, Contents::Maps(_) | Contents::Images(_) | Contents::Alms(_));
         let grid = if let Contents::Maps(maps) = contents { Some(maps[0].grid()) } else { None };
         let [hdu, array, npy_grid, ordering] = match self.is_mask {
+            true if self.is_for_polarisation => {
+                ["pol_mask_hdu", "pol_mask_array", "mask_npy_grid", "mask_ordering"]
+            }
             true => ["mask_hdu", "mask_array", "mask_npy_grid", "mask_ordering"],
             false => ["hdu", "array", "npy_grid", "ordering"],
         };

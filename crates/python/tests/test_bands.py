@@ -9,9 +9,11 @@ import pytest
 def test_the_weight_and_the_errors_that_are_too_small_come_back(name, tmp_path):
     grid = fullsky.Grid.ecp(64)
     sky, mask = fullsky.simulate("lcdm", grid, seed=1, pol=True), fullsky.latitude_mask(grid, "30deg")
-    measured = fullsky.spectrum(sky, grid, mask=mask, bin_edges=np.array([2, 12, 30, 62]), weight="dl")
+    edges = np.array([2, 12, 30, 62])
+    measured = fullsky.spectrum(sky, grid, mask=mask, bin_edges=edges, weight="dl", simulations=0)
     assert measured.bands.tolist() == [[2, 11], [12, 29], [30, 61]]
-    assert measured.errors_too_small[2].all() and not measured.errors_too_small[0, -1]
+    with pytest.warns(fullsky.FullskyWarning, match="none is simulated"):
+        assert measured.errors_too_small[2].all() and not measured.errors_too_small[0, -1]
     fullsky.write_spectrum(tmp_path / name, measured)
     back = fullsky.read_spectrum(tmp_path / name)
     assert back.weight == "dl" and np.array_equal(back.errors_too_small, measured.errors_too_small)

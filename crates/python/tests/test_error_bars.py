@@ -63,9 +63,7 @@ def test_errors_from_the_theory_and_from_the_estimate_are_the_scatter(runs, name
     of_many = np.mean([analytic(observe(k)).errors for k in range(120)], axis=0)
     of_few = np.mean([it.errors for it in estimates[:8]], axis=0)
     theory, many, few = (abs(errors / scatter(estimates) - 1) for errors in (of_theory, of_many, of_few))
-    print(
-        f"{name}: {theory[tight].max():.3f}, {theory.max():.3f}; {many[tight].max():.3f}, {few[:, 1:].max():.3f}"
-    )
+    print(name, np.round([theory[tight].max(), theory.max(), many[tight].max(), few[:, 1:].max()], 3))
     assert max(theory[tight].max(), many[tight].max()) < 0.1 and max(theory.max(), few[:, 1:].max()) < 0.25
 
 

@@ -59,7 +59,7 @@ JOBS = [
     ("spectrum", "iqu.fits", dict(other="equatorial.fits"), "until `fullsky rotate` with --to galactic"),
     ("spectrum", "equatorial.fits", dict(mask="mask.fits"), "error: mask.fits: its frame is Galactic"),
     ("spectrum", "iqu.fits", dict(mask="mask.fits", bin=8, fwhm="3deg", remove="dipole"), "MASTER"),
-    ("spectrum", "iqu.fits", dict(mask="mask.fits", bin_edges="2,10,30", weight="dl"), "too small"),
+    ("spectrum", "iqu.fits", dict(mask="mask.fits", bin_edges="2,10,30", weight="dl"), "MASTER"),
     ("spectrum", "counts.fits", dict(mask="mask.fits", bin=8), "--remove monopole"),
     ("spectrum", "holes.fits", {}, "warning: missing pixels make this an estimate in bands"),
     ("spectrum", "holes.fits", dict(pseudo=True), "not corrected for missing pixels"),

@@ -29,11 +29,17 @@ pub struct EstimationArgs {
     /// The field of --pol-mask, by name or by number
     #[arg(long, value_name = "FIELD", requires = "pol_mask")]
     pol_mask_field: Option<String>,
+    /// The part of its FITS file to read
+    #[arg(long, value_name = "N", requires = "pol_mask")]
+    pol_mask_hdu: Option<usize>,
+    /// The array of its .npz to read
+    #[arg(long, value_name = "NAME", requires = "pol_mask")]
+    pol_mask_array: Option<String>,
     /// Where the rows of any mask in a bare .npy lie
-    #[arg(long, value_name = "centred|poles|dh", requires = "masks")]
+    #[arg(long, value_name = "centred|poles|dh", requires = "masks", alias = "pol-mask-npy-grid")]
     mask_npy_grid: Option<NpyGrid>,
     /// The order of any HEALPix mask's pixels, whatever it says
-    #[arg(long, value_name = "ring|nested", requires = "masks")]
+    #[arg(long, value_name = "ring|nested", requires = "masks", alias = "pol-mask-ordering")]
     pub mask_ordering: Option<Ordering>,
     /// Mask the sky within this latitude of the equator
     #[arg(long, value_name = "ANGLE", value_parser = angle, allow_hyphen_values = true)]
@@ -98,6 +104,8 @@ impl EstimationArgs {
     pub fn pol_mask_file(&self, path: &PathBuf) -> File {
         File::new(path)
             .field(self.pol_mask_field.as_deref())
+            .hdu(self.pol_mask_hdu)
+            .array(self.pol_mask_array.as_deref())
             .ordering(self.mask_ordering)
             .npy_grid(self.mask_npy_grid)
     }

@@ -112,6 +112,7 @@ impl Spectrum {
             .lmax(self.lmax)
             .band_limited(self.band_limited)
             .simulations(self.simulations)
+            .covariance(covariance_out.is_some())
             .windows(windows_out.is_some());
         // A picture that is drawn without the true errors has the quick ones.
         let has_errors = self.errors || covariance_out.is_some();

@@ -55,7 +55,7 @@ pub trait WithEstimation: Sized {
 
     /// The same from a file.
     fn pol_mask_file(mut self, file: impl Into<Option<File>>) -> Self {
-        self.estimation().pol_mask.file = file.into();
+        self.estimation().pol_mask.file = file.into().map(File::for_polarisation);
         self
     }
 

@@ -50,7 +50,7 @@ pub trait WithSecondSky: Sized {
 
     /// The same from a file.
     fn pol_mask2_file(mut self, file: impl Into<Option<File>>) -> Self {
-        self.second().pol_mask.file = file.into();
+        self.second().pol_mask.file = file.into().map(File::for_polarisation);
         self
     }
 

@@ -22,7 +22,15 @@ use std::borrow::Cow;
 /// square of the sky's unit. The crate's front page has an example.
 pub fn spectrum<'a, T: Real>(input: impl Into<Input<'a, T>>) -> Estimate<'a, T> {
     let (recipe, context) = Default::default();
-    Estimate { input: input.into(), other: None, windows: false, recipe, context, run: None }
+    Estimate {
+        input: input.into(),
+        other: None,
+        windows: false,
+        covariance: false,
+        recipe,
+        context,
+        run: None,
+    }
 }
 
 /// The options of [`spectrum`].
@@ -32,6 +40,7 @@ pub struct Estimate<'a, T: Real = f64> {
     input: Input<'a, T>,
     other: Option<Input<'a, T>>,
     windows: bool,
+    covariance: bool,
     recipe: Recipe,
     context: Context,
     /// Begun, once the inputs are read.
@@ -46,6 +55,7 @@ impl<T: Real> crate::context::WithArithmetic for Estimate<'_, T> {}
 struct Wanted {
     errors: bool,
     windows: bool,
+    covariance: bool,
     mask: bool,
 }
 
@@ -91,6 +101,8 @@ impl<'a, T: Real> Estimate<'a, T> {
     plain! {
         /// Whether to refuse, before the work, an estimate that would have no windows.
         windows: bool;
+        /// The same for a covariance.
+        covariance: bool;
     }
 
     /// The plain sums over m of coefficients, as healpy's `alm2cl`: no option applies, and E and B keep l = 0 and 1.
@@ -141,9 +153,10 @@ impl<'a, T: Real> Estimate<'a, T> {
     }
 
     fn finish(self, mask: bool) -> Result<(Power, Finished)> {
-        let (Self { input, other, windows, recipe, context, run }, _) = self.load()?;
+        let (Self { input, other, windows, covariance, recipe, context, run }, _) = self.load()?;
         let errors = recipe.errors == Some(true);
-        let (run, wanted) = (&mut run.map_or_else(|| context.start(), Ok)?, Wanted { errors, windows, mask });
+        let (run, wanted) =
+            (&mut run.map_or_else(|| context.start(), Ok)?, Wanted { errors, windows, covariance, mask });
         let first = match input.load(None, run)? {
             Loaded::Power(power) => {
                 return Ok((as_given(&power, &recipe, other.is_some(), wanted, run)?, Finished::default()));
@@ -189,7 +202,10 @@ impl Wanted {
     fn check_bands(self, binned: bool, uncorrected: bool) -> Result<()> {
         if !binned {
             let reason = message!["there are no bands; give ", option("bin")];
-            refuse_unused(&[("windows", self.windows), ("errors", self.errors)], reason)?;
+            refuse_unused(
+                &[("windows", self.windows), ("covariance", self.covariance), ("errors", self.errors)],
+                reason,
+            )?;
         }
         refuse_unused(&[("windows", self.windows && uncorrected)], "a pseudo-spectrum has no windows")
     }
@@ -322,6 +338,7 @@ fn as_given(given: &Power, recipe: &Recipe, has_other: bool, wanted: Wanted, run
         ("noise_cl", estimation.noise_cl.is_some()),
         ("simulations", recipe.simulations.is_some()),
         ("windows", wanted.windows),
+        ("covariance", wanted.covariance),
         ("mask_out", wanted.mask),
         ("band_limited", recipe.band_limited),
         ("mask_lmax", recipe.mask_lmax.is_some()),
