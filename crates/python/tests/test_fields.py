@@ -131,6 +131,7 @@ def test_mistakes_with_fields_are_named():
     for call, words in [
         (lambda: estimator({"T": maps["T"]}), "expected a dict with the maps of"),
         (lambda: estimator(maps | {"P": maps["T"]}), 'field "P": spin 2 has two maps, but got 1'),
+        (lambda: fullsky.write_spectrum("cl.txt", estimator(maps)), "those of named fields"),
         (lambda: estimator(frames), "its frame is"),
         (lambda: estimator.windows.apply({("T", "P"): ones}), "components: T, P.E, P.B"),
         (lambda: estimator.covariance({("T", "T"): ones[:20]}, ("T", "T")), "has 20 values"),

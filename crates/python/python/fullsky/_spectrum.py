@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from ._arguments import whole
 from ._arrays import Annotated, Array, double
+from ._named import is_named
 from ._notes import tell
 
 if TYPE_CHECKING:
@@ -267,6 +268,8 @@ def _potential_apart(columns: _Columns) -> tuple[_Columns, list[Array] | None]:
 
 
 def _columns(cl: Mapping[str, ArrayLike] | ArrayLike) -> _Columns:
+    if is_named(cl):
+        raise ValueError("expected a CMB sky's spectra, but got those of named fields: save those with numpy")
     if isinstance(cl, Mapping):
         rows = [(pair, double(pair, row)) for pair, row in cl.items()]
         if any(row.ndim != 1 for _, row in rows):
