@@ -93,9 +93,9 @@ def test_named_fields_are_those_of_synalm_and_their_spectra_those_of_an_estimato
 
 
 def test_e_modes_that_outlive_purification_give_a_warning():
-    with pytest.warns(FullskyWarning, match='E modes raise "s.B" above what is expected'):
+    with pytest.warns(FullskyWarning, match='E modes raise "s.B" between l = 2 and'):
         fullsky.ensemble({("s.E", "s.E"): CL, ("s.B", "s.B"): 1e-4 * CL}, GRID, 1, fields=FIELDS, bin=10)
-    with pytest.warns(FullskyWarning, match="E modes raise BB above what is expected"):
+    with pytest.warns(FullskyWarning, match="E modes raise BB between l = 2 and"):
         fullsky.ensemble("lcdm", GRID, 1, **SKY, **POLARISATION)
 
 
