@@ -13,6 +13,7 @@ use super::table::{Both, Component, Table};
 use crate::{Band, Error, Mask, Note};
 use field::{Field, Observer};
 use link::Link;
+use std::panic::RefUnwindSafe;
 use std::sync::{Arc, OnceLock};
 
 /// Everything that depends on the masks, and serves any number of maps.
@@ -34,6 +35,9 @@ pub(crate) struct Plan {
     /// The mean band powers of the noise, for the same pairs.
     biases: Vec<OnceLock<Table>>,
 }
+
+// A plan changes only by filling caches, which a panic leaves empty. A picture that borrows its windows relies on this.
+impl RefUnwindSafe for Plan {}
 
 impl Plan {
     pub fn new(settings: &Arc<Settings>, mut given: Vec<Field>, noise: Table) -> Result<Arc<Self>, Error> {
