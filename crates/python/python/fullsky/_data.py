@@ -209,9 +209,9 @@ def given_levels(levels: ArrayLike | None, grid: Grid) -> _Sky | None:
 
 
 def same_precision(first: _Sky, second: _Sky | None) -> tuple[_Sky, _Sky | None]:
-    if second is None or first[0].real.dtype == second[0].real.dtype:
-        return first, second
-    return _doubled(first), _doubled(second)
+    if second is not None:
+        first, second = one_precision([first, second])
+    return first, second
 
 
 def labelled(made: _Made, fields: tuple[int, ...] | None = None) -> Any:

@@ -24,11 +24,10 @@ enum Power {
 
 impl Estimate {
     pub(super) fn new(measured: Measured, skies: Skies) -> Result<Self, Error> {
-        let (measured, mut notes) = (Arc::new(measured), Vec::new());
+        let (mut notes, measured) = (measured.notes.clone(), Arc::new(measured));
         let (plan, pairs) = (&measured.plan, skies.pairs(&measured.fields));
         let both = |pair| skies.reported(plan, pair);
         let cl = columns(&pairs, |pair| measured.power(both(pair)))?;
-        notes.extend(measured.notes.iter().cloned());
         if !plan.binned {
             return Ok(Self {
                 power: Power::Multipoles(Spectrum::new(cl)?),

@@ -24,7 +24,9 @@ impl PureCoupling {
     /// For multipoles up to `lmax`.
     pub fn new([first, second]: [&Derivatives; 2], lmax: usize, workers: &Workers) -> Result<Self, Error> {
         let last = first[0][0].lmax();
-        let couplings = [0; 2].map(|_| Coupling::on(&vec![0.0; last + 1], lmax, workers.clone()));
+        // One quadrature rule, with measures of its own for each.
+        let same = Coupling::on(&vec![0.0; last + 1], lmax, workers.clone());
+        let couplings = [Coupling { measures: Default::default(), ..same.clone() }, same];
         for (j, k) in (0..3).flat_map(|j| (0..3).map(move |k| (j, k))) {
             let parts = first[j].iter().zip(&second[k]).map(|(a, b)| cross_power(a, b, last, workers));
             let parts = parts.collect::<Result<Vec<_>, _>>()?;

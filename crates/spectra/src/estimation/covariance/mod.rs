@@ -146,10 +146,13 @@ impl Scatter {
             return Ok(self.between(q, p)?.reversed_axes().as_standard_layout().into_owned());
         }
         let ((analytic, schedule), workers) = (self.model()?, &self.plan.settings.workers);
+        let simulated = |spectrum| {
+            let run = schedule.run_of(spectrum);
+            run.map(|run| self.blends.get(run, || schedule.simulate(run, analytic))).transpose()
+        };
         let mut block = analytic.between(p, q)?;
         for spectrum in [p, q] {
-            if let Some(run) = schedule.run_of(spectrum) {
-                let blends = self.blends.get(run, || schedule.simulate(run, analytic))?;
+            if let Some(blends) = simulated(spectrum)? {
                 let Blend { transform, .. } = &blends[&spectrum];
                 let rows =
                     matrix::product(transform.view(), block.slice(s![..transform.nrows(), ..]), workers)?;
@@ -158,8 +161,7 @@ impl Scatter {
             block = block.reversed_axes();
         }
         if p == q {
-            if let Some(run) = schedule.run_of(p) {
-                let blends = self.blends.get(run, || schedule.simulate(run, analytic))?;
+            if let Some(blends) = simulated(p)? {
                 let Blend { covariance, .. } = &blends[&p];
                 block.slice_mut(s![..covariance.nrows(), ..covariance.nrows()]).assign(covariance);
             }
